@@ -1,0 +1,95 @@
+"""Multifidelity ensemble Kalman filters with POD and autoencoder surrogates.
+
+The names in ``__all__`` are the whole public API. Each is imported on first use, so that
+a program pays for torch or xarray only if it needs them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mfenkf import control_variates
+    from mfenkf.assimilation import assimilate
+    from mfenkf.errors import FileError, TrainingError
+    from mfenkf.experiments.scores import crps, rank_histogram
+    from mfenkf.experiments.twin import simulate
+    from mfenkf.filters.enkf import EnKF
+    from mfenkf.filters.localization import Localization
+    from mfenkf.filters.multifidelity import MFEnKF
+    from mfenkf.filters.observer import Observer
+    from mfenkf.models.lorenz96 import lorenz96
+    from mfenkf.models.model import Model
+    from mfenkf.models.sampling import sample_snapshots
+    from mfenkf.surrogate_files import load_coupling, save_coupling
+    from mfenkf.surrogates.autoencoder import Autoencoder
+    from mfenkf.surrogates.coupling import Coupling, Surrogate, lift, telescope
+    from mfenkf.surrogates.pod import POD
+    from mfenkf.training.fit import train_autoencoder
+    from mfenkf.training.settings import TrainingSettings
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Model": "models.model",
+    "lorenz96": "models.lorenz96",
+    "sample_snapshots": "models.sampling",
+    "Coupling": "surrogates.coupling",
+    "Surrogate": "surrogates.coupling",
+    "lift": "surrogates.coupling",
+    "telescope": "surrogates.coupling",
+    "POD": "surrogates.pod",
+    "Autoencoder": "surrogates.autoencoder",
+    "TrainingSettings": "training.settings",
+    "train_autoencoder": "training.fit",
+    "load_coupling": "surrogate_files",
+    "save_coupling": "surrogate_files",
+    "Observer": "filters.observer",
+    "Localization": "filters.localization",
+    "EnKF": "filters.enkf",
+    "MFEnKF": "filters.multifidelity",
+    "assimilate": "assimilation",
+    "simulate": "experiments.twin",
+    "crps": "experiments.scores",
+    "rank_histogram": "experiments.scores",
+    "FileError": "errors",
+    "TrainingError": "errors",
+}
+
+__all__ = [
+    "POD",
+    "Autoencoder",
+    "Coupling",
+    "EnKF",
+    "FileError",
+    "Localization",
+    "MFEnKF",
+    "Model",
+    "Observer",
+    "Surrogate",
+    "TrainingError",
+    "TrainingSettings",
+    "assimilate",
+    "control_variates",
+    "crps",
+    "lift",
+    "load_coupling",
+    "lorenz96",
+    "rank_histogram",
+    "sample_snapshots",
+    "save_coupling",
+    "simulate",
+    "telescope",
+    "train_autoencoder",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "control_variates":
+        return import_module("mfenkf.control_variates")
+    if name in _HOMES:
+        return getattr(import_module(f"mfenkf.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'mfenkf' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,17 @@
+"""Failures that the user can mend. Commands print them without a traceback."""
+
+
+class UserError(Exception):
+    """The message names the cause and what to do about it."""
+
+
+class ConfigError(UserError):
+    """A setting or a target cannot work."""
+
+
+class FileError(UserError):
+    """A file cannot be read or written, or is not the one expected."""
+
+
+class TrainingError(UserError):
+    """Training turned non-finite."""

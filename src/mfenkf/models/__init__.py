@@ -1,0 +1,1 @@
+"""What a model is, Lorenz '96, and time stepping."""

@@ -1,0 +1,1 @@
+"""Autoencoder training: the only package that imports torch and Lightning."""

@@ -1,0 +1,145 @@
+"""Running the Lightning Trainer: one process, resumable, and quiet."""
+
+import hashlib
+import io
+import logging
+import os
+import pickle
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.callbacks import Checkpoint
+from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.plugins.io import TorchCheckpointIO
+
+from mfenkf.arrays import as_rows, check_count
+from mfenkf.atomic import replacing
+from mfenkf.models.model import Model, check_tendency
+from mfenkf.progress import progress_bar
+from mfenkf.surrogates.autoencoder import Autoencoder
+from mfenkf.training.module import PhysicsInformedAutoencoder
+from mfenkf.training.settings import TrainingSettings
+
+_CHECKPOINTS_PER_TRAINING = 40
+_GRADIENT_NORM = 10.0
+
+
+def train_autoencoder(
+    model: Model,
+    snapshots: Any,
+    r: int,
+    settings: TrainingSettings | None = None,
+    *,
+    checkpoints: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Autoencoder:
+    """Train the paper's physics-informed autoencoder with ``r`` latent variables.
+
+    With a ``checkpoints`` folder, an interrupted training of the same problem and settings
+    goes on from where it stopped, to the same result. Raises `TrainingError` if the loss
+    turns non-finite.
+    """
+    settings = settings or TrainingSettings()
+    snapshots = as_rows("snapshots", snapshots, model.size, min_rows=2)
+    check_count("r", r, 1, min(snapshots.shape))
+    check_tendency(model, snapshots)
+    module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
+    epochs = settings.warmup_epochs + settings.epochs
+    callbacks: list[Callback] = [_Progress(epochs)] if progress else []
+    checkpoint = None
+    if checkpoints is not None:
+        checkpoint = Path(checkpoints) / f"{_problem_digest(module, r)}.ckpt"
+        callbacks.append(_Checkpoint(checkpoint, every=max(1, epochs // _CHECKPOINTS_PER_TRAINING)))
+
+    # An empty root folder holds no hpc_ckpt_* file for Lightning to resume from.
+    with TemporaryDirectory() as root, _quietly():
+        trainer = Trainer(
+            accelerator=settings.device,
+            devices=1,
+            plugins=[LightningEnvironment(), _AtomicIO()],  # never a rank of a SLURM job
+            default_root_dir=root,
+            max_epochs=epochs,
+            gradient_clip_val=_GRADIENT_NORM,
+            callbacks=callbacks,
+            logger=False,
+            enable_checkpointing=checkpoint is not None,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+        )
+        trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
+    history = {name: np.array(values) for name, values in module.history.items()}
+    return Autoencoder(module.network.folded_weights(), history=history)
+
+
+def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:
+    """Identify the settings, the data and, through its trajectories, the model."""
+    symmetric = module.dynamics.symmetry is not None
+    digest = hashlib.sha256(repr((module.settings, r, symmetric)).encode())
+    digest.update(module.snapshots.tobytes())
+    digest.update(module.monitored.numpy().tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _if_whole(checkpoint: Path | None) -> Path | None:
+    if checkpoint is None or not checkpoint.exists():
+        return None
+    try:
+        epoch = torch.load(checkpoint, map_location="cpu", weights_only=True)["epoch"]
+    except (OSError, RuntimeError, EOFError, KeyError, IndexError, pickle.UnpicklingError):
+        warnings.warn(f"{checkpoint} is damaged, so training starts anew", stacklevel=3)
+        return None
+    logging.getLogger("mfenkf").info("Resuming after epoch %d from %s", epoch + 1, checkpoint)
+    return checkpoint
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Hold back Lightning's banners and its advice about features that are off on purpose."""
+    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
+    levels = [logger.level for logger in loggers]
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
+        try:
+            for logger in loggers:
+                logger.setLevel(logging.ERROR)
+            yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+class _AtomicIO(TorchCheckpointIO):
+    def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
+        buffer = io.BytesIO()
+        torch.save(checkpoint, buffer)
+        with replacing(path) as temporary:
+            Path(temporary).write_bytes(buffer.getvalue())
+
+
+class _Checkpoint(Checkpoint):
+    def __init__(self, path: Path, every: int) -> None:
+        self.path, self.every = path, every
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if (trainer.current_epoch + 1) % self.every == 0:
+            trainer.save_checkpoint(self.path, weights_only=False)
+
+
+class _Progress(Callback):
+    def __init__(self, epochs: int) -> None:
+        self.bar = progress_bar(range(epochs), "training", shown=True)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self.bar.update(trainer.current_epoch + 1 - self.bar.n)
+
+    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self.bar.close()

@@ -1,0 +1,154 @@
+"""The physics-informed loss and its schedule, as a LightningModule."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningModule
+from torch import Tensor
+from torch.nn.functional import mse_loss
+
+from mfenkf.arrays import Array
+from mfenkf.errors import TrainingError
+from mfenkf.models.model import Model
+from mfenkf.models.stepping import rk4
+from mfenkf.training.network import TorchAutoencoder, as_tensor
+from mfenkf.training.settings import TrainingSettings
+from mfenkf.training.tendency import differentiable_tendency
+
+_RISING_SHARE = 0.1  # of each phase, in which the learning rate climbs to its peak
+_RAMP = 0.8  # of the warm-up, in which λ₁ grows
+_MONITORED_SNAPSHOTS = 128
+
+
+class PhysicsInformedAutoencoder(LightningModule):
+    """Minimizes reconstruction + λ₁ left inverse + λ₂ trajectory, the paper's ℓ_j.
+
+    Batches, rates and weights are functions of the seed and the step alone, so a resumed
+    training repeats an unbroken one exactly.
+    """
+
+    def __init__(self, model: Model, snapshots: Array, r: int, settings: TrainingSettings) -> None:
+        super().__init__()
+        self.dynamics, self.snapshots, self.settings = model, snapshots, settings
+        rng = np.random.default_rng([settings.seed, r])
+        self.network = TorchAutoencoder(snapshots, r, settings.hidden, rng)
+        self.dt = settings.trajectory_dt or min(
+            model.cycle_length / settings.trajectory_steps, model.dt
+        )
+        self.steps_per_epoch = max(1, len(snapshots) // settings.batch_size)
+        self.warmup_steps = settings.warmup_epochs * self.steps_per_epoch
+        self.monitored = self.trajectories(snapshots[:_MONITORED_SNAPSHOTS])
+        self.history: dict[str, list[float]] = {}
+
+    # The loss
+
+    def trajectories(self, states: Array) -> Tensor:
+        """The full-order targets at 0, Δt, ..., KΔt: shape (K + 1, snapshots, n)."""
+        path = [states]
+        for _ in range(self.settings.trajectory_steps):
+            path.append(rk4(self.dynamics.tendency, path[-1], self.dt))
+        return as_tensor(np.stack(path))
+
+    def latent_tendency(self, latent: Tensor) -> Tensor:
+        """θ'(φ(u)) f(φ(u))."""
+        states = self.network.decode(latent)
+        return self.network.encode_tangent(states, differentiable_tendency(self.dynamics, states))
+
+    def loss_terms(self, path: Tensor) -> tuple[Tensor, Tensor, Tensor | float]:
+        """The three terms, unweighted. A path of length one has no trajectory term."""
+        latent = self.network.encode(path[0])
+        decoded = self.network.decode(latent)
+        reconstruction = mse_loss(decoded, path[0])
+        left_inverse = mse_loss(self.network.encode(decoded), latent)
+        trajectory: Tensor | float = 0.0
+        for step in range(1, len(path)):
+            latent = rk4(self.latent_tendency, latent, self.dt)
+            trajectory = trajectory + mse_loss(self.network.decode(latent), path[step])
+        return reconstruction, left_inverse, trajectory
+
+    def training_step(self, path: Tensor, index: int) -> Tensor:
+        reconstruction, left_inverse, trajectory = self.loss_terms(path)
+        return (
+            reconstruction
+            + self.left_inverse_weight(self.global_step) * left_inverse
+            + self.settings.trajectory_weight * trajectory
+        )
+
+    # The schedule
+
+    def left_inverse_weight(self, step: int) -> float:
+        """λ₁ grows geometrically in the warm-up: a jump can wreck the network."""
+        final = self.settings.left_inverse_weight
+        if step >= _RAMP * self.warmup_steps or final <= 1:
+            return final
+        return float(final ** (step / (_RAMP * self.warmup_steps)))
+
+    def learning_rate(self, step: int) -> float:
+        """In each phase the rate climbs to its peak, then falls linearly to zero."""
+        settings = self.settings
+        if step < self.warmup_steps:
+            peak, done = settings.warmup_rate, (step + 0.5) / self.warmup_steps
+        else:
+            steps = settings.epochs * self.steps_per_epoch
+            peak, done = settings.rate, (step - self.warmup_steps + 0.5) / steps
+        return peak * max(0.0, min(done / _RISING_SHARE, (1 - done) / (1 - _RISING_SHARE)))
+
+    def configure_optimizers(self) -> Any:
+        adam = torch.optim.Adam(self.parameters(), lr=1.0, betas=(0.9, 0.99), fused=True)
+        schedule = torch.optim.lr_scheduler.LambdaLR(adam, lambda step: self.learning_rate(step))
+        return [adam], [{"scheduler": schedule, "interval": "step"}]
+
+    def train_dataloader(self) -> Any:
+        return _Batches(self)
+
+    def epoch_batches(self) -> tuple[Tensor, ...]:
+        """This epoch's shuffled snapshots; after the warm-up, with their trajectories."""
+        epoch = self.global_step // self.steps_per_epoch
+        rng = np.random.default_rng([self.settings.seed, epoch, 1])
+        states = self.snapshots[rng.permutation(len(self.snapshots))]
+        if self.settings.augment and self.dynamics.symmetry:
+            states = self.dynamics.symmetry(states, rng)
+        warming_up = epoch < self.settings.warmup_epochs
+        paths = as_tensor(states[None]) if warming_up else self.trajectories(states)
+        return paths.tensor_split(self.steps_per_epoch, dim=1)
+
+    # The record
+
+    @torch.no_grad()
+    def on_train_epoch_end(self) -> None:
+        path = self.monitored.to(self.device)
+        reconstruction, left_inverse, trajectory = map(float, self.loss_terms(path))
+        if not math.isfinite(reconstruction + left_inverse):
+            raise TrainingError(
+                f"training turned non-finite in epoch {self.current_epoch + 1}: lower "
+                "warmup_rate or rate, or shorten trajectory_dt"
+            )
+        record = {
+            "reconstruction": reconstruction,
+            "left_inverse": left_inverse,
+            "trajectory": trajectory,
+            "latent_variance": float(self.network.encode(path[0]).var(dim=0).mean()),
+            "left_inverse_weight": self.left_inverse_weight(self.global_step),
+        }
+        for name, value in record.items():
+            self.history.setdefault(name, []).append(value)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["history"] = self.history
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history = checkpoint["history"]
+
+
+class _Batches:
+    def __init__(self, module: PhysicsInformedAutoencoder) -> None:
+        self.module = module
+
+    def __len__(self) -> int:
+        return self.module.steps_per_epoch
+
+    def __iter__(self) -> Iterator[Tensor]:
+        yield from self.module.epoch_batches()

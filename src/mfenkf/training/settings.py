@@ -1,0 +1,53 @@
+"""The settings of autoencoder training. Importing them does not import torch."""
+
+from dataclasses import dataclass
+
+from mfenkf.arrays import check_count, check_number, check_positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingSettings:
+    """The paper's network and loss, and the schedule that minimizes it.
+
+    Attributes:
+        hidden: The width h of both hidden layers.
+        left_inverse_weight: λ₁. The warm-up raises the weight from 1 to this.
+        trajectory_weight: λ₂.
+        trajectory_steps: K.
+        trajectory_dt: Δt. None makes the K steps span one assimilation cycle, or one of the
+            model's own steps each if that is shorter.
+        warmup_epochs: Epochs without the costly trajectory term.
+        warmup_rate: Adam's peak learning rate in them.
+        epochs: Epochs on the full loss, which end the training.
+        rate: Adam's peak learning rate in them.
+        batch_size: Snapshots in one step.
+        augment: Whether to pass the snapshots through the model's symmetry, if it has one.
+        seed: Fixes the initial weights and the batches.
+        device: Lightning's accelerator: "cpu", "cuda", "mps" or "auto".
+    """
+
+    hidden: int = 200
+    left_inverse_weight: float = 1000.0
+    trajectory_weight: float = 1.0
+    trajectory_steps: int = 5
+    trajectory_dt: float | None = None
+    warmup_epochs: int = 700
+    warmup_rate: float = 8e-3
+    epochs: int = 20
+    rate: float = 2e-4
+    batch_size: int = 256
+    augment: bool = True
+    seed: int = 0
+    device: str = "cpu"
+
+    def __post_init__(self) -> None:
+        for name in ("hidden", "trajectory_steps", "epochs", "batch_size"):
+            check_count(name, getattr(self, name))
+        for name in ("warmup_epochs", "seed"):
+            check_count(name, getattr(self, name), 0)
+        for name in ("left_inverse_weight", "trajectory_weight"):
+            check_number(name, getattr(self, name), 0)
+        for name in ("warmup_rate", "rate"):
+            check_positive(name, getattr(self, name))
+        if self.trajectory_dt is not None:
+            check_positive("trajectory_dt", self.trajectory_dt)
