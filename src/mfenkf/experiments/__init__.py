@@ -1,0 +1,1 @@
+"""Twin experiments and their scores."""

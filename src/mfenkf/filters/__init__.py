@@ -1,0 +1,1 @@
+"""The filters and their algebra. Members are rows."""
