@@ -1,0 +1,1 @@
+"""Summaries, tables, figures and claims: the only package that imports matplotlib."""
