@@ -1,0 +1,69 @@
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/ready
+RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
+
+.PHONY: reproduce quick extensions tune report publish setup test test-install test-slurm \
+	test-scale lint format benchmark training-seeds
+
+reproduce: $(READY)  ## The whole paper, into results/paper
+	$(RUN)
+
+quick: $(READY)  ## Every stage at a small size, into results/quick
+	$(RUN) --quick
+
+extensions tune: $(READY)  ## The experiments beyond the paper, and the search for their settings
+	$(RUN) $@
+
+report: reproduce  ## Snakemake's HTML report
+	$(RUN) --report report.html
+
+publish: $(READY)  ## Copy the finished run to results/published
+	$(BIN)/python -m mfenkf.publishing
+
+setup: $(READY)
+
+$(READY): pyproject.toml envs/requirements.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[dev,slurm]'
+	touch $@
+
+test: $(READY)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+test-install: $(READY)  ## A wheel and a git URL, each into a new environment
+	$(BIN)/python -m pytest tests/slow/check_install.py
+
+test-slurm: $(READY)  ## The workflow on a real one-node SLURM; needs root
+	$(BIN)/python -m pytest tests/slow/check_slurm.py
+
+test-scale: $(READY)  ## A dry run of ten times the paper's grid
+	$(BIN)/python benchmarks/run.py dry_run
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+format: $(READY)
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow
+
+# ONLY=enkf,cell picks some. The workflow's own takes as long as `make reproduce`.
+benchmark: $(READY) .venv-dapper/ready
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+.venv-dapper/ready:
+	$(PYTHON) -m venv .venv-dapper
+	.venv-dapper/bin/python -m pip install --quiet dapper==1.7.1
+	touch $@
+
+training-seeds: $(READY)  ## Table 1 again from two other training seeds
+	for seed in 1 2; do \
+	  $(RUN) results/training_seed$$seed/tables/energy.md \
+	    --config run=training_seed$$seed "training={seed: $$seed}" || exit; \
+	  cat results/training_seed$$seed/tables/energy.md; \
+	done

@@ -1,0 +1,103 @@
+"""Config files as people save them, read into nested text.
+
+Scalars stay text until the schema converts them, for YAML would read 010 as 8 and 1e3 as a word.
+"""
+
+import re
+from collections.abc import Mapping
+from itertools import pairwise
+from json import detect_encoding
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mfenkf.errors import ConfigError
+
+_NULL = ("", "~", "null", "Null", "NULL")
+_DECIMAL_LISTS = ("alpha", "radius")
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        return raw.decode(detect_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise ConfigError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    try:
+        root = yaml.compose(read_text(path), yaml.BaseLoader)
+        content = {} if root is None else _convert(root, "")
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise ConfigError(f"{path}, line {line}: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise ConfigError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(content, dict):
+        raise ConfigError(f"{path} must hold lines of the form `key: value`")
+    return content
+
+
+def _convert(node: yaml.Node, key: str) -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.value in _NULL and not node.style else node.value
+    if isinstance(node, yaml.SequenceNode):
+        if key in _DECIMAL_LISTS:
+            for before, after in pairwise(node.value):
+                _refuse_decimal_comma(key, before, after)
+        return [_convert(item, key) for item in node.value]
+    mapping: dict[str, Any] = {}
+    inherited: dict[str, Any] = {}
+    for index, (name, value) in enumerate(node.value):
+        if not isinstance(name, yaml.ScalarNode):
+            raise _problem(name, "a key must be a plain name")
+        if index and value.value == "":  # {alpha: 1,05} parses as a key 05 with no value
+            _refuse_decimal_comma(node.value[index - 1][0].value, node.value[index - 1][1], name)
+        if name.value in mapping:
+            raise _problem(name, f"the key {name.value} appears twice")
+        if name.value == "<<" and isinstance(value, yaml.MappingNode):
+            inherited = _convert(value, key)
+        else:
+            mapping[name.value] = _convert(value, name.value)
+    return inherited | mapping
+
+
+def _refuse_decimal_comma(key: str, before: yaml.Node, after: yaml.Node) -> None:
+    touching = after.start_mark.index == before.end_mark.index + 1
+    if touching and re.fullmatch(r"\d+,\d+", typed := f"{before.value},{after.value}"):
+        raise _problem(
+            before,
+            f"{key}: {typed} looks like a decimal comma. Write {typed.replace(',', '.')}, "
+            "or put a space after a comma that separates.",
+        )
+
+
+def _problem(node: yaml.Node, text: str) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=text, problem_mark=node.start_mark)
+
+
+def merge(base: Mapping[str, Any], overlay: Mapping[str, Any], key: str = "") -> dict[str, Any]:
+    """Lay one config over another: sections merge, and everything else is replaced."""
+    merged = dict(base)
+    other_model = any(
+        overlay.get(name, base.get(name)) != base.get(name) for name in ("name", "file")
+    )
+    if key == "model" and other_model:
+        merged["options"] = {}  # they were the arguments of another function
+    for given, value in overlay.items():
+        name = str(given).lower() if key in ("variants", "alpha") else str(given)
+        old = merged.get(name)
+        by_size = name == "radius" or key == "alpha"  # one table of values, not a section
+        if isinstance(value, Mapping) and not by_size:
+            value = merge(old if isinstance(old, Mapping) else {}, value, name)
+        elif value in _NULL:
+            value = None
+        merged[name] = value
+    return merged

@@ -1,0 +1,66 @@
+"""The Snakefile's first step: from the command line and the config files to a `Plan`."""
+
+import atexit
+import io
+import shlex
+import sys
+from argparse import Namespace
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from snakemake.logging import logger
+
+from mfenkf.config.validation import load
+from mfenkf.errors import UserError
+from mfenkf.pipeline import targets
+from mfenkf.pipeline.console import Progress
+from mfenkf.pipeline.plan import Plan
+
+# -P keeps the user's folder off the module path.
+JOB = f"{shlex.quote(sys.executable)} -P -m mfenkf.jobs"
+
+_LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
+
+
+def make_plan(workflow: Any) -> Plan:
+    """Exit with a short message if the config or a target cannot work."""
+    given, arguments = workflow.config_settings, _command_line()
+    files = [
+        Path(workflow.basedir) / "config.yaml",
+        *Path().glob("config.yaml"),
+        *given.configfiles,
+    ]
+    try:
+        plan = Plan(load(files, given.config), arguments.executor not in _LOCAL_EXECUTORS)
+        if workflow.is_main_process:
+            targets.check(plan, [*(arguments.targets or ()), *_paths(arguments.forcerun)])
+    except UserError as error:
+        sys.exit(str(error))
+    if workflow.is_main_process and not (arguments.dryrun or arguments.verbose):
+        Progress(plan.folder).attach(logger)
+    return plan
+
+
+def announce_results(plan: Plan) -> None:
+    """Say where the results are, after Snakemake's own last lines."""
+    atexit.register(print, f"The results are in {plan.folder}/", file=sys.stderr)
+
+
+def growing(amount: float) -> Any:
+    """A resource that doubles with each retry."""
+    return lambda wildcards, attempt: round(amount * 2 ** (attempt - 1))
+
+
+def _paths(names: list[str] | None) -> list[str]:
+    return [name for name in names or () if "/" in name]
+
+
+def _command_line() -> Namespace:
+    """Snakemake tells a Snakefile neither its targets nor its executor, so parse them again."""
+    from snakemake.cli import parse_args
+
+    from_console = "snakemake" in Path(sys.argv[0]).parts[-2:]
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        arguments: Namespace = parse_args(sys.argv[1:] if from_console else [])[1]
+    return arguments
