@@ -1,0 +1,105 @@
+"""Ensemble algebra, tapers, scores and the principal-space adjustment."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from numpy.testing import assert_allclose
+from parts import random_autoencoder, random_covariance
+from scipy.optimize import least_squares
+
+import mfenkf
+from mfenkf.filters.ensemble import anomalies, inflate, recentre
+from mfenkf.filters.localization import gaspari_cohn
+from mfenkf.filters.principal_adjustment import match_decoded_mean
+
+ensembles = arrays(
+    float, array_shapes(min_dims=2, max_dims=2, min_side=2), elements=st.floats(-50, 50)
+)
+
+
+@given(ensembles, st.floats(1, 2))
+def test_inflation_keeps_the_mean_and_scales_the_spread(members, alpha):
+    inflated = inflate(members, alpha)
+    assert_allclose(inflated.mean(axis=0), members.mean(axis=0), atol=1e-10)
+    assert_allclose(inflated.std(axis=0), alpha * members.std(axis=0), atol=1e-10)
+
+
+@given(ensembles, st.floats(-50, 50))
+def test_recentring_keeps_the_anomalies(members, centre):
+    moved = recentre(members, np.full(members.shape[1], centre))
+    assert_allclose(moved - centre, members - members.mean(axis=0), atol=1e-10)
+
+
+@given(ensembles)
+def test_anomalies_factor_the_covariance(members):
+    assert_allclose(anomalies(members).T @ anomalies(members), np.cov(members.T), atol=1e-8)
+
+
+@given(ensembles)
+def test_crps_is_its_definition(states):
+    members, truth = states[1:], states[0]
+    pairs = np.abs(members[:, None] - members).mean()
+    expected = np.abs(members - truth).mean() - pairs / 2
+    assert mfenkf.crps(members, truth) == pytest.approx(expected, abs=1e-9)
+
+
+def test_rank_histogram_counts_the_members_below():
+    members = np.tile([[1.0], [2.0], [3.0]], 4)
+    assert mfenkf.rank_histogram(members, [0, 2.5, 2.7, 9]).tolist() == [1, 0, 2, 1]
+
+
+def test_gaspari_cohn_has_its_exact_values():
+    z = np.array([0, 0.5, 1, 1.5, 2, 3])
+    assert_allclose(gaspari_cohn(z), [1, 263 / 384, 5 / 24, 19 / 1152, 0, 0], atol=1e-14)
+
+
+def test_an_observation_moves_nothing_beyond_twice_the_radius(model, snapshots, rng):
+    method = mfenkf.EnKF(model, localization=mfenkf.Localization(1.5))
+    prior = snapshots[:5]
+    analysis = method.analyse(method.start(prior), np.ones(1), mfenkf.Observer([0]), rng)
+    moved = np.abs(analysis.principal - prior).max(axis=0) > 1e-12
+    assert np.flatnonzero(moved).tolist() == [0, 1, 2, 10, 11]
+
+
+@pytest.mark.parametrize("form", ["scalar", "vector", "matrix"])
+def test_every_form_of_covariance_acts_as_its_matrix(form, rng):
+    given = {"scalar": 2.0, "vector": [1, 2, 3], "matrix": random_covariance(3, rng)}[form]
+    matrix = given if form == "matrix" else np.eye(3) * given
+    observer, added = mfenkf.Observer(None, given), np.zeros((3, 3))
+    observer.add_covariance(added)
+    assert_allclose(added, matrix)
+    assert_allclose(observer.weigh(matrix), np.eye(3), atol=1e-12)
+    assert_allclose(np.cov(observer.noise((100_000, 3), rng).T), matrix, atol=0.05)
+
+
+def test_principal_adjustment_finds_the_least_squares_solution(rng):
+    decode = random_autoencoder(12, 5, rng).decode
+    control, ancillary = rng.normal(1, 1, (6, 5)), rng.normal(0, 2, (9, 5))
+
+    def residual(centre):
+        return decode(recentre(ancillary, centre)).mean(axis=0) - decode(control).mean(axis=0)
+
+    centre, converged = match_decoded_mean(decode, control, ancillary, 1e-8, 30)
+    exact = least_squares(residual, np.zeros(5), xtol=1e-12, ftol=1e-12).x
+    assert converged
+    assert_allclose(centre, exact, atol=2e-3)
+    assert np.abs(exact - control.mean(axis=0)).max() > 0.05
+
+
+@pytest.mark.parametrize(("iterations", "missed"), [(1, 1), (30, 0)])
+def test_principal_adjustment_records_when_it_does_not_converge(
+    model, snapshots, rng, iterations, missed
+):
+    method = mfenkf.MFEnKF(
+        model,
+        random_autoencoder(12, 5, rng).surrogate(model),
+        mean_adjustment="principal",
+        adjustment_tolerance=1e-7,
+        adjustment_iterations=iterations,
+    )
+    result = mfenkf.assimilate(
+        method, snapshots[:1], mfenkf.Observer(), snapshots[:6], snapshots[6:20], rng=rng
+    )
+    assert result.unconverged.values.tolist() == [missed]

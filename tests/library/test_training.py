@@ -1,0 +1,139 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mfenkf
+from mfenkf.models.stepping import rk4
+from mfenkf.surrogates.quality import reconstruction_error
+from mfenkf.training.module import PhysicsInformedAutoencoder
+from mfenkf.training.tendency import differentiable_tendency
+
+SMALL = mfenkf.TrainingSettings(hidden=30, warmup_epochs=4, epochs=3, batch_size=100)
+
+
+@pytest.fixture
+def module(model, snapshots):
+    torch.manual_seed(0)
+    module = PhysicsInformedAutoencoder(model, snapshots, 5, SMALL).double()
+    for parameter in module.parameters():
+        parameter.data += 0.1 * torch.randn_like(parameter)
+    return module
+
+
+@pytest.fixture(scope="module")
+def unbroken(model, snapshots):
+    return mfenkf.train_autoencoder(model, snapshots, 5, SMALL)
+
+
+def assert_same_training(first, second):
+    for name, values in (first.weights | first.history).items():
+        assert_array_equal(values, (second.weights | second.history)[name])
+
+
+def test_the_closed_form_tangent_equals_autograd(module, snapshots):
+    x, v = torch.tensor(snapshots[:6]), torch.tensor(snapshots[6:12])
+    expected = torch.autograd.functional.jvp(module.network.encode, x, v)[1]
+    assert_allclose(module.network.encode_tangent(x, v).detach(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-11), (np.float32, 2e-4)])
+@torch.no_grad()
+def test_the_numpy_autoencoder_equals_the_torch_one(module, model, snapshots, dtype, tolerance):
+    exported = mfenkf.Autoencoder(module.network.folded_weights(), dtype=dtype)
+    u = module.network.encode(torch.tensor(snapshots))
+    assert_allclose(exported.encode(snapshots), u, atol=tolerance)
+    assert_allclose(exported.decode(u.numpy()), module.network.decode(u), atol=tolerance)
+    induced = exported.surrogate(model).model.tendency(u.numpy())
+    assert_allclose(induced, module.latent_tendency(u), atol=10 * tolerance)
+
+
+def test_training_ends_on_the_papers_loss(module, model, snapshots, monkeypatch):
+    network = mfenkf.Autoencoder(module.network.folded_weights(), dtype=np.float64)
+    induced, losses = network.surrogate(model).model.tendency, []
+    for x in snapshots[:8, None]:
+        u = network.encode(x)
+        loss = np.sum((x - network.decode(u)) ** 2) / 12
+        loss += 1000 / 5 * np.sum((u - network.encode(network.decode(u))) ** 2)
+        for _ in range(5):
+            x, u = rk4(model.tendency, x, 0.01), rk4(induced, u, 0.01)
+            loss += np.sum((x - network.decode(u)) ** 2) / 12
+        losses.append(loss)
+    monkeypatch.setattr(type(module), "global_step", module.warmup_steps)
+    assert len(module.epoch_batches()[0]) == 6
+    ours = module.training_step(module.trajectories(snapshots[:8]).double(), 0)
+    assert ours.item() == pytest.approx(np.mean(losses), rel=1e-6)
+
+
+@pytest.mark.parametrize("with_adjoint", [True, False])
+def test_gradients_pass_through_a_numpy_model(model, snapshots, with_adjoint):
+    model = model if with_adjoint else replace(model, adjoint=None)
+    x = torch.tensor(snapshots[:3], requires_grad=True)
+    assert torch.autograd.gradcheck(lambda states: differentiable_tendency(model, states), x)
+
+
+def test_training_beats_pod(model, snapshots):
+    settings = replace(SMALL, hidden=100, warmup_epochs=150, batch_size=50)
+    trained = mfenkf.train_autoencoder(model, snapshots[:300], 6, settings, progress=False)
+    pod, holdout = mfenkf.POD.fit(snapshots[:300], 6), snapshots[300:]
+    assert reconstruction_error(trained, holdout) < 0.85 * reconstruction_error(pod, holdout)
+
+
+def test_a_training_that_turns_non_finite_says_so(model, snapshots):
+    with pytest.raises(mfenkf.TrainingError, match=r"non-finite in epoch 1.*warmup_rate"):
+        mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, warmup_rate=1e30))
+
+
+class Interrupted(Exception):
+    pass
+
+
+def counting(model, epochs, stop=None):
+    """The model, noting each epoch that asks for its symmetry."""
+
+    def symmetry(states, rng):
+        if len(epochs) == stop:
+            raise Interrupted
+        epochs.append(None)
+        return model.symmetry(states, rng)
+
+    return replace(model, symmetry=symmetry)
+
+
+@pytest.mark.parametrize("stop", [2, 5], ids=["in the warm-up", "on the full loss"])
+def test_training_resumes_to_the_same_result(model, snapshots, unbroken, tmp_path, stop):
+    with pytest.raises(Interrupted):
+        mfenkf.train_autoencoder(
+            counting(model, [], stop), snapshots, 5, SMALL, checkpoints=tmp_path
+        )
+    other, epochs = [], []
+    changed = replace(SMALL, rate=1e-3)
+    mfenkf.train_autoencoder(counting(model, other), snapshots, 5, changed, checkpoints=tmp_path)
+    resumed = mfenkf.train_autoencoder(
+        counting(model, epochs), snapshots, 5, SMALL, checkpoints=tmp_path
+    )
+    assert (len(other), len(epochs)) == (7, 7 - stop)
+    assert_same_training(resumed, unbroken)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_damaged_checkpoint_is_passed_over(model, snapshots, unbroken, tmp_path):
+    with pytest.raises(Interrupted):
+        mfenkf.train_autoencoder(counting(model, [], 2), snapshots, 5, SMALL, checkpoints=tmp_path)
+    (checkpoint,) = tmp_path.iterdir()
+    checkpoint.write_bytes(checkpoint.read_bytes()[:1000])
+    with pytest.warns(UserWarning, match="damaged"):
+        again = mfenkf.train_autoencoder(model, snapshots, 5, SMALL, checkpoints=tmp_path)
+    assert_same_training(again, unbroken)
+
+
+def test_training_ignores_slurm(model, snapshots, unbroken, tmp_path, monkeypatch):
+    for name, value in {"NTASKS": "4", "PROCID": "1", "JOB_ID": "5", "JOB_NAME": "train"}.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hpc_ckpt_1.ckpt").write_text("not ours")
+    trained = mfenkf.train_autoencoder(model, snapshots, 5, SMALL, checkpoints=tmp_path)
+    assert_same_training(trained, unbroken)
+    assert [path.name for path in tmp_path.iterdir()] == ["hpc_ckpt_1.ckpt"]

@@ -1,0 +1,42 @@
+"""Made-up summaries in which every claim of the paper holds."""
+
+import numpy as np
+import xarray as xr
+
+from mfenkf.reporting import paper
+from mfenkf.reporting.claims import Summaries
+
+ALGORITHMS = ["enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
+R = [7, 14, 21, 28, 35]
+NOISE = np.random.default_rng(0).standard_normal((4, 20))
+NOISE = (NOISE - NOISE.mean(axis=1, keepdims=True)) / NOISE.std(axis=1, keepdims=True)
+
+
+def runs(rmse, **axes):
+    coordinates = {"algorithm": ALGORITHMS, **axes, "seed": range(20)}
+    rmse = xr.DataArray(rmse, coordinates, list(coordinates))
+    return xr.Dataset({"rmse": rmse, "diverged": rmse > 1})
+
+
+def summaries():
+    energies = np.array([list(row.values()) for row in paper.ENERGY.values()])
+    axes = ("surrogate", "r")
+    energy = xr.Dataset(
+        {"energy": (axes, energies), "holdout_mse": (axes, 18 * (1 - energies))},
+        {"surrogate": list(paper.ENERGY), "r": R},
+    )
+    means = np.array(
+        [
+            [0.25, 0.25, 0.25, 0.25, 0.25],
+            [0.30, 0.30, 0.30, 0.28, 0.26],
+            [0.40, 0.35, 0.27, 0.25, 0.22],
+            [0.50, 0.45, 0.40, 0.35, 0.23],
+        ]
+    )
+    noise = NOISE * np.array([[0.01], [0.005], [0.003], [0.005]])
+    grid = (means[:, 3:4] + noise)[:, None, None] * np.ones((3, 3, 1))
+    grid[2, 0, 0] = np.nan  # the nonlinear filter, at the least size and inflation
+    grid[3, 2, :, :10] = 4  # the naive filter, at the largest size
+    heatmaps = runs(grid, n_x=[16, 24, 32], alpha=[1.01, 1.05, 1.09])
+    heatmaps["diverged"] = ~(heatmaps.rmse <= 1)
+    return Summaries(energy, runs(means[..., None] + noise[:, None], r=R), heatmaps)

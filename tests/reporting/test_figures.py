@@ -1,0 +1,75 @@
+import csv
+import io
+
+import made_up
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.text import Text
+
+from mfenkf.reporting import tables
+from mfenkf.reporting.figures import curves, heatmaps
+from mfenkf.reporting.markup import Column, Table
+
+
+def texts(figure):
+    figure.savefig(io.BytesIO(), format="png", dpi=40)
+    return [text.get_text() for text in figure.findobj(Text)]
+
+
+def test_a_diverged_run_is_counted_and_kept_out_of_the_mean():
+    summary = made_up.summaries().rom_dimension
+    summary.rmse.loc["mfenkf_pod", 14] = [0.3] * 17 + [5, 5, np.nan]
+    summary["diverged"] = ~(summary.rmse <= 1)
+    figure = curves.rom_dimension(summary)
+    assert "✕3" in texts(figure)
+    assert figure.axes[0].containers[0][0].get_ydata()[1] == pytest.approx(0.3)
+
+
+def test_heatmaps_share_a_scale_that_diverged_runs_do_not_stretch():
+    figure = heatmaps.ensemble_inflation(made_up.summaries().ensemble_inflation)
+    assert sum("✕10" in text for text in texts(figure)) == 3
+    assert [len(axes.patches) for axes in figure.axes[:4]] == [0, 0, 1, 0]
+    for axes in figure.axes[:4]:
+        assert axes.collections[0].get_clim() == pytest.approx((0.25, 0.35))
+
+
+DEGENERATE = {
+    "one seed": lambda summary: summary.isel(seed=[0]),
+    "one point": lambda summary: summary.isel({axis: [-1] for axis in summary.dims}),
+    "a panel diverged": lambda s: s.assign(diverged=s.diverged | (s.algorithm == "enkf")),
+    "all diverged": lambda s: s.assign(diverged=s.diverged | True, rmse=s.rmse * np.nan),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", DEGENERATE)
+def test_degenerate_summaries_still_draw(case):
+    by_r, grid = map(DEGENERATE[case], made_up.summaries()[1:])
+    cost = xr.Dataset({"cycle_time": xr.ones_like(by_r.algorithm, float)})
+    for figure in (
+        curves.rom_dimension(by_r),
+        heatmaps.ensemble_inflation(grid),
+        curves.few_members(grid.isel(alpha=0)),
+        curves.mean_adjustments(by_r.isel(r=0), cost),
+    ):
+        assert "MFEnKF(NN)" in " ".join(texts(figure))
+
+
+def test_table_1_sets_the_papers_values_beside_ours_and_flags_a_poor_autoencoder():
+    summary = made_up.summaries().energy.assign_coords(r=[7, 14, 21, 28, 30])
+    summary.energy.loc["autoencoder", 7] = 0.97
+    assert "worse" not in tables.energy(summary).markdown()
+    summary.holdout_mse.loc["autoencoder", 7] = 17
+    first, *_, last = csv.DictReader(io.StringIO(tables.energy(summary).csv()))
+    assert (first["autoencoder_energy"], first["autoencoder_energy_paper"]) == (
+        "0.97000",
+        "0.56753",
+    )
+    assert (first["note"], last["note"], last["pod_energy_paper"]) == ("NN worse than POD", "", "")
+
+
+def test_text_stays_text_in_tables():
+    table = Table([Column("name", "Name")], [[r"a_b|<i>*$&\x _c_"]])
+    assert r"| a_b\|\<i\>\*\$\&\\x \_c\_ |" in table.markdown()
+    assert r"\$\&\textbackslash{}x \_c\_" in table.latex()

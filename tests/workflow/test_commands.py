@@ -1,0 +1,60 @@
+"""The mfenkf command, and publishing."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from parts import ROOT
+
+import mfenkf
+from mfenkf import publishing
+from mfenkf.layout import PRODUCTS
+
+
+def mfenkf_command(folder, *arguments):
+    code = "from mfenkf.cli import main; main()"
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_version(tmp_path):
+    assert mfenkf_command(tmp_path, "--version").stdout.split() == ["mfenkf", mfenkf.__version__]
+
+
+def test_init_writes_the_config_and_never_replaces_one(tmp_path):
+    assert mfenkf_command(tmp_path, "init").returncode == 0
+    assert (tmp_path / "config.yaml").read_text() == (ROOT / "config.yaml").read_text()
+    (tmp_path / "config.yaml").write_text("run: mine")
+    assert "exists already" in mfenkf_command(tmp_path, "init").stderr
+    assert (tmp_path / "config.yaml").read_text() == "run: mine"
+
+
+def test_reproduce_takes_utf16_and_passes_other_arguments_on(tmp_path):
+    (tmp_path / "mine.yaml").write_text("run: mine\r\n", encoding="utf-16")
+    done = mfenkf_command(tmp_path, "reproduce", "--quick", "--configfile", "mine.yaml", "-n")
+    assert "results/mine/cells/mfenkf_pod/r14/n32/a1.05/seed2.nc" in done.stdout
+    assert "seed3" not in done.stdout
+    assert not (tmp_path / "results").exists()
+
+
+def test_publishing_copies_the_results_without_the_cells(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    published = project.folder / "results/published"
+    published.mkdir()
+    (published / "provenance.json").write_text('{"tune": {"commit": "older"}}')
+    publishing.publish(project.results, ["surrogates/pod.nc"], "newer", ["all"])
+    names = {str(path.relative_to(published)) for path in published.rglob("*.*")}
+    assert names == {*PRODUCTS["all"], "surrogates/pod.nc", "provenance.json"}
+    provenance = json.loads((published / "provenance.json").read_text())
+    assert {key: each["commit"] for key, each in provenance.items()} == {
+        "tune": "older",
+        "all": "newer",
+    }
+
+
+def test_an_unfinished_run_is_not_published(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mfenkf_command(tmp_path, "init")
+    with pytest.raises(publishing.UserError, match="unfinished"):
+        publishing.main()

@@ -1,0 +1,98 @@
+"""Interruptions, and files that are not what they should be."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import netCDF4
+import pytest
+
+CELL = "cells/enkf/r0/n12/a1.07/seed1.nc"
+
+
+def remake_summary(project, succeeds):
+    (project.results / "rom_dimension.nc").unlink()
+    return project.run(project.target("rom_dimension.nc"), succeeds=succeeds)
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_an_interrupted_run_finishes_with_the_same_numbers(project, finished, interruption):
+    shutil.rmtree(project.results / "cells")
+    (project.results / "rom_dimension.nc").unlink()
+    targets = [project.target(name) for name in ("rom_dimension.nc", "ensemble_inflation.nc")]
+    command = project.command(*targets, "--cores", "1")
+    with subprocess.Popen(
+        command,
+        cwd=project.folder,
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as running:
+        while len(project.cells()) < 4 and running.poll() is None:
+            time.sleep(0.01)
+        before = project.times()
+        os.killpg(running.pid, interruption)
+    assert len(project.cells()) < len(finished.cells())
+    del before[max(before, key=before.get)]  # its job may not have ended yet
+
+    if interruption == signal.SIGKILL:
+        project.run("--unlock")
+    project.run(*targets)
+    assert before.items() <= project.times().items()
+    project.assert_same_numbers(finished, "rom_dimension.nc", "ensemble_inflation.nc")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda results: (results / CELL).read_bytes()[:5000], "is truncated"),
+        (lambda results: (results / CELL.replace("seed1", "seed0")).read_bytes(), "was made with"),
+    ],
+    ids=["truncated", "other settings"],
+)
+def test_no_summary_is_built_from_a_bad_cell(project, content, message):
+    (project.results / CELL).write_bytes(content(project.results))
+    console = remake_summary(project, succeeds=False)
+    assert f"{CELL} {message}" in console
+    assert "Delete it and make it again" in console
+    assert "Traceback" not in console
+    assert not (project.results / "rom_dimension.nc").exists()
+
+
+def test_files_that_another_process_holds_open_are_read_and_replaced(project, finished):
+    code = (
+        "import sys, netCDF4; held = [netCDF4.Dataset(path, 'r+') for path in sys.argv[1:]]; "
+        "print(flush=True); sys.stdin.read()"
+    )
+    held = [project.results / name for name in (CELL, "rom_dimension.nc")]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, *held], **pipes) as holder:
+        holder.stdout.readline()
+        with pytest.raises(OSError, match="HDF error"):
+            netCDF4.Dataset(held[0])
+        project.run(project.target("rom_dimension.nc"), "--force")
+        assert project.load("rom_dimension.nc").identical(finished.load("rom_dimension.nc"))
+
+
+def test_a_wild_observation_ends_as_diverged_cells_and_the_figure_draws(project):
+    with netCDF4.Dataset(project.results / "truth/seed0.nc", "r+") as file:
+        file["observations"][15, 3] = 1e6
+    project.run(project.target("figures/rom_dimension.png"))
+    assert project.load("rom_dimension.nc").diverged.sel(seed=0).all()
+    errors = project.load("cells/enkf/r0/n12/a1.07/seed0.nc").cycle_error
+    assert errors[:15].notnull().all()
+    assert errors[-1].isnull()
+
+
+def test_bad_input_stops_snakemake_in_a_few_lines_before_any_job(empty):
+    for arguments, message in (
+        (["--config", "assimilation={cycels: 5}"], "Did you mean cycles?"),
+        ([empty.target("cells/enkf/r0/n12/a1.10/seed0.nc")], "shortest form, a1.1"),
+    ):
+        console = empty.run(*arguments, succeeds=False)
+        assert message in console
+        assert len(console.splitlines()) <= 4
+    assert not (empty.folder / "results").exists()
