@@ -27,10 +27,11 @@ setup: $(READY)
 $(READY): pyproject.toml envs/requirements.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[dev,slurm]'
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 	$(BIN)/python -m pytest tests/slow/check_install.py
@@ -52,7 +53,7 @@ format: $(READY)
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile workflow
 
-# ONLY=enkf,cell picks some. The workflow's own takes as long as `make reproduce`.
+# ONLY="enkf cell" picks some. The last, whole_paper, takes as long as `make reproduce`.
 benchmark: $(READY) .venv-dapper/ready
 	$(BIN)/python benchmarks/run.py $(ONLY)
 

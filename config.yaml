@@ -120,8 +120,8 @@ experiments:
 tuning:
   root_seed: 1996           # other truths than those reported
   cycles: 600
-  alpha: [1.01, 1.02, 1.04, 1.07, 1.12, 1.2, 1.35]
-  radius: [1, 2, 3, 5, 8, 14]
+  alpha: [1.005, 1.015, 1.03, 1.06, 1.1, 1.2]
+  radius: [0.6, 1.2, 2, 3, 4.5, 7, 11]
   finalists: 6              # the best candidates on one seed ...
   seeds: 6                  # ... compete on this many in all
 

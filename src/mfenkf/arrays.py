@@ -1,7 +1,7 @@
 """The array type, and argument checks whose errors name the argument."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -55,3 +55,36 @@ def check_positive(name: str, value: Any) -> None:
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_row_function(
+    name: str, function: Callable[[Array], Array], states: Array, columns: int | None = None
+) -> int:
+    """Try a user's function on members near ``states[0]``, and return the length of its rows."""
+    wobble = 1 + 0.01 * np.cos(np.arange(3 * states.shape[1])).reshape(3, -1)
+    original = states[0] * wobble
+    probe = np.array(original, order="F")  # as ensembles are stored
+    try:
+        first = function(probe)
+        together, changed = np.array(first, dtype=float), not np.array_equal(probe, original)
+        reused = np.shares_memory(first, function(original.copy("F")))
+        alone = np.concatenate([np.array(function(row[None].copy())) for row in original])
+    except (ValueError, IndexError, TypeError) as error:
+        fault = f"it failed: {error}"
+    else:
+        if together.ndim != 2 or together.shape != (3, columns or together.shape[1]):
+            fault = f"it turned shape {probe.shape} into {together.shape}"
+        elif changed:
+            fault = "it changed its argument"
+        elif reused:
+            fault = "it returned the same array twice"
+        elif alone.shape != together.shape or not np.allclose(
+            together, alone, atol=1e-4 * np.abs(alone).max(), equal_nan=True
+        ):
+            fault = "its result for one member depends on the others, or on the memory order"
+        else:
+            return together.shape[1]
+    raise ValueError(
+        f"{name} must map an array (members, {states.shape[1]}) to a new one, row by row "
+        f"(index it as x[:, i], and pass axis=-1 to np.roll), but {fault}"
+    )

@@ -68,7 +68,7 @@ def assimilate(
     if not isinstance(observer, Observer):
         raise ValueError(f"observer must be an Observer, not {type(observer).__name__}")
     size = method.model.size
-    ensemble = as_rows("ensemble", ensemble, size, min_rows=2)
+    ensemble = as_rows("ensemble", ensemble, size, min_rows=2).copy()
     check_tendency(method.model, ensemble)
     state = method.start(ensemble, _ancillary_ensembles(ancillary, size))
     values, time, labels = _observation_series(observations, observer.count(ensemble))
@@ -117,7 +117,7 @@ def _ancillary_ensembles(ancillary: Any, size: int) -> list[Array]:
         return []
     several = isinstance(ancillary, list | tuple) and ancillary and np.ndim(ancillary[0]) == 2
     given = ancillary if several else [ancillary]
-    return [as_rows("ancillary", members, size, min_rows=2) for members in given]
+    return [as_rows("ancillary", members, size, min_rows=2).copy() for members in given]
 
 
 def _observation_series(observations: Any, count: int) -> tuple[Array, str, dict[Any, Any]]:

@@ -27,7 +27,8 @@ def optimal_gain(
     """
     samples = _transformed(principal, control, ancillary, h, g, min_rows=2)
     x, u_hat, u = ((rows - rows.mean(axis=0)) / np.sqrt(len(rows) - 1) for rows in samples)
-    return np.linalg.lstsq(u_hat.T @ u_hat + u.T @ u, u_hat.T @ x)[0].T
+    gain: Array = np.linalg.lstsq(u_hat.T @ u_hat + u.T @ u, u_hat.T @ x)[0].T
+    return gain
 
 
 def total_variate(

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
+from mfenkf.experiments.sizes import for_size
+
 PAPER_EXPERIMENTS = ("rom_dimension", "ensemble_inflation")
 EXTENSIONS = ("few_members", "mean_adjustments")
 TABLE_FORMATS = ("csv", "md", "tex")
@@ -96,13 +98,6 @@ class Configuration(NamedTuple):
 
     def cell_settings(self, recipe: Mapping[str, Any], seed: int) -> dict[str, Any]:
         return {**recipe, "n_x": self.n_x, "alpha": self.alpha, "seed": seed}
-
-
-def for_size(value: float | Mapping[Any, float], n_x: int) -> float:
-    """A setting that may depend on the ensemble size. The nearest listed size decides."""
-    if not isinstance(value, Mapping):
-        return value
-    return value[min(value, key=lambda size: (abs(int(size) - n_x), int(size)))]
 
 
 def axes(experiment: str, section: Mapping[str, Any]) -> dict[str, list[Any]]:

@@ -42,7 +42,7 @@ def save_coupling(
         raise ValueError(f"coupling must be a POD or an Autoencoder, not {type(coupling).__name__}")
     variables = {}
     for name, dimensions in WEIGHT_DIMENSIONS.items():
-        half, (symbol, layer) = name.split("_")
+        half, symbol, layer = name[:-3], name[-2], name[-1]
         long_name = f"{'weights' if symbol == 'w' else 'biases'} of {half} layer {layer}"
         variables[name] = Variable(dimensions, coupling.weights[name], long_name)
         for axis, length in zip(dimensions, coupling.weights[name].shape, strict=True):

@@ -114,7 +114,7 @@ Y, X = np.zeros((3, 12)), np.arange(48.0).reshape(4, 12)
         (lambda m: assimilate(EnKF(m), Y + np.inf, Observer(), X), "observations holds infinite"),
         (lambda m: assimilate(EnKF(m), Y, Observer(), X, truth=X), "truth has 4 rows"),
         (lambda m: assimilate(EnKF(m), Y, Observer(), X, X), "ancillary is for multifidelity"),
-        (lambda m: assimilate(EnKF(m), Y, Observer([12]), X), "operator cannot observe"),
+        (lambda m: assimilate(EnKF(m), Y, Observer([12]), X), "operator must map.*out of bounds"),
         (lambda m: assimilate(EnKF(m), Y, Observer(None, [1, 1]), X), "covariance has shape"),
         (lambda m: assimilate(m, Y, Observer(), X), "method must be"),
         (lambda m: Observer(None, [[1, 2], [2, 1]]), "covariance is not positive definite"),
@@ -134,10 +134,6 @@ Y, X = np.zeros((3, 12)), np.arange(48.0).reshape(4, 12)
         (
             lambda m: assimilate(EnKF(m, localization=Localization(2)), Y, Observer(np.sin), X),
             "the observer's locations",
-        ),
-        (
-            lambda m: assimilate(EnKF(Model(one_state_only, 12, 0.1)), Y, Observer(), X),
-            "tendency must map.*depends on the others",
         ),
     ],
 )
@@ -162,3 +158,65 @@ def test_no_square_matrix_is_formed_for_a_large_model(localization, rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * n  # bytes: an eighth of one such matrix
+
+
+BUFFERS = {}
+
+
+def clips_in_place(x):
+    x[x > 5] = 5
+    return x
+
+
+def reuses_its_result(x):
+    return np.negative(x, out=BUFFERS.setdefault(x.shape, np.empty(x.shape)))
+
+
+def assumes_row_major(x):
+    rate = np.zeros_like(x)
+    rate.ravel()[:] = -x.ravel()
+    return rate
+
+
+@pytest.mark.parametrize(
+    ("function", "fault"),
+    [
+        (one_state_only, "depends on the others"),
+        (clips_in_place, "changed its argument"),
+        (reuses_its_result, "the same array twice"),
+        (assumes_row_major, "memory order"),
+    ],
+)
+def test_a_function_that_would_go_wrong_in_silence_is_refused(model, function, fault):
+    with pytest.raises(ValueError, match=f"tendency.*{fault}"):
+        mfenkf.simulate(Model(function, 12, 0.1), X[1], 2, Observer())
+    with pytest.raises(ValueError, match=f"operator.*{fault}"):
+        mfenkf.simulate(model, X[1], 2, Observer(function))
+
+
+def test_a_model_that_works_in_place_leaves_the_callers_arrays_alone():
+    model, states = LinearModel(np.eye(12)), X.copy()
+    model.advance = lambda x: np.add(x, 1, out=x)
+    mfenkf.simulate(model, states[0], 2, Observer())
+    assimilate(EnKF(model), Y, Observer(), states)
+    assert_array_equal(states, X)
+
+
+def test_a_model_that_refuses_infinities_diverges_too(model, members):
+    strict = Model(lambda x: model.tendency(np.asarray_chkfinite(x)), 12, 0.05, steps=4)
+    with pytest.warns(RuntimeWarning, match="non-finite"):
+        assert assimilate(EnKF(strict), Y + 1e6, Observer(), members).diverged
+
+
+def test_unsigned_indices_localize_like_signed_ones(model, members):
+    method = EnKF(model, localization=Localization(2))
+    signed, unsigned = (
+        assimilate(method, Y[:, :2], Observer(np.array([1, 7], kind)), members, rng=0)
+        for kind in ("i4", "u4")
+    )
+    assert_array_equal(signed.analysis, unsigned.analysis)
+
+
+def test_a_surrogate_with_another_cycle_length_is_refused(model):
+    with pytest.raises(ValueError, match=r"surrogates advance by 0\.05 a cycle, but model by 0\.2"):
+        MFEnKF(mfenkf.lorenz96(12, steps=4), mfenkf.POD.fit(X, 2).surrogate(model))

@@ -46,7 +46,7 @@ def sizes(request):
 def perturbed(seen, counts, scale=1.0):
     """The perturbed observations that a filter draws from the generator with seed 0."""
     rng, root = np.random.default_rng(0), np.linalg.cholesky(seen.r)
-    noises = [root @ rng.standard_normal((count, len(root))).T for count in counts]
+    noises = [root @ rng.standard_normal((len(root), count)) for count in counts]
     return [seen.y[:, None] + (scale**0.5 if i else 1) * e for i, e in enumerate(noises)]
 
 

@@ -97,3 +97,8 @@ def test_the_induced_model_is_the_time_derivative_of_the_encoder(model, rng):
     step = 1e-6 * model.tendency(x)
     derivative = (network.encode(x + step) - network.encode(x - step)) / 2e-6
     assert_allclose(network.surrogate(model).model.tendency(u), derivative, atol=1e-7)
+
+
+def test_integer_states_advance_as_floats():
+    decay = mfenkf.Model(lambda x: np.full_like(x, -0.5) * x, 2, 0.1)
+    assert_allclose(decay.advance(np.array([[1, 1]])), np.exp(-0.05))

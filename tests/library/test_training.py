@@ -137,3 +137,10 @@ def test_training_ignores_slurm(model, snapshots, unbroken, tmp_path, monkeypatc
     trained = mfenkf.train_autoencoder(model, snapshots, 5, SMALL, checkpoints=tmp_path)
     assert_same_training(trained, unbroken)
     assert [path.name for path in tmp_path.iterdir()] == ["hpc_ckpt_1.ckpt"]
+
+
+def test_a_constant_variable_is_not_magnified(model, snapshots):
+    fixed = np.column_stack([np.ones(400), snapshots[:, 1:]])
+    trained = mfenkf.train_autoencoder(model, fixed, 5, replace(SMALL, augment=False))
+    errors = [reconstruction_error(trained, fixed + noise) for noise in (0, 1e-3)]
+    assert errors[1] == pytest.approx(errors[0], rel=0.01)

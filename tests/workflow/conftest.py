@@ -18,11 +18,3 @@ def project(finished, tmp_path):
 @pytest.fixture
 def empty(tmp_path):
     return Project(tmp_path / "new project")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests that share the finished run go to one worker, so that it is made once."""
-    for item in items:
-        if "finished" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("finished"))

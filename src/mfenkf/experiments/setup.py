@@ -9,12 +9,12 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.errors import ConfigError
+from mfenkf.experiments.sizes import for_size
 from mfenkf.experiments.streams import stream
 from mfenkf.experiments.twin import Scores, score, simulate
 from mfenkf.filters.base import Filter
 from mfenkf.filters.localization import Localization
 from mfenkf.filters.observer import Observer
-from mfenkf.layout import for_size
 from mfenkf.models.loading import describe, load_model, user_function
 
 if TYPE_CHECKING:

@@ -24,10 +24,10 @@ def simulate(
 ) -> tuple[Array, Array]:
     """Return the truth and its noisy observations, from one cycle after ``initial`` on."""
     check_count("cycles", cycles)
-    state = as_rows("initial", np.atleast_2d(initial), model.size)
+    state = as_rows("initial", np.atleast_2d(initial), model.size).copy()
     if len(state) != 1:
         raise ValueError(f"initial must be one state, but has shape {state.shape}")
-    check_tendency(model, np.repeat(state, 3, axis=0))
+    check_tendency(model, state)
     count = observer.count(state)
     truth = np.empty((cycles, model.size))
     with np.errstate(all="ignore"):

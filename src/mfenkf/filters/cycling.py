@@ -28,10 +28,11 @@ def analyses(
     under ``np.errstate(all="ignore")``, for overflow is how filters diverge.
     """
     present = ~np.isnan(observations)
-    for y, seen, complete in zip(observations, present, present.all(axis=1), strict=True):
+    gaps = np.sum(~present, axis=1)
+    for y, seen, missing in zip(observations, present, gaps, strict=True):
         try:
             state = method.forecast(state)
-            if complete:
+            if not missing:
                 state = method.analyse(state, y, observer, rng)
             elif seen.any():
                 state = method.analyse(state, y[seen], observer.subset(seen), rng)
@@ -39,6 +40,10 @@ def analyses(
                 state = method.analyse(state, None, observer, rng)
         except (np.linalg.LinAlgError, OverflowError, FloatingPointError):
             return
+        except ValueError as error:
+            if "infs or NaNs" in str(error):  # a user's model, through SciPy's check_finite
+                return
+            raise
         estimate = mean(state.principal)
         if not estimate.dot(estimate) < _LARGEST_STATE**2:
             return

@@ -8,7 +8,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Ensembles, Filter
-from mfenkf.filters.ensemble import anomalies, inflate
+from mfenkf.filters.ensemble import anomalies, inflate, times
 from mfenkf.filters.gain import kalman_gain
 from mfenkf.filters.observer import Observer
 
@@ -35,4 +35,4 @@ class EnKF(Filter):
         observed = states if observer.observes_all else anomalies(predicted)
         gain = kalman_gain(states, observed, observer, self._tapers(observer))
         (innovations,) = self._innovations(y, [predicted], observer, rng)
-        return Ensembles(prior + innovations.dot(gain))
+        return Ensembles(prior + times(innovations, gain))

@@ -1,4 +1,8 @@
-"""The algebra of one ensemble."""
+"""The algebra of one ensemble.
+
+Ensembles are stored column-major, as `Model.advance` leaves them. Any order gives the same
+result, but an operation on two arrays of different order takes three times as long.
+"""
 
 from functools import lru_cache
 
@@ -36,3 +40,9 @@ def recentre(members: Array, centre: Array) -> Array:
     """Move the mean to ``centre``, and keep the deviations from it."""
     moved: Array = members + (centre - mean(members))
     return moved
+
+
+def times(rows: Array, matrix: Array) -> Array:
+    """``rows @ matrix``, column-major."""
+    product: Array = matrix.T.dot(rows.T).T
+    return product

@@ -20,12 +20,12 @@ def kalman_gain(
         weighed = observer.weigh(observed)
         system = weighed.dot(observed.T)
         system.flat[:: members + 1] += 1
-        gain: Array = weighed.T.dot(np.linalg.inv(system)).dot(states)
-        return gain
+        weights: Array = weighed.T.dot(np.linalg.inv(system))
+        return weights @ states
     cross, system = observed.T.dot(states), observed.T.dot(observed)
     if tapers is not None:
         cross *= tapers[0]
         system *= tapers[1]
     observer.add_covariance(system)
-    gain = np.linalg.inv(system).dot(cross)
+    gain: Array = np.linalg.inv(system).dot(cross)
     return gain

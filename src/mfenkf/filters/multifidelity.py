@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_number, check_positive
 from mfenkf.filters.base import Ensembles, Filter
-from mfenkf.filters.ensemble import inflate, mean, recentre
+from mfenkf.filters.ensemble import inflate, mean, recentre, times
 from mfenkf.filters.gain import kalman_gain
 from mfenkf.filters.observer import Observer
 from mfenkf.filters.principal_adjustment import match_decoded_mean
@@ -51,6 +52,11 @@ class MFEnKF(Filter):
         super().__post_init__()
         if not self.levels or not all(isinstance(level, Surrogate) for level in self.levels):
             raise ValueError("surrogates must be one or more results of coupling.surrogate(model)")
+        ours = getattr(self.model, "cycle_length", None)
+        for level in self.levels:
+            theirs = getattr(level.model, "cycle_length", None)
+            if ours and theirs and not math.isclose(ours, theirs):
+                raise ValueError(f"surrogates advance by {theirs:g} a cycle, but model by {ours:g}")
         check_number("ancillary_inflation", self.ancillary_inflation, 1)
         check_number("control_weight", self.control_weight, 0, 1)
         check_number("perturbation_scale", self.perturbation_scale, 0)
@@ -163,7 +169,7 @@ class MFEnKF(Filter):
         gains, start = [], 0
         for space in spaces:
             gains.append(side_by_side[:, start : (start := start + space.shape[1])])
-        return gains[0], innovations.apply(lambda rows, level: rows @ gains[level])
+        return gains[0], innovations.apply(lambda rows, level: times(rows, gains[level]))
 
     def _projected_increments(
         self, decoded: Ensembles, innovations: Ensembles, gain: Array
@@ -174,7 +180,7 @@ class MFEnKF(Filter):
         """
 
         def project(rows: Array, level: int) -> Array:
-            increments: Array = rows @ gain
+            increments = times(rows, gain)
             if level == 0 or self.linear:
                 return self._move(increments, 0, level)
             states = np.concatenate([decoded.control[level - 1], decoded.ancillary[level - 1]])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mfenkf.arrays import Array, as_floats, as_rows
+from mfenkf.arrays import Array, as_floats, as_rows, check_row_function
 
 
 class Observer:
@@ -27,7 +27,7 @@ class Observer:
         self._precision = (np.linalg.inv if self._correlated else np.reciprocal)(self.covariance)
         self._white = not self._correlated and bool(np.all(self.covariance == 1))
         self.observes_all = operator is None
-        self.locations = None if locations is None else np.asarray(locations)
+        self.locations = None if locations is None else _signed(locations)
         self._operator: Callable[[Array], Array]
         if operator is None or callable(operator):
             self._operator = operator
@@ -35,8 +35,8 @@ class Observer:
             matrix = as_rows("operator", operator)
             self._operator = lambda states: states @ matrix.T
         else:
-            indices = np.asarray(operator)
-            if indices.ndim != 1 or indices.dtype.kind not in "iu" or not indices.size:
+            indices = _signed(operator)
+            if indices.ndim != 1 or indices.dtype.kind != "i" or not indices.size:
                 raise ValueError("operator must be a list of indices, a matrix or a function")
             self._operator = lambda states: states[:, indices]
             self.locations = indices if locations is None else self.locations
@@ -51,7 +51,7 @@ class Observer:
 
     def noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Rows drawn from N(0, R)."""
-        draws = rng.standard_normal(shape)
+        draws = rng.standard_normal(shape[::-1]).T  # column-major, like the ensembles
         if self._white:
             return draws
         return draws @ self._root.T if self._correlated else draws * self._root
@@ -84,20 +84,19 @@ class Observer:
 
     def count(self, states: Array) -> int:
         """Return m, having checked that H, R and the locations fit ``states`` and each other."""
-        try:
-            shape = np.shape(self.observe(states))
-        except (IndexError, ValueError) as error:
-            raise ValueError(
-                f"operator cannot observe states of shape {states.shape}: {error}"
-            ) from error
-        if len(shape) != 2 or shape[0] != len(states):
-            raise ValueError(f"operator must give one row for each state, but gave shape {shape}")
+        count = check_row_function("operator", self.observe, states)
         for name, value in (("covariance", self.covariance), ("locations", self.locations)):
-            if value is not None and value.ndim and len(value) != shape[1]:
+            if value is not None and value.ndim and len(value) != count:
                 raise ValueError(
-                    f"{name} has shape {value.shape}, but operator gives {shape[1]} observations"
+                    f"{name} has shape {value.shape}, but operator gives {count} observations"
                 )
-        return shape[1]
+        return count
+
+
+def _signed(values: Any) -> Array:
+    """Differences of unsigned indices would wrap round."""
+    array = np.asarray(values)
+    return array.astype(np.intp) if array.dtype.kind == "u" else array
 
 
 def _square_root(covariance: Array) -> Array:

@@ -11,7 +11,7 @@ from mfenkf.errors import UserError
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL")
 
 
-def main(job: str, *arguments: str) -> int:
+def run_job(job: str, *arguments: str) -> int:
     # Before NumPy loads: round-off must not depend on a thread count.
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_VARIABLES})
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -40,11 +40,15 @@ def main(job: str, *arguments: str) -> int:
     return 1
 
 
-if __name__ == "__main__":
-    status = main(*sys.argv[1:])
+def main() -> None:
+    status = run_job(*sys.argv[1:])
     if sys.argv[1].startswith("cells"):
         # Every file is closed, and unloading the interpreter takes as long as a cell's reading.
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)
     sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -58,7 +58,10 @@ def run(settings_json: str, folder: str, output: str) -> None:
     values = {"alpha": alphas, "radius": radii, "rmse": rmse, "best": best}
     variables = {name: Variable(axes, values[name], text) for name, (axes, text) in _NAMES.items()}
     storage.write(output, "search", variables | _coordinates(rmse.shape), settings)
+    held = rmse[best].max() <= settings["assimilation"]["divergence_threshold"]
     print(f"alpha and radius {pairs[best]}: mean RMSE {rmse[best].mean():.4f}")
+    if not held:
+        print("Even this best candidate diverged on some seed.")
 
 
 def gather(output: str, overlay: str, *searches: str) -> None:

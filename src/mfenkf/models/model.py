@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mfenkf.arrays import Array, check_count, check_positive
+from mfenkf.arrays import Array, check_count, check_positive, check_row_function
 from mfenkf.models.stepping import rk4
 
 
@@ -28,7 +28,7 @@ class Model:
     """The ordinary differential equation dx/dt = f(x), integrated with RK4.
 
     Attributes:
-        tendency: f. It maps an array (members, size) to one of the same shape.
+        tendency: f. It maps a float64 array (members, size) to a new one of the same shape.
         size: The number of variables, n.
         dt: The length of one RK4 step.
         steps: RK4 steps in one assimilation cycle.
@@ -70,30 +70,13 @@ class Model:
     def advance(self, states: Array) -> Array:
         """Advance each row by one assimilation cycle."""
         # Column-major storage makes the slices of a stencil contiguous, which is much faster.
-        states = np.asfortranarray(states)
+        states = np.asfortranarray(states, dtype=float)
         for _ in range(self.steps):
             states = rk4(self.tendency, states, float(self.dt))
         return states
 
 
 def check_tendency(model: Forecaster, states: Array) -> None:
-    """Refuse a right-hand side that was written for one state and would mix up the members."""
-    if not isinstance(model, Model):
-        return
-    advice = (
-        f"tendency must map an array (members, {model.size}) to the same shape, row by row: "
-        "index it as x[:, i] and pass axis=-1 to np.roll"
-    )
-    probe = states[:3] * np.array([[1.0], [1.01], [1.02]])[: len(states)]
-    original = probe.copy()
-    try:
-        together = np.array(model.tendency(probe))
-        if not np.array_equal(probe, original):
-            raise ValueError("it changed its argument")
-        alone = np.concatenate([np.array(model.tendency(row[None])) for row in probe])
-    except (ValueError, IndexError, TypeError) as error:
-        raise ValueError(f"{advice} ({error})") from error
-    if together.shape != probe.shape or alone.shape != probe.shape:
-        raise ValueError(f"{advice} (it turned {probe.shape} into {together.shape})")
-    if not np.allclose(together, alone, atol=1e-4 * np.abs(alone).max(), equal_nan=True):
-        raise ValueError(f"{advice} (its result for one member depends on the others)")
+    """Refuse a right-hand side that would be integrated wrongly in silence."""
+    if isinstance(model, Model):
+        check_row_function("tendency", model.tendency, states, model.size)

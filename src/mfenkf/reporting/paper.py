@@ -18,7 +18,7 @@ _TRAINING = {
     "trajectory_weight": 1,
     "trajectory_steps": 5,
 }
-_RECIPE = {
+_RECIPE: dict[str, Mapping[str, Any]] = {
     "observations": {"stride": 1, "variance": 1, "observer": None},
     "truth": {"cycles": 1100},
     "assimilation": {"spinup": 100},

@@ -33,7 +33,7 @@ def over_seeds(summary: xr.Dataset) -> xr.Dataset:
 
 def capped(summary: xr.Dataset) -> xr.DataArray:
     """RMSE with each diverged run at the divergence threshold, so that no pair is dropped."""
-    return summary.rmse.where(~summary.diverged, threshold_of(summary))
+    return summary["rmse"].where(~summary.diverged, threshold_of(summary))
 
 
 class Interval(NamedTuple):

@@ -21,40 +21,47 @@ WEIGHT_DIMENSIONS = {
     "decoder_w2": ("x", "hidden"),
     "decoder_b2": ("x",),
 }
+_SATURATED = 32.0  # tanh is exactly 1 here, in double precision too
 
 
 class Network:
-    """x ↦ W₂ tanh(W₁x + b₁) + b₂, for states in columns.
+    """x ↦ W₂ tanh(W₁x + b₁) + b₂, row by row. Results are float64 and column-major.
 
-    Rows of a column-major ensemble are columns of its transpose, so nothing is copied.
+    The biases ride in the matrix products, which saves two passes: the input gets a column of
+    ones, and the hidden layer a unit that is always 1.
     """
 
     def __init__(self, w1: Array, b1: Array, w2: Array, b2: Array, dtype: Any) -> None:
-        self.w1, self.w2 = np.ascontiguousarray(w1, dtype), np.ascontiguousarray(w2, dtype)
-        self.b2 = b2[:, None].astype(dtype)
-        # b₁ rides in the matrix product, which is faster than a pass over the hidden layer.
-        self.w1_b1 = np.column_stack([w1, b1]).astype(dtype)
+        always_one = np.append(np.zeros(w1.shape[1]), _SATURATED)
+        first = np.vstack([np.column_stack([w1, b1]), always_one])
+        self.first = np.ascontiguousarray(first.T, dtype)
+        self.second = np.ascontiguousarray(np.column_stack([w2, b2]).T, dtype)
 
-    def hidden(self, columns: Array) -> Array:
-        padded = np.empty((len(columns) + 1, columns.shape[1]), self.w1.dtype)
-        padded[:-1] = columns
-        padded[-1] = 1
-        layer: Array = self.w1_b1 @ padded
-        np.tanh(layer, out=layer)
-        return layer
+    def __call__(self, rows: Array) -> Array:
+        inputs = self._inputs(len(rows))
+        inputs[:, :-1], inputs[:, -1] = rows, 1
+        hidden = inputs.dot(self.first)
+        return self._output(np.tanh(hidden, hidden))
 
-    def __call__(self, columns: Array) -> Array:
-        output: Array = self.w2 @ self.hidden(columns)
-        output += self.b2
-        return output
-
-    def tangent(self, columns: Array, directions: Array) -> Array:
+    def tangent(self, rows: Array, directions: Array) -> Array:
         """The derivative along v: W₂ ((1 - tanh²(W₁x + b₁)) ∘ W₁v)."""
-        slope = self.hidden(columns)
-        slope *= slope
-        np.subtract(1, slope, out=slope)
-        slope *= self.w1 @ directions.astype(slope.dtype, copy=False)
-        return self.w2 @ slope
+        count = len(rows)
+        inputs = self._inputs(2 * count)
+        inputs[:count, :-1], inputs[count:, :-1], inputs[:count, -1] = rows, directions, 1
+        both = inputs.dot(self.first)
+        hidden, change = both[:count], both[count:]
+        np.tanh(hidden, hidden)
+        hidden *= hidden
+        hidden *= change
+        change -= hidden
+        return self._output(change)
+
+    def _inputs(self, count: int) -> Array:
+        return np.zeros((count, len(self.first)), self.first.dtype, "F")
+
+    def _output(self, hidden: Array) -> Array:
+        output: Array = hidden.dot(self.second).astype(float, "F")
+        return output
 
 
 class Autoencoder:
@@ -105,14 +112,12 @@ class Autoencoder:
             raise ValueError(f"model has {model.size} variables, but the encoder takes {self.size}")
 
         def tendency(latent: Array) -> Array:
-            states = self.decoder(latent.T)
-            return self.encoder.tangent(states, model.tendency(states.T).T).T.astype(float)
+            states = self.decoder(latent)
+            return self.encoder.tangent(states, model.tendency(states))
 
         return Surrogate(self, Model(tendency, self.r, model.dt, steps=model.steps))
 
 
 def _by_rows(network: Network, rows: Array) -> Array:
     rows = np.asarray(rows)
-    if rows.ndim == 1:
-        return network(rows[:, None])[:, 0].astype(float)
-    return network(rows.T).T.astype(float)
+    return network(rows[None])[0] if rows.ndim == 1 else network(rows)

@@ -47,6 +47,7 @@ class Lifted:
 
     def __init__(self, surrogate: Surrogate, size: int) -> None:
         self.surrogate, self.size = surrogate, size
+        self.cycle_length = getattr(surrogate.model, "cycle_length", None)
 
     def advance(self, states: Array) -> Array:
         coupling = self.surrogate.coupling

@@ -13,9 +13,9 @@ from mfenkf.surrogates.coupling import Surrogate
 
 # Above this many snapshots and variables, only the wanted modes are computed.
 _LARGEST_FULL_SVD = 256
-# One variable of a stencil costs about as much as this many multiply-adds in a matrix product.
+# One element of an array operation costs about this many multiply-adds of a matrix product.
 # `benchmarks/galerkin.py` shows the choices that follow.
-_STENCIL_COST = 40
+_ELEMENT_COST = 20
 
 
 class POD:
@@ -24,7 +24,8 @@ class POD:
     linear = True
 
     def __init__(self, modes: Any) -> None:
-        self.modes = as_rows("modes", modes)
+        self.modes = np.ascontiguousarray(as_rows("modes", modes))
+        self._interpolation = np.ascontiguousarray(self.modes.T)
         self.r, self.size = self.modes.shape
         if not np.allclose(self.modes @ self.modes.T, np.eye(self.r), atol=1e-5):
             raise ValueError("modes must have orthonormal rows, one mode in each")
@@ -51,10 +52,10 @@ class POD:
         return POD(self.modes[:r])
 
     def encode(self, states: Array) -> Array:
-        return states @ self.modes.T
+        return _product(self.modes, states)
 
     def decode(self, latent: Array) -> Array:
-        return latent @ self.modes
+        return _product(self._interpolation, latent)
 
     def quadratic_form(self, model: Model) -> tuple[Array, Array, Array]:
         """Return (a, B, C) with Θf(Φu)_k = a_k + Σ_p B_kp u_p + Σ_pq C_kpq u_p u_q.
@@ -73,9 +74,7 @@ class POD:
 
     def projected_tendency(self, model: Model) -> Callable[[Array], Array]:
         """u ↦ Θf(Φu), evaluated through the full space."""
-        modes = self.modes
-        # The transposes keep the column-major storage of `Model.advance`.
-        return lambda latent: (modes @ model.tendency((modes.T @ latent.T).T).T).T
+        return lambda latent: self.encode(model.tendency(self.decode(latent)))
 
     def quadratic_tendency(self, model: Model) -> Callable[[Array], Array]:
         """u ↦ a + Bu + uᵀCu, evaluated in the reduced space."""
@@ -84,15 +83,15 @@ class POD:
 
         def tendency(latent: Array) -> Array:
             u = latent.T
-            rate: Array = c @ (u[:, None] * u).reshape(c.shape[1], -1) + b @ u
-            return rate.T + a  # type: ignore[no-any-return]
+            rate: Array = c.dot((u[:, None] * u).reshape(c.shape[1], -1)) + b.dot(u)
+            return rate.T + a
 
         return tendency
 
     def prefers_quadratic(self, model: Model) -> bool:
         """Count operations, for a timing would make the round-off depend on the machine's load."""
-        through_full_space = self.size * (2 * self.r + _STENCIL_COST)
-        return model.quadratic and self.r**2 * (self.r + _STENCIL_COST / 4) < through_full_space
+        through_full_space = self.size * (2 * self.r + _ELEMENT_COST)
+        return model.quadratic and self.r**2 * (self.r + _ELEMENT_COST) < through_full_space
 
     def surrogate(self, model: Model) -> Surrogate:
         """Build the Galerkin model du/dt = Θf(Φu), in the faster of its two forms."""
@@ -100,3 +99,9 @@ class POD:
             raise ValueError(f"model has {model.size} variables, but the modes have {self.size}")
         form = self.quadratic_tendency if self.prefers_quadratic(model) else self.projected_tendency
         return Surrogate(self, Model(form(model), self.r, model.dt, steps=model.steps))
+
+
+def _product(matrix: Array, rows: Array) -> Array:
+    """Multiply each row by ``matrix``, into the column-major storage of `Model.advance`."""
+    product: Array = matrix.dot(np.asarray(rows).T).T
+    return product

@@ -50,14 +50,13 @@ class TorchAutoencoder(nn.Module):
     """θ and φ in the model's own units. The networks inside see standardized states."""
 
     mean: Tensor
-    scale: Tensor
 
     def __init__(self, snapshots: Array, r: int, hidden: int, rng: np.random.Generator) -> None:
         super().__init__()
-        mean, deviation = snapshots.mean(axis=0), snapshots.std(axis=0)
-        if not deviation.any():
+        # One scale for all variables: one of its own would magnify a nearly constant variable.
+        mean, scale = snapshots.mean(axis=0), float(np.sqrt(snapshots.var(axis=0).mean()))
+        if not scale:
             raise ValueError("snapshots are all the same state")
-        scale = np.maximum(deviation, 1e-6 * deviation.max())
         pod = POD.fit(snapshots - mean, r)
         latent = pod.encode(snapshots - mean)
         standardized, projected = (snapshots - mean) / scale, pod.decode(latent) / scale
@@ -65,13 +64,13 @@ class TorchAutoencoder(nn.Module):
         self.encoder = Network(standardized, latent, hidden, rng)
         self.decoder = Network(latent, projected, hidden, rng)
         self.register_buffer("mean", as_tensor(mean))
-        self.register_buffer("scale", as_tensor(scale))
+        self.scale = scale
 
     def encode(self, states: Tensor) -> Tensor:
         return self.encoder.forward((states - self.mean) / self.scale)
 
     def decode(self, latent: Tensor) -> Tensor:
-        return torch.addcmul(self.mean, self.decoder.forward(latent), self.scale)
+        return torch.add(self.mean, self.decoder.forward(latent), alpha=self.scale)
 
     def encode_tangent(self, states: Tensor, directions: Tensor) -> Tensor:
         """θ'(x)v."""
@@ -83,10 +82,10 @@ class TorchAutoencoder(nn.Module):
             name.replace(".", "_"): value.detach().cpu().double().numpy().copy()
             for name, value in self.state_dict().items()
         }
-        mean, scale = weights.pop("mean"), weights.pop("scale")
+        mean, scale = weights.pop("mean"), self.scale
         weights["encoder_w1"] /= scale
         weights["encoder_b1"] -= weights["encoder_w1"] @ mean
-        weights["decoder_w2"] *= scale[:, None]
+        weights["decoder_w2"] *= scale
         weights["decoder_b2"] = weights["decoder_b2"] * scale + mean
         return weights
 

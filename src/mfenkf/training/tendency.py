@@ -28,15 +28,19 @@ def finite_difference_adjoint(model: Model, states: Array, weights: Array) -> Ar
 class _Tendency(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, states: Tensor, model: Model) -> Tensor:
-        ctx.model, ctx.states = model, states.detach().cpu().numpy()
+        ctx.model, ctx.states = model, _as_array(states)
         return _like(states, model.tendency(ctx.states))
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        weights = gradient.cpu().numpy()
+        weights = _as_array(gradient)
         if ctx.model.adjoint:
             return _like(gradient, ctx.model.adjoint(ctx.states, weights)), None
         return _like(gradient, finite_difference_adjoint(ctx.model, ctx.states, weights)), None
+
+
+def _as_array(tensor: Tensor) -> Array:
+    return np.asfortranarray(tensor.detach().cpu().numpy(), dtype=float)
 
 
 def _like(tensor: Tensor, array: Array) -> Tensor:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
@@ -18,6 +17,7 @@ from mfenkf.reporting.summaries import label
 
 _LOST = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "////", "linewidth": 0}
 _MOST_LABELS = 12
+_COLOURS = "viridis_r"
 
 
 def ensemble_inflation(summary: xr.Dataset) -> Figure:
@@ -27,12 +27,12 @@ def ensemble_inflation(summary: xr.Dataset) -> Figure:
     rows = math.ceil(len(names) / columns)
     figure = Figure((style.PAGE_WIDTH, 0.6 + 2.5 * rows))
     panels = figure.subplots(rows, columns, squeeze=False)
-    colours = ScalarMappable(_scale(scores), colormaps["viridis_r"])
+    scale = _scale(scores)
     for index, axes in enumerate(panels.flat):
         if index >= len(names):
             axes.set_visible(False)
             continue
-        _panel(axes, scores.isel(algorithm=index), colours)
+        _panel(axes, scores.isel(algorithm=index), scale)
         axes.set_title(f"({chr(97 + index % 26)}) {style.plain(label(names[index]))}", loc="left")
         if index + columns >= len(names):
             axes.set_xlabel("Principal ensemble size $N_X$")
@@ -40,7 +40,8 @@ def ensemble_inflation(summary: xr.Dataset) -> Figure:
             axes.set_ylabel(r"Inflation $\alpha_X$")
 
     if scores["mean"].notnull().any():
-        beyond = (scores["mean"] > colours.norm.vmax).any()
+        beyond = np.nanmax(scores["mean"].values) > scale.vmax
+        colours = ScalarMappable(scale, _COLOURS)
         bar = figure.colorbar(colours, ax=panels, aspect=35, extend="max" if beyond else "neither")
         bar.set_label("Mean analysis RMSE of the runs that did not diverge")
         bar.set_ticks(MaxNLocator(7, steps=[1, 2, 5, 10]))
@@ -66,9 +67,9 @@ def _scale(scores: xr.Dataset) -> Normalize:
     return LogNorm(low, high) if high > low else LogNorm(0.9 * low, 1.1 * low)
 
 
-def _panel(axes: Axes, scores: xr.Dataset, colours: ScalarMappable) -> None:
+def _panel(axes: Axes, scores: xr.Dataset, scale: Normalize) -> None:
     means, diverged = scores["mean"].values, scores.diverged.values
-    axes.pcolormesh(means, norm=colours.norm, cmap=colours.cmap)
+    axes.pcolormesh(means, norm=scale, cmap=_COLOURS)
     roomy = max(means.shape) <= _MOST_LABELS
     for (row, column), mean in np.ndenumerate(means):
         if np.isnan(mean):
@@ -77,7 +78,7 @@ def _panel(axes: Axes, scores: xr.Dataset, colours: ScalarMappable) -> None:
         lines = [f"{mean:#.3g}".removeprefix("0")] if roomy else []
         if count := diverged[row, column]:
             lines.append(f"✕{count}" if roomy else "✕")
-        ink = "white" if colours.norm(mean) > 0.45 else "black"
+        ink = "white" if scale(mean) > 0.45 else "black"
         text = "\n".join(lines)
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=ink, fontsize=6.5)
     for axis, values in ((axes.xaxis, scores.n_x.values), (axes.yaxis, scores.alpha.values)):

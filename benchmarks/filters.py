@@ -1,0 +1,173 @@
+"""The filter loops, and the process around one."""
+
+import os
+import sys
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from measuring import JOB, ROOT, fastest, output, paper_inputs, report, time_and_peak
+
+import mfenkf
+from mfenkf.jobs.cells import Cells
+from mfenkf.layout import Configuration
+from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS
+
+ENKF = Configuration("enkf", 0, 32, 1.07)
+NONLINEAR = Configuration("nl_mfenkf_nn", 28, 32, 1.05)
+
+# The real entry point, with a stopwatch around the filter loop.
+_TIMED_CELL = """
+import time
+import mfenkf.jobs.__main__ as entry
+def timed(name, load=entry.import_module):
+    module = load(name)
+    import mfenkf.experiments.setup as setup
+    def score(*arguments, score=setup.score):
+        start = time.perf_counter()
+        scores = score(*arguments)
+        print(time.perf_counter() - start)
+        return scores
+    setup.score = score
+    return module
+entry.import_module = timed
+entry.main()
+"""
+
+
+def _loop(folder: str, configuration: Configuration) -> Callable[[], Any]:
+    cells = Cells(folder, configuration)
+    return partial(cells.experiment.run, cells.method, 32, 0, cells.realization(0))
+
+
+def enkf() -> None:
+    dapper = [ROOT / ".venv-dapper/bin/python", ROOT / "benchmarks/dapper_enkf.py"]
+    ours, theirs = [], []
+    with paper_inputs() as folder:
+        for _ in range(3):
+            theirs.append(float(output(dapper, env=os.environ | {"MPLBACKEND": "agg"}).split()[-1]))
+            ours += fastest(_loop(folder, ENKF), repeats=3)
+    ratio = min(theirs) / min(ours)
+    measured = f"{min(ours):.3f} s; DAPPER, with more statistics, {min(theirs):.2f} s: {ratio:.1f}x"
+    report("EnKF, N = 32, 1,100 cycles", measured, "at least 20x", ratio >= 20)
+
+
+def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) -> Callable[[], None]:
+    """The arithmetic of 1,100 cycles, into arrays that exist already."""
+    latent = n_x + r - 3
+    steps: list[Callable[[], Any]] = []
+
+    def product(rows: int, inner: int, columns: int, dtype: Any = np.float32) -> None:
+        a, b, out = (np.ones(s, dtype) for s in ((rows, inner), (inner, columns), (rows, columns)))
+        steps.append(partial(np.dot, a, b, out))
+
+    def network(inputs: int, outputs: int, members: int) -> None:
+        layer = np.random.default_rng(0).standard_normal((members, h), np.float32)
+        product(members, inputs, h)
+        steps.append(partial(np.tanh, layer, layer.copy()))
+        product(members, h, outputs)
+
+    for _ in range(4):  # RK4: decode, then the encoder's tangent
+        network(r, n, latent)
+        network(n, r, latent)
+        product(latent, n, h)
+    for _ in ("prior", "analysis"):
+        network(r, n, latent)
+        network(n, r, n_x)
+    for shape in ((n, latent, n), (n, latent, n + r), (n, n, n + r), (n_x, n, n), (latent, n, r)):
+        product(*shape, np.float64)  # covariances, gains, increments
+
+    def run() -> None:
+        for _ in range(1100):
+            for step in steps:
+                step()
+
+    return run
+
+
+def nonlinear() -> None:
+    with paper_inputs() as folder:
+        ours, floor = fastest(_loop(folder, NONLINEAR), _products_and_tanh())
+    measured = f"{ours:.3f} s; its products and tanh {floor:.3f} s: {ours / floor:.2f}x"
+    report("NL-MFEnKF, r = 28, N_X = 32", measured, "at most 2x", ours <= 2 * floor)
+
+
+def cell() -> None:
+    with paper_inputs() as folder:
+        for configuration in (ENKF, NONLINEAR):
+            arguments = ["cells", folder, *configuration, 0]
+            timed = [sys.executable, "-P", "-c", _TIMED_CELL, *arguments]
+            outside, imports, printed = [], [], []
+            for _ in range(15):
+                whole, bare = fastest(
+                    lambda timed=timed, printed=printed: printed.append(output(timed)),
+                    partial(output, [sys.executable, "-c", "import numpy, netCDF4"]),
+                    repeats=1,
+                )
+                outside.append(whole - float(printed[-1].split()[0]))
+                imports.append(bare)
+            ours, floor = np.median(outside), np.median(imports)
+            measured = (
+                f"{ours:.3f} s; importing NumPy and netCDF4 {floor:.3f} s: {ours / floor:.2f}x"
+            )
+            name = f"A cell of {configuration.algorithm}"
+            report(f"{name}, outside its loop", measured, "at most 1.3x", ours <= 1.3 * floor)
+            peak = time_and_peak([*JOB, *arguments])[1]
+            report(f"{name}, peak memory", f"{peak:.0f} MB", "at most 100 MB", peak <= 100)
+
+
+def cycles() -> None:
+    costs = []
+    for count in (1100, 11000):
+        with paper_inputs(assimilation={"cycles": count}) as folder:
+            costs.append(
+                min(time_and_peak([*JOB, "cells", folder, *NONLINEAR, 0]) for _ in range(2))
+            )
+    seconds, memory = np.divide(costs[1], costs[0])
+    measured = f"{seconds:.1f}x the time, {memory:.1f}x the memory"
+    report("Ten times the cycles", measured, "at most about 10x", max(seconds, memory) <= 11)
+
+
+def galerkin() -> None:
+    rng = np.random.default_rng(0)
+    for n, r in ((40, 7), (40, 14), (40, 21), (40, 28), (400, 14), (400, 28), (400, 56)):
+        model, pod = mfenkf.lorenz96(n), mfenkf.POD.fit(rng.standard_normal((100, n)), r)
+        latent = np.asfortranarray(rng.standard_normal((32 + r - 3, r)))
+        forms = pod.quadratic_tendency(model), pod.projected_tendency(model)
+        times = fastest(*(partial(form, latent) for form in forms), repeats=500)
+        chosen = "quadratic" if pod.prefers_quadratic(model) else "projected"
+        measured = f"quadratic {1e6 * times[0]:.0f} us, projected {1e6 * times[1]:.0f} us"
+        report(f"Galerkin model, n = {n}, r = {r}", f"{measured}; uses the {chosen}")
+
+
+def model_size() -> None:
+    """Cost alone: the surrogates are untrained, and every cycle starts from the same members."""
+    rng = np.random.default_rng(0)
+    for n in (40, 400, 4000):
+        model, observer = mfenkf.lorenz96(n), mfenkf.Observer(np.arange(0, n, n // 40))
+        states, sizes = rng.normal(2, 1, (57, n)), {"x": n, "latent": 28, "hidden": 200}
+        weights = {
+            name: 0.01 * rng.standard_normal([sizes[axis] for axis in axes])
+            for name, axes in WEIGHT_DIMENSIONS.items()
+        }
+        network = mfenkf.Autoencoder(weights).surrogate(model)
+        for name, method in {
+            "EnKF": mfenkf.EnKF(model),
+            "MFEnKF(POD)": mfenkf.MFEnKF(model, mfenkf.POD.fit(states, 28).surrogate(model)),
+            "NL-MFEnKF": mfenkf.MFEnKF(model, network),
+            "localized": mfenkf.MFEnKF(model, network, localization=mfenkf.Localization(n / 10)),
+        }.items():
+            state = method.start(states[:32], [] if name == "EnKF" else [states[32:]])
+            cycle = partial(_one_cycle, method, state, observer, rng)
+            tracemalloc.start()
+            cycle()
+            peak = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            (seconds,) = fastest(cycle, repeats=30)
+            report(f"n = {n}, 40 observations, {name}", f"{1e3 * seconds:.2f} ms, {peak:.1f} MB")
+
+
+def _one_cycle(method: Any, state: Any, observer: Any, rng: np.random.Generator) -> None:
+    method.analyse(method.forecast(state), np.ones(40), observer, rng)

@@ -1,0 +1,73 @@
+"""What the benchmarks share. Importing this pins the process to one BLAS thread."""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from mfenkf.config.validation import load
+from mfenkf.jobs import record
+from mfenkf.layout import recipe_path, truth_path
+from mfenkf.pipeline.plan import Plan, as_json
+
+ROOT = Path(__file__).resolve().parents[1]
+JOB = [sys.executable, "-P", "-m", "mfenkf.jobs"]
+REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]
+MISSED: list[str] = []
+
+# A child's peak counts the memory of the process that forked it, so a bare Python does the forking.
+_PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def fastest(*tasks: Callable[[], Any], repeats: int = 7) -> list[float]:
+    """The least wall time of each task. They take turns, so that all meet the same noise."""
+    times = [float("inf")] * len(tasks)
+    for _ in range(repeats):
+        for index, task in enumerate(tasks):
+            start = time.perf_counter()
+            task()
+            times[index] = min(times[index], time.perf_counter() - start)
+    return times
+
+
+def output(command: Sequence[Any], **options: Any) -> str:
+    words = list(map(str, command))
+    return subprocess.run(words, check=True, capture_output=True, text=True, **options).stdout
+
+
+def time_and_peak(command: Sequence[Any], **options: Any) -> tuple[float, float]:
+    """Seconds, and the megabytes of the largest process."""
+    start = time.perf_counter()
+    kilobytes = output([sys.executable, "-c", _PEAK, *command], **options).split()[-1]
+    return time.perf_counter() - start, int(kilobytes) / 1024
+
+
+def report(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
+    verdict = "" if met is None else f"  [{target}: {'met' if met else 'MISSED'}]"
+    print(f"{what}: {measured}{verdict}", flush=True)
+    if met is not None and not met:
+        MISSED.append(what)
+
+
+@contextmanager
+def paper_inputs(**overrides: Any) -> Iterator[str]:
+    """A folder with what a cell at r = 28 reads, from the published surrogates."""
+    plan = Plan(load([ROOT / "config.yaml"], overrides))
+    with TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "results/published/surrogates", f"{folder}/surrogates")
+        output([*JOB, "truth", plan.stage("truth", seed=0), f"{folder}/{truth_path(0)}"])
+        for pair in (("enkf", 0), ("mfenkf_pod", 28), ("nl_mfenkf_nn", 28), ("mfenkf_nn", 28)):
+            record.recipe(as_json(plan.recipe(*pair)), f"{folder}/{recipe_path(*pair)}")
+        yield folder

@@ -1,0 +1,25 @@
+"""Run the benchmarks that the arguments name, or all. Keep the machine otherwise idle."""
+
+import sys
+
+import measuring
+
+import filters  # isort: skip (after measuring, which sets the thread count)
+import pipeline  # isort: skip
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
+        *(filters.galerkin, filters.model_size),
+        *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
+    )
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}")
+    for name in names:
+        BENCHMARKS[name]()
+    sys.exit(f"Missed: {'; '.join(measuring.MISSED)}" if measuring.MISSED else 0)

@@ -1,0 +1,44 @@
+"""`make test-install`: a new environment, and a folder far from the clone."""
+
+import subprocess
+import sys
+import venv
+
+import pytest
+from parts import ROOT
+from project import Project
+
+from mfenkf.layout import PRODUCTS
+
+
+def run(*command, **options):
+    return subprocess.check_output(list(map(str, command)), text=True, **options)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_command_runs_the_workflow(source, tmp_path):
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
+        (package,) = tmp_path.glob("dist/*.whl")
+    else:
+        package = f"git+{ROOT.as_uri()}"
+    venv.create(tmp_path / "new environment", with_pip=True)
+    tools = tmp_path / "new environment/bin"
+    run(tools / "pip", "install", "--quiet", package)
+
+    folder = tmp_path / "my work"
+    folder.mkdir()
+    assert "reproduce" in run(tools / "mfenkf", "--help")
+    run(tools / "mfenkf", "init", cwd=folder)
+    plan = run(tools / "mfenkf", "reproduce", "--cores", 2, "--dry-run", cwd=folder)
+    assert plan.count("rule cell:") == 4080
+
+    if source == "wheel":
+        run(tools / "mfenkf", "reproduce", "--quick", "--cores", 2, cwd=folder)
+        results = folder / "results/quick"
+    else:
+        project = Project(folder)
+        project.configure()
+        run(tools / "mfenkf", "reproduce", "--cores", 2, cwd=folder)
+        results = project.results
+    assert all((results / name).exists() for name in PRODUCTS["all"])
