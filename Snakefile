@@ -3,7 +3,7 @@
 from mfenkf import layout
 from mfenkf.pipeline.sources import code_digest
 from mfenkf.pipeline.plan import as_json
-from mfenkf.pipeline.start import JOB, announce_results, growing, make_plan
+from mfenkf.pipeline.start import JOB, announce_results, growing, lift_rate_limit, make_plan
 from mfenkf.pipeline.targets import WHOLE
 
 plan = make_plan(workflow)
@@ -48,6 +48,10 @@ rule tune:
     """The search for the inflations and radii of the few-members experiment."""
     input:
         plan.paths(layout.PRODUCTS["tune"]),
+
+
+onstart:
+    lift_rate_limit(workflow)
 
 
 onsuccess:

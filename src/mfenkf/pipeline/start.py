@@ -42,6 +42,17 @@ def make_plan(workflow: Any) -> Plan:
     return plan
 
 
+def lift_rate_limit(workflow: Any) -> None:
+    """Switch off the default limit of 100 local jobs a second, which no option can do.
+
+    In Snakemake 9.27 each finished job leaves the limiter a timer that wakes the scheduler every
+    second from then on. After a few hundred jobs the scheduler needs a core of its own.
+    """
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if workflow.local_exec and limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 def announce_results(plan: Plan) -> None:
     """Say where the results are, after Snakemake's own last lines."""
     atexit.register(print, f"The results are in {plan.folder}/", file=sys.stderr)
