@@ -24,7 +24,7 @@ training:
   left_inverse_weight: 1000 # lambda_1
   trajectory_weight: 1      # lambda_2
   trajectory_steps: 5       # K
-  trajectory_dt: null       # null: the K steps span one assimilation cycle
+  trajectory_dt: null       # null: a cycle over K, and at most the model's dt
   warmup_epochs: 700        # without the trajectory term, while lambda_1 rises from 1
   warmup_rate: 0.008
   epochs: 20                # on the paper's full loss
@@ -122,8 +122,8 @@ tuning:
   cycles: 600
   alpha: [1.005, 1.015, 1.03, 1.06, 1.1, 1.2]
   radius: [0.6, 1.2, 2, 3, 4.5, 7, 11]
-  finalists: 6              # the best candidates on one seed ...
-  seeds: 6                  # ... compete on this many in all
+  finalists: 5              # the best candidates on one seed ...
+  seeds: 5                  # ... compete on this many in all
 
 bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster
 max_cells: 200000           # a larger grid is refused

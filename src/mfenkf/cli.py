@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from mfenkf import __version__
@@ -70,6 +71,11 @@ def _for_snakemake(path: Path) -> Path:
 
 
 def snakemake_command(options: argparse.Namespace, others: Sequence[str]) -> list[str]:
+    from mfenkf.config.reading import read_overrides
+
+    if "--config" in others:  # Snakemake would answer a malformed one with a traceback
+        after = others[others.index("--config") + 1 :]
+        read_overrides(takewhile(lambda word: not word.startswith("-"), after))
     home = workflow_folder()
     files = [home / "workflow/configs/quick.yaml"] if options.quick else []
     files += [_for_snakemake(Path(file)) for file in options.configfile]

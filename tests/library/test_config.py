@@ -1,13 +1,14 @@
 """Configs and targets as people type them."""
 
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 import xarray as xr
-import yaml
 from parts import ROOT
 
 import mfenkf
+from mfenkf.config.reading import read_overrides
 from mfenkf.config.validation import load
 from mfenkf.errors import ConfigError
 from mfenkf.pipeline import targets
@@ -86,7 +87,9 @@ def grid(text, name="ensemble_inflation"):
         (grid("r: 4"), "r = 4: leaves an ancillary ensemble"),
         (grid("algorithms: [mfenkf_pdo]"), "Did you mean mfenkf_pod?"),
         (grid("alpha: [1,02]"), "1,02 looks like a decimal comma"),
-        (grid("alpha: [1, 02]"), "1,02 looks like a decimal comma"),
+        ("model: {options: {size: [0,5]}}", "0,5 looks like a decimal comma"),
+        ("model: {options: {forcing: inf}}", "must be a finite number"),
+        ("model: {options: {dt: 5}}", "try a smaller dt"),
         (grid("alpha: 1,05", "rom_dimension"), "1,05 looks like a decimal comma"),
         ("tuning: {radius: [2,5]}", "2,5 looks like a decimal comma"),
         ("observations:\n  variance: 0,5", "variance = 0,5: must be a number with a decimal point"),
@@ -144,7 +147,12 @@ def test_a_bad_target_is_refused_with_its_cause(read, target, message):
 def test_an_extension_must_suit_the_model_only_when_it_is_asked_for(read):
     smaller = "model: {options: {size: 30}}\nexperiments: {energy: {r: 7}, rom_dimension: {r: 7}}"
     read(smaller)
-    for target in ("extensions", "tune", "results/paper/figures/few_members.png"):
+    for target in (
+        "extensions",
+        "tune",
+        "figure_few_members",
+        "results/paper/figures/few_members.png",
+    ):
         with pytest.raises(ConfigError, match=r"few_members\.r = 35"):
             read(smaller, target)
 
@@ -155,7 +163,36 @@ def test_the_config_and_the_library_train_alike():
 
 def test_a_saved_config_reads_back(read):
     config = read(CLEAN)
-    assert read(yaml.safe_dump(config.model_dump(mode="json"))) == config
+    assert read(Plan(config).saved_config()) == config
+    changed = load([DEFAULTS, Path("mine.yaml")], {"filter": {"control_weight": 0.3}})
+    assert changed.variants["nl_kalman"].control_weight == 0.3
+
+
+def test_overrides_are_read_as_typed():
+    assert load([DEFAULTS], read_overrides(["run=1.10"])).run == "1.10"
+    for entry, message in (("tuning={alpha: [1,02]}", "decimal comma"), ("a.b=1", "KEY=VALUE")):
+        with pytest.raises(ConfigError, match=message):
+            read_overrides([entry])
+
+
+def test_a_models_options_have_the_types_that_they_spell():
+    typed = read_overrides(["model={name: mine, options: {a: no, b: '007', c: 1e3, d: [0.5, x]}}"])
+    assert load([DEFAULTS], typed).model.options == {
+        "a": False,
+        "b": "007",
+        "c": 1000,
+        "d": [0.5, "x"],
+    }
+    assert load([DEFAULTS], {"model": {"name": "Lorenz96"}}).model.options["size"] == 40
+
+
+def test_a_table_of_inflations_must_fit_the_algorithms_unless_it_is_being_tuned(read):
+    with pytest.raises(ConfigError, match="Did you mean local_denkf"):
+        read(grid("alpha: {local_denfk: 1.3}", "few_members"), "extensions")
+    another = grid("algorithms: mfenkf_pod, alpha: {enkf: 1.1}", "few_members")
+    read(another, "tune")
+    with pytest.raises(ConfigError, match="needs a value for mfenkf_pod"):
+        read(another, "extensions")
 
 
 def test_the_config_holds_the_published_tuning():

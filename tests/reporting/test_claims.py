@@ -37,6 +37,7 @@ def test_data_that_agree_with_the_paper_reproduce_every_claim():
         (5, 1, "rmse", {"algorithm": NL, "r": 7}, 0.27, NO),
         (5, 1, "rmse", {"algorithm": NL, "r": 7}, 0.29, OPEN),
         (5, 1, "rmse", {"algorithm": NL, "r": 7}, 0.297, "reproduced"),
+        (5, 1, "diverged", {"r": 7}, True, OPEN),
         (6, 1, "rmse", {"algorithm": NN, "r": 7}, 0.35, NO),
         (6, 1, "rmse", {"algorithm": NN, "r": 35}, 0.35, NO),
         (6, 1, "rmse", {"algorithm": NN, "r": 7}, 0.4, OPEN),
@@ -62,6 +63,7 @@ def test_a_grid_without_the_needed_points_decides_nothing():
     energy, curves, heatmaps = made_up.summaries()
     small = Summaries(energy.sel(r=[28]), curves.sel(r=[28]), heatmaps.isel(n_x=[1], alpha=[1]))
     assert verdicts(small) == [OPEN] * 7 + ["reproduced", OPEN, OPEN]
+    assert "no test of the paper:** it has no r = 7" in page(small)
 
 
 def test_one_seed_decides_no_comparison():

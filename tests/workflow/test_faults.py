@@ -18,28 +18,33 @@ def remake_summary(project, succeeds):
     return project.run(project.target("rom_dimension.nc"), succeeds=succeeds)
 
 
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
-def test_an_interrupted_run_finishes_with_the_same_numbers(project, finished, interruption):
-    shutil.rmtree(project.results / "cells")
-    (project.results / "rom_dimension.nc").unlink()
-    targets = [project.target(name) for name in ("rom_dimension.nc", "ensemble_inflation.nc")]
-    command = project.command(*targets, "--cores", "1")
+def interrupt(project, targets, interruption, is_time):
+    """Signal Snakemake and its jobs, as a terminal does. Return the times of the cells so far."""
     with subprocess.Popen(
-        command,
+        project.command(*targets, "--cores", "1"),
         cwd=project.folder,
         start_new_session=True,
         stderr=subprocess.DEVNULL,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as running:
-        while len(project.cells()) < 4 and running.poll() is None:
+        while not is_time():
+            assert running.poll() is None
             time.sleep(0.01)
-        before = project.times()
+        times = project.times()
         os.killpg(running.pid, interruption)
-    assert len(project.cells()) < len(finished.cells())
-    del before[max(before, key=before.get)]  # its job may not have ended yet
-
     if interruption == signal.SIGKILL:
         project.run("--unlock")
+    return times
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_an_interrupted_run_finishes_with_the_same_numbers(project, finished, interruption):
+    shutil.rmtree(project.results / "cells")
+    (project.results / "rom_dimension.nc").unlink()
+    targets = [project.target(name) for name in ("rom_dimension.nc", "ensemble_inflation.nc")]
+    before = interrupt(project, targets, interruption, lambda: len(project.cells()) >= 4)
+    assert len(project.cells()) < len(finished.cells())
+    del before[max(before, key=before.get)]  # its job may not have ended yet
     project.run(*targets)
     assert before.items() <= project.times().items()
     project.assert_same_numbers(finished, "rom_dimension.nc", "ensemble_inflation.nc")
@@ -96,3 +101,13 @@ def test_bad_input_stops_snakemake_in_a_few_lines_before_any_job(empty):
         assert message in console
         assert len(console.splitlines()) <= 4
     assert not (empty.folder / "results").exists()
+
+
+def test_a_killed_training_resumes(project):
+    project.configure(training={"warmup_epochs": 400})
+    target = project.target("surrogates/autoencoder_r10.nc")
+    interrupt(project, [target], signal.SIGKILL, lambda: any(project.results.rglob("*.ckpt")))
+    project.run(target)
+    assert "Resuming after epoch" in (project.results / "logs/autoencoder_r10.log").read_text()
+    assert project.load("surrogates/autoencoder_r10.nc").sizes["epoch"] == 401
+    assert not any(project.results.rglob("*.ckpt"))

@@ -14,7 +14,7 @@ rule save_config:
         mem_mb=100,
         runtime=1,
     params:
-        config=lambda _: plan.config.model_dump_json(),
+        config=lambda _: plan.saved_config(),
     shell:
         "{JOB} record.config {params.config:q} {output.config:q} >{log:q}"
 

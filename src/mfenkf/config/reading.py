@@ -4,7 +4,7 @@ Scalars stay text until the schema converts them, for YAML would read 010 as 8 a
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from json import detect_encoding
 from pathlib import Path
@@ -15,7 +15,11 @@ import yaml
 from mfenkf.errors import ConfigError
 
 _NULL = ("", "~", "null", "Null", "NULL")
-_DECIMAL_LISTS = ("alpha", "radius")
+_DECIMAL_LISTS = ("alpha", "radius", "options")
+
+
+class Quoted(str):
+    """Text that stood in quotes, and so is not meant as a number where either would do."""
 
 
 def read_text(path: Path) -> str:
@@ -32,22 +36,41 @@ def read_text(path: Path) -> str:
 
 
 def read_file(path: Path) -> dict[str, Any]:
-    try:
-        root = yaml.compose(read_text(path), yaml.BaseLoader)
-        content = {} if root is None else _convert(root, "")
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise ConfigError(f"{path}, line {line}: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ConfigError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+    content = _parse(read_text(path), str(path)) or {}
     if not isinstance(content, dict):
         raise ConfigError(f"{path} must hold lines of the form `key: value`")
     return content
 
 
+def read_overrides(entries: Iterable[str]) -> dict[str, Any]:
+    """Read the KEY=VALUE words of --config as typed. Snakemake would turn run=1.10 into 1.1."""
+    overrides: dict[str, Any] = {}
+    for entry in entries:
+        key, equals, text = entry.partition("=")
+        if not equals or not key.isidentifier():
+            raise ConfigError(
+                f"--config {entry}: write KEY=VALUE, as in 'assimilation={{seeds: 5}}'"
+            )
+        overrides = merge(overrides, {key: _parse(text, f"--config {key}", key)})
+    return overrides
+
+
+def _parse(text: str, source: str, key: str = "") -> Any:
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+        return None if root is None else _convert(root, key)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise ConfigError(f"{source}, line {line}: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise ConfigError(f"{source} is not YAML: {str(error).splitlines()[0]}") from None
+
+
 def _convert(node: yaml.Node, key: str) -> Any:
     if isinstance(node, yaml.ScalarNode):
-        return None if node.value in _NULL and not node.style else node.value
+        if node.style:
+            return Quoted(node.value)
+        return None if node.value in _NULL else node.value
     if isinstance(node, yaml.SequenceNode):
         if key in _DECIMAL_LISTS:
             for before, after in pairwise(node.value):
@@ -65,7 +88,7 @@ def _convert(node: yaml.Node, key: str) -> Any:
         if name.value == "<<" and isinstance(value, yaml.MappingNode):
             inherited = _convert(value, key)
         else:
-            mapping[name.value] = _convert(value, name.value)
+            mapping[name.value] = _convert(value, key if key == "options" else name.value)
     return inherited | mapping
 
 
@@ -87,7 +110,8 @@ def merge(base: Mapping[str, Any], overlay: Mapping[str, Any], key: str = "") ->
     """Lay one config over another: sections merge, and everything else is replaced."""
     merged = dict(base)
     other_model = any(
-        overlay.get(name, base.get(name)) != base.get(name) for name in ("name", "file")
+        str(overlay.get(name, base.get(name))).lower() != str(base.get(name)).lower()
+        for name in ("name", "file")
     )
     if key == "model" and other_model:
         merged["options"] = {}  # they were the arguments of another function
@@ -97,7 +121,5 @@ def merge(base: Mapping[str, Any], overlay: Mapping[str, Any], key: str = "") ->
         by_size = name == "radius" or key == "alpha"  # one table of values, not a section
         if isinstance(value, Mapping) and not by_size:
             value = merge(old if isinstance(old, Mapping) else {}, value, name)
-        elif value in _NULL:
-            value = None
         merged[name] = value
     return merged

@@ -1,8 +1,8 @@
 """What each key may hold. The defaults are in config.yaml, and nowhere else."""
 
+import math
 import re
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -15,7 +15,11 @@ from pydantic import (
     Tag,
 )
 
+from mfenkf.config.reading import Quoted
+
 T = TypeVar("T")
+
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 Base = Literal["enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
 
@@ -48,15 +52,6 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _listed_alphas(value: Any) -> Any:
-    """On the command line [1,02] arrives as 1 and 02, and both lie in range."""
-    items = list(map(str, _listed(value)))
-    for before, after in pairwise(items):
-        if before == "1" and after.isdigit():
-            raise ValueError(f"1,{after} looks like a decimal comma: write 1.{after}, or 1.0")
-    return _listed(value)
-
-
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -83,9 +78,13 @@ def _typed(value: Any) -> Any:
         return [_typed(item) for item in value]
     if not isinstance(value, str):
         return value
-    if value.lower() in ("true", "false"):
-        return value.lower() == "true"
+    if isinstance(value, Quoted):
+        return str(value)
+    if value.lower() in _TRUTH:
+        return _TRUTH[value.lower()]
     number = _number(value)
+    if isinstance(number, float) and not math.isfinite(number):
+        raise ValueError(f"{value} must be a finite number, or text in quotes")
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
@@ -105,7 +104,6 @@ NonNegative = Annotated[float, Field(ge=0), _real]
 Alpha = Annotated[float, Field(ge=1, le=2), _real]
 Name = Annotated[str, _lower, AfterValidator(_variant_name)]
 Axis = Annotated[list[T], Field(min_length=1), BeforeValidator(_listed), _ascending]
-Alphas = Annotated[list[Alpha], Field(min_length=1), BeforeValidator(_listed_alphas), _ascending]
 Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(_listed), _distinct]
 Several = Annotated[list[T], BeforeValidator(lambda v: [] if v is None else _listed(v)), _distinct]
 BySize = Annotated[
@@ -211,7 +209,7 @@ class EnsembleInflation(Section):
     algorithms: Names
     r: Count
     n_x: Axis[Members]
-    alpha: Alphas
+    alpha: Axis[Alpha]
 
 
 class FewMembers(Section):
@@ -239,7 +237,7 @@ class Experiments(Section):
 class Tuning(Section):
     root_seed: Natural
     cycles: Count
-    alpha: Alphas
+    alpha: Axis[Alpha]
     radius: Axis[Positive]
     finalists: Count
     seeds: Count

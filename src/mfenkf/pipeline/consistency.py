@@ -13,6 +13,8 @@ from mfenkf.models.loading import describe
 from mfenkf.models.sampling import spin_up
 from mfenkf.pipeline.plan import Plan
 
+_TRIAL_CYCLES = 3  # enough to expose a wildly unstable time step
+
 
 class Consistency:
     """Each check yields one line for each problem that it finds."""
@@ -29,8 +31,9 @@ class Consistency:
                 f"assimilation.spinup = {section.spinup}: must be below assimilation.cycles "
                 f"({section.cycles})"
             )
+        trial = _TRIAL_CYCLES * self.model.cycle_length
         try:
-            self.observer.count(spin_up(self.model, 3, 0, np.random.default_rng(0)))
+            self.observer.count(spin_up(self.model, 3, trial, np.random.default_rng(0)))
         except Exception as error:
             model = self.config.model
             yield f"model.name = {model.name}: {describe(error, model.file)}"
@@ -49,8 +52,6 @@ class Consistency:
                     hint = suggestion(algorithm, self.plan.bases)
                     yield f"{key}.algorithms = {algorithm}: unknown algorithm. {hint}"
                     continue
-                if isinstance(section["alpha"], dict) and algorithm not in section["alpha"]:
-                    yield f"{key}.alpha: needs a value for {algorithm}"
                 for r in values:
                     yield from self.algorithm(algorithm, f"{key}.r", r)
             cells += math.prod(map(len, layout.axes(name, section).values()))
@@ -60,6 +61,16 @@ class Consistency:
                 f"the grid has {cells * seeds} cells ({cells} points, assimilation.seeds = "
                 f"{seeds}), but max_cells = {limit}. Shrink the grid, or raise max_cells."
             )
+
+    def inflation_table(self) -> Iterator[str]:
+        section = self.config.experiments.few_members
+        if isinstance(section.alpha, dict):
+            key = "experiments.few_members.alpha"
+            for name in section.alpha.keys() - self.plan.bases.keys():
+                yield f"{key}.{name}: unknown algorithm. {suggestion(name, self.plan.bases)}"
+            for name in section.algorithms:
+                if name not in section.alpha:
+                    yield f"{key}: needs a value for {name}. The target `tune` finds one."
 
     def tuning(self) -> Iterator[str]:
         tuning, spinup = self.config.tuning, self.config.assimilation.spinup

@@ -46,6 +46,19 @@ class Plan:
     def stage(self, stage: str, **coordinates: Any) -> str:
         return as_json(stage_settings(self.settings, stage, **coordinates))
 
+    def saved_config(self) -> str:
+        """The whole config. Variants keep only their own options, and so still inherit the rest."""
+        saved = self.config.model_dump(mode="json")
+        saved["variants"] = {
+            name: {
+                key: value
+                for key, value in own.items()
+                if (key, value) not in saved["filter"].items()
+            }
+            for name, own in saved["variants"].items()
+        }
+        return json.dumps(saved)
+
     # Algorithms
 
     def options(self, algorithm: str) -> dict[str, Any]:

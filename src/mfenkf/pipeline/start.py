@@ -11,6 +11,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
+from mfenkf.config.reading import read_overrides
 from mfenkf.config.validation import load
 from mfenkf.errors import UserError
 from mfenkf.pipeline import targets
@@ -32,7 +33,8 @@ def make_plan(workflow: Any) -> Plan:
         *given.configfiles,
     ]
     try:
-        plan = Plan(load(files, given.config), arguments.executor not in _LOCAL_EXECUTORS)
+        overrides = read_overrides(given.config_args or ())
+        plan = Plan(load(files, overrides), arguments.executor not in _LOCAL_EXECUTORS)
         if workflow.is_main_process:
             targets.check(plan, [*(arguments.targets or ()), *_paths(arguments.forcerun)])
     except UserError as error:

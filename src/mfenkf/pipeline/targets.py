@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from mfenkf.config.validation import refusal, suggestion
 from mfenkf.errors import ConfigError
-from mfenkf.layout import EXTENSIONS, PAPER_EXPERIMENTS, PRODUCTS, alpha_text
+from mfenkf.layout import PAPER_EXPERIMENTS, PRODUCTS, alpha_text
 from mfenkf.pipeline.consistency import Consistency
 from mfenkf.pipeline.plan import Plan
 
@@ -20,6 +20,12 @@ _INTERNAL = re.compile(rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs)/
 _FILES = sorted({"snapshots.nc", "surrogates/pod.nc"}.union(*PRODUCTS.values()))
 
 _PAPER = ("energy", *PAPER_EXPERIMENTS)
+# Which rule names and paths ask for each optional part.
+_OPTIONAL = {
+    "few_members": r"few_members|(^| )extensions",
+    "mean_adjustments": r"mean_adjustments|(^| )(extensions|cost)",
+    "tuning": r"(^| )/?tun(e|ing)",
+}
 
 
 def check(plan: Plan, targets: Sequence[str]) -> None:
@@ -29,14 +35,12 @@ def check(plan: Plan, targets: Sequence[str]) -> None:
     """
     consistency = Consistency(plan)
     asked = " ".join(os.path.relpath(target).removeprefix(plan.folder) for target in targets)
-    tuning = re.search(r"(^| )tune|/tuning", asked)
-    extensions = [
-        name
-        for name in EXTENSIONS
-        if f"/{name}" in asked or "extensions" in targets or (tuning and name == "few_members")
-    ]
-    problems = [*consistency.general(), *consistency.experiments([*_PAPER, *extensions])]
-    if problems := problems + list(consistency.tuning() if tuning else ()):
+    wanted = {name for name, pattern in _OPTIONAL.items() if re.search(pattern, asked)}
+    experiments = {*_PAPER, *("few_members" if name == "tuning" else name for name in wanted)}
+    problems = [*consistency.general(), *consistency.experiments(sorted(experiments))]
+    problems += consistency.inflation_table() if "few_members" in wanted else ()
+    problems += consistency.tuning() if "tuning" in wanted else ()
+    if problems:
         raise refusal(problems)
     for target in targets:
         if "/" in target or "." in target:  # anything else names a rule

@@ -40,6 +40,10 @@ class Finding(NamedTuple):
     numbers: str
 
 
+class _BothDiverged(Exception):
+    """Two failures are no tie."""
+
+
 class Claim(NamedTuple):
     statement: str
     criterion: str
@@ -50,6 +54,8 @@ class Claim(NamedTuple):
             return Finding(Verdict.INCONCLUSIVE, "This run has another model than the paper's.")
         try:
             return self.judge(summaries)
+        except _BothDiverged as error:
+            return Finding(Verdict.INCONCLUSIVE, str(error))
         except KeyError:
             return Finding(Verdict.INCONCLUSIVE, "This run's grid lacks what the claim needs.")
 
@@ -80,8 +86,10 @@ def _energy(summaries: Summaries, surrogate: str, r: int, name: str = "energy") 
 
 
 def _gap(summaries: Summaries, first: str, second: str, r: int) -> Interval:
-    errors = capped(summaries.rom_dimension).sel(r=r)
-    return mean_difference(errors.sel(algorithm=first).values, errors.sel(algorithm=second).values)
+    both = summaries.rom_dimension.sel(r=r, algorithm=[first, second])
+    if both.diverged.all():
+        raise _BothDiverged(f"Every run of {label(first)} and {label(second)} diverged at r = {r}.")
+    return mean_difference(*capped(both).values)
 
 
 def pod_energy(summaries: Summaries) -> Finding:
@@ -136,7 +144,7 @@ def naive_is_worst(summaries: Summaries) -> Finding:
 
 def beats_enkf(summaries: Summaries) -> Finding:
     ours, plain = capped(summaries.rom_dimension).sel(r=35, algorithm=[NL, ENKF]).values
-    error = _below("Difference in RMSE", mean_difference(ours, plain))
+    error = _below("Difference in RMSE", _gap(summaries, NL, ENKF, 35))
     return _all([error, _below("ratio of deviations", deviation_ratio(ours, plain), 1, ".2f")])
 
 

@@ -11,7 +11,7 @@ ENERGY = {
     "pod": {7: 0.52552, 14: 0.70200, 21: 0.82222, 28: 0.90161, 35: 0.96251},
     "autoencoder": {7: 0.56753, 14: 0.76303, 21: 0.88997, 28: 0.95494, 35: 0.98483},
 }
-_MODEL = {"size": 40, "forcing": 8}
+_MODEL = {"size": 40, "forcing": 8, "dt": 0.05, "steps": 1}
 _TRAINING = {
     "hidden": 200,
     "left_inverse_weight": 1000,
@@ -41,6 +41,7 @@ _GRIDS: dict[str, dict[str, float]] = {
     "ensemble_inflation": {"r": 28},
 }
 _SEEDS = 20
+_ALGORITHMS = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn")
 
 
 def is_its_model(summary: xr.Dataset) -> bool:
@@ -55,6 +56,11 @@ def is_its_model(summary: xr.Dataset) -> bool:
 def departures(*summaries: xr.Dataset) -> list[str]:
     """The settings behind these summaries that the paper states otherwise."""
     found = []
+    for summary in summaries:
+        for axis, needed in (("r", ENERGY["pod"]), ("algorithm", _ALGORITHMS)):
+            if axis in summary.dims:
+                found += [f"no {axis} = {each}" for each in needed if each not in summary[axis]]
+        found += [f"only one {axis}" for axis in ("n_x", "alpha") if summary.sizes.get(axis) == 1]
     for settings in map(settings_of, summaries):
         if settings.get("seeds", _SEEDS) < _SEEDS:
             found.append(f"seeds = {settings['seeds']}")

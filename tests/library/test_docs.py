@@ -1,0 +1,101 @@
+"""The docs' code runs, and what they name exists."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from parts import ROOT
+
+import mfenkf
+from mfenkf.config.validation import load
+from mfenkf.models.loading import load_model
+from mfenkf.pipeline import targets
+from mfenkf.pipeline.plan import Plan
+from mfenkf.training.tendency import finite_difference_adjoint
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+EXAMPLE = ROOT / "examples/lorenz2005"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run(page):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    return names
+
+
+def test_the_tutorial_tracks_its_truth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run("docs/tutorial.md")
+    for result in ("result", "scored", "gappy", "few"):
+        errors = names[result].analysis.values[100:] - names["truth"][100:]
+        assert np.sqrt(np.mean(errors**2)) < 0.5, result  # the observations' own error
+
+
+def test_the_api_page_runs_and_lists_every_public_name():
+    names = run("docs/api.md")
+    assert names["result"].error[100:].mean() < 0.5
+    assert names["z"].var() / np.sin(names["x"]).var() == pytest.approx(0.5, abs=0.05)
+    page = (ROOT / "docs/api.md").read_text()
+    assert [name for name in mfenkf.__all__ if f"`{name}" not in page] == []
+
+
+def test_the_methods_page_names_real_code():
+    places = re.findall(r"`([\w/]+\.py)`: `([\w.]+)`", (ROOT / "docs/methods.md").read_text())
+    assert len(places) > 20
+    for file, name in places:
+        source = (ROOT / "src/mfenkf" / file).read_text()
+        assert re.search(rf"(def|class) {name.split('.')[-1]}\b", source), name
+
+
+def test_the_example_of_variants_is_valid(tmp_path):
+    (tmp_path / "mine.yaml").write_text(blocks("docs/configuration.md", "yaml")[0])
+    plan = Plan(load([ROOT / "config.yaml", tmp_path / "mine.yaml"]))
+    targets.check(plan, [])
+    assert plan.ancillary_sizes("three_levels", 28) == [25, 18]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readme_shows_the_published_table_and_verdicts():
+    readme, published = (ROOT / "README.md").read_text(), ROOT / "results/published"
+    assert (published / "tables/energy.md").read_text() in readme
+    assert (published / "claims.md").read_text().splitlines()[2].rstrip(".") in readme
+
+
+@pytest.mark.parametrize("k", [1, 3, 8])
+def test_the_examples_model_is_lorenzs_double_sum(k, rng):
+    n = 48
+    model = load_model(
+        {"file": str(EXAMPLE / "model.py"), "name": "model_ii", "options": {"size": n, "k": k}}
+    )
+    x, v = rng.standard_normal((2, 1, n))
+    half = k // 2
+    weights = {i: 0.5 if abs(i) == half and k % 2 == 0 else 1 for i in range(-half, half + 1)}
+
+    def at(offset):
+        return x[:, (np.arange(n) + offset) % n]
+
+    bracket = sum(
+        wi * wj * (-at(-2 * k - i) * at(-k - j) + at(-k + j - i) * at(k + j))
+        for i, wi in weights.items()
+        for j, wj in weights.items()
+    )
+    assert_allclose(model.tendency(x), bracket / k**2 - x + 10, atol=1e-12)
+    assert_allclose(model.adjoint(x, v), finite_difference_adjoint(model, x, v), atol=1e-4)
+
+
+def test_the_examples_config_is_valid(monkeypatch):
+    monkeypatch.chdir(EXAMPLE)
+    plan = Plan(load([ROOT / "config.yaml", EXAMPLE / "config.yaml"]))
+    targets.check(plan, [])
+    assert plan.recipe("enkf", 0)["model"]["options"] == {"size": 240, "k": 8, "forcing": 10}
