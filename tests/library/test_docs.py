@@ -1,6 +1,8 @@
 """The docs' code runs, and what they name exists."""
 
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -99,3 +101,8 @@ def test_the_examples_config_is_valid(monkeypatch):
     plan = Plan(load([ROOT / "config.yaml", EXAMPLE / "config.yaml"]))
     targets.check(plan, [])
     assert plan.recipe("enkf", 0)["model"]["options"] == {"size": 240, "k": 8, "forcing": 10}
+
+
+def test_the_examples_script_tracks_its_truth():
+    command = [sys.executable, EXAMPLE / "from_python.py"]
+    assert float(subprocess.check_output(command, text=True).split()[-1]) < 0.4
