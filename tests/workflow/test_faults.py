@@ -64,6 +64,7 @@ def test_no_summary_is_built_from_a_bad_cell(project, content, message):
     assert f"{CELL} {message}" in console
     assert "Delete it and make it again" in console
     assert "Traceback" not in console
+    assert "... (12 in all)" in console
     assert not (project.results / "rom_dimension.nc").exists()
 
 

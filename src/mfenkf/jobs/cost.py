@@ -14,21 +14,23 @@ _REPEATS = 3
 
 def run(settings_json: str, folder: str, output: str) -> None:
     settings = json.loads(settings_json)
-    milliseconds, surrogate_runs = [], []
-    for configuration in layout.grid(settings["experiment"], settings["grid"], settings["bases"]):
-        cells = Cells(folder, configuration)
-        realization, times = cells.realization(0), []
-        for _ in range(_REPEATS):
-            start = time.process_time()
-            scores = cells.experiment.run(cells.method, configuration.n_x, 0, realization)
-            times.append(time.process_time() - start)
-        milliseconds.append(1000 * min(times) / max(1, np.isfinite(scores.error).sum()))
-        sizes = [configuration.n_x, *cells.recipe["ancillary_sizes"]]
-        surrogate_runs.append(sum(sizes[:-1]) + sum(sizes[1:]))  # control and ancillary members
-        print(f"{configuration.algorithm}: {milliseconds[-1]:.2f} ms a cycle")
+    grid = layout.grid(settings["experiment"], settings["grid"], settings["bases"])
+    runs = [Cells(folder, configuration) for configuration in grid]
+    # The algorithms take turns, so that all meet the same changes in the machine's speed.
+    milliseconds = np.median([list(map(_cycle_time, runs)) for _ in range(_REPEATS)], axis=0)
+    sizes = [[cells.configuration.n_x, *cells.recipe["ancillary_sizes"]] for cells in runs]
+    surrogate_runs = [sum(each[:-1]) + sum(each[1:]) for each in sizes]  # control and ancillary
+    print("milliseconds a cycle:", milliseconds.round(2))
     variables = {
         **coordinate("algorithm", settings["grid"]["algorithms"], "algorithm"),
         "cycle_time": Variable(("algorithm",), milliseconds, "CPU milliseconds for one cycle"),
         "surrogate_runs": Variable(("algorithm",), surrogate_runs, "surrogate runs in one cycle"),
     }
     storage.write(output, "cost", variables, settings)
+
+
+def _cycle_time(cells: Cells) -> float:
+    realization = cells.realization(0)
+    start = time.process_time()
+    scores = cells.experiment.run(cells.method, cells.configuration.n_x, 0, realization)
+    return 1000 * (time.process_time() - start) / max(1, int(np.isfinite(scores.error).sum()))

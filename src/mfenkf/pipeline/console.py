@@ -7,6 +7,7 @@ from datetime import timedelta
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _SECONDS_BETWEEN_LINES = 10
+_INPUTS_SHOWN = 4
 _PER_JOB_EVENTS = (LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHED)
 _PER_JOB_MESSAGES = ("Select jobs to execute", "Execute ")
 
@@ -30,6 +31,9 @@ class Progress(logging.Filter):
         if event == LogEvent.PROGRESS:
             self._report(vars(record)["done"], vars(record)["total"])
             return False
+        if event == LogEvent.JOB_ERROR and len(inputs := vars(record)["input"]) > _INPUTS_SHOWN:
+            # A summary's thousands of inputs would scroll its error message away.
+            vars(record)["input"] = [*inputs[:_INPUTS_SHOWN], f"... ({len(inputs)} in all)"]
         if message.startswith("Nothing to be done"):
             self._say(f"{message}\n{self.closing}")
             return False
