@@ -17,6 +17,7 @@ from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS
 
 ENKF = Configuration("enkf", 0, 32, 1.07)
 NONLINEAR = Configuration("nl_mfenkf_nn", 28, 32, 1.05)
+_TURN = 110  # cycles
 
 # The real entry point, with a stopwatch around the filter loop.
 _TIMED_CELL = """
@@ -55,7 +56,7 @@ def enkf() -> None:
 
 
 def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) -> Callable[[], None]:
-    """The arithmetic of 1,100 cycles, into arrays that exist already."""
+    """The arithmetic of one turn, into arrays that exist already."""
     latent = n_x + r - 3
     steps: list[Callable[[], Any]] = []
 
@@ -80,7 +81,7 @@ def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) ->
         product(*shape, np.float64)  # covariances, gains, increments
 
     def run() -> None:
-        for _ in range(1100):
+        for _ in range(_TURN):
             for step in steps:
                 step()
 
@@ -88,8 +89,11 @@ def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) ->
 
 
 def nonlinear() -> None:
-    with paper_inputs() as folder:
-        ours, floor = fastest(_loop(folder, NONLINEAR), _products_and_tanh())
+    """Short turns, for a machine's speed can change within a second."""
+    with paper_inputs(assimilation={"cycles": _TURN, "spinup": 0}) as folder:
+        tasks = _loop(folder, NONLINEAR), _products_and_tanh()
+        turns = [fastest(*tasks, repeats=1) for _ in range(100)]
+    ours, floor = np.median(turns, axis=0) * 1100 / _TURN
     measured = f"{ours:.3f} s; its products and tanh {floor:.3f} s: {ours / floor:.2f}x"
     report("NL-MFEnKF, r = 28, N_X = 32", measured, "at most 2x", ours <= 2 * floor)
 
