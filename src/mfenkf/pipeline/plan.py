@@ -109,6 +109,10 @@ class Plan:
     def configurations(self, experiment: str) -> list[Configuration]:
         return list(dict.fromkeys(layout.grid(experiment, self.section(experiment), self.bases)))
 
+    def paper_cells(self) -> int:
+        points = {each for name in layout.PAPER_EXPERIMENTS for each in self.configurations(name)}
+        return len(points) * len(self.seeds)
+
     def recipes(self, experiment: str) -> list[str]:
         configurations = self.configurations(experiment)
         return self.paths(layout.recipe_path(each.algorithm, each.r) for each in configurations)

@@ -1,6 +1,7 @@
 """The Snakefile's first step: from the command line and the config files to a `Plan`."""
 
 import atexit
+import gc
 import io
 import shlex
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
+from snakemake.settings.enums import Quietness
 
 from mfenkf.config.reading import read_overrides
 from mfenkf.config.validation import load
@@ -21,6 +23,7 @@ from mfenkf.pipeline.plan import Plan
 # -P keeps the user's folder off the module path.
 JOB = f"{shlex.quote(sys.executable)} -P -m mfenkf.jobs"
 
+_MOST_CELLS_LISTED = 10_000
 _LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
 
 
@@ -41,6 +44,11 @@ def make_plan(workflow: Any) -> Plan:
         sys.exit(str(error))
     if workflow.is_main_process and not (arguments.dryrun or arguments.verbose):
         Progress(plan.folder).attach(logger)
+    if arguments.dryrun and not arguments.verbose and plan.paper_cells() > _MOST_CELLS_LISTED:
+        # Counts alone: describing each job takes twice as long as planning it.
+        workflow.output_settings.quiet = {Quietness.RULES, Quietness.PROGRESS}
+    # The DAG is many objects and no garbage, and the collector would search it again and again.
+    gc.set_threshold(100_000)
     return plan
 
 
