@@ -4,7 +4,7 @@ import os
 import sys
 import tracemalloc
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -55,19 +55,23 @@ def enkf() -> None:
     report("EnKF, N = 32, 1,100 cycles", measured, "at least 20x", ratio >= 20)
 
 
-def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) -> Callable[[], None]:
-    """The arithmetic of one turn, into arrays that exist already."""
+def _products_and_tanh(with_stack: bool) -> Callable[[], None]:
+    """The arithmetic of one turn, into arrays that exist already and stay in the cache."""
+    n, r, h, n_x = 40, NONLINEAR.r, 200, NONLINEAR.n_x
     latent = n_x + r - 3
     steps: list[Callable[[], Any]] = []
 
+    @cache
+    def array(role: str, rows: int, columns: int, dtype: Any = np.float32) -> Any:
+        return np.random.default_rng(0).standard_normal((rows, columns), dtype)
+
     def product(rows: int, inner: int, columns: int, dtype: Any = np.float32) -> None:
-        a, b, out = (np.ones(s, dtype) for s in ((rows, inner), (inner, columns), (rows, columns)))
-        steps.append(partial(np.dot, a, b, out))
+        a, b = array("in", rows, inner, dtype), array("weights", inner, columns, dtype)
+        steps.append(partial(np.dot, a, b, array("out", rows, columns, dtype)))
 
     def network(inputs: int, outputs: int, members: int) -> None:
-        layer = np.random.default_rng(0).standard_normal((members, h), np.float32)
         product(members, inputs, h)
-        steps.append(partial(np.tanh, layer, layer.copy()))
+        steps.append(partial(np.tanh, array("in", members, h), array("out", members, h)))
         product(members, h, outputs)
 
     for _ in range(4):  # RK4: decode, then the encoder's tangent
@@ -77,8 +81,13 @@ def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) ->
     for _ in ("prior", "analysis"):
         network(r, n, latent)
         network(n, r, n_x)
-    for shape in ((n, latent, n), (n, latent, n + r), (n, n, n + r), (n_x, n, n), (latent, n, r)):
-        product(*shape, np.float64)  # covariances, gains, increments
+    for members, size in ((n_x, n), (latent, r)):
+        product(n, latent, size, np.float64)  # covariance
+        product(n, n, size, np.float64)  # gain
+        product(members, n, size, np.float64)  # increments
+        if with_stack:
+            product(members, members, size, np.float64)  # inflation
+            product(latent, n_x + latent, size, np.float64)  # anomalies of the total variate
 
     def run() -> None:
         for _ in range(_TURN):
@@ -89,13 +98,20 @@ def _products_and_tanh(n: int = 40, r: int = 28, h: int = 200, n_x: int = 32) ->
 
 
 def nonlinear() -> None:
-    """Short turns, for a machine's speed can change within a second."""
+    """Short turns, for a machine's speed can change within a second.
+
+    Each turn has new arrays, for their place in memory changes the products' time by a tenth.
+    """
     with paper_inputs(assimilation={"cycles": _TURN, "spinup": 0}) as folder:
-        tasks = _loop(folder, NONLINEAR), _products_and_tanh()
-        turns = [fastest(*tasks, repeats=1) for _ in range(100)]
-    ours, floor = np.median(turns, axis=0) * 1100 / _TURN
+        loop = _loop(folder, NONLINEAR)
+        turns = [
+            fastest(loop, _products_and_tanh(True), _products_and_tanh(False), repeats=1)
+            for _ in range(100)
+        ]
+    ours, floor, needed = np.median(turns, axis=0) * 1100 / _TURN
     measured = f"{ours:.3f} s; its products and tanh {floor:.3f} s: {ours / floor:.2f}x"
     report("NL-MFEnKF, r = 28, N_X = 32", measured, "at most 2x", ours <= 2 * floor)
+    report("The same, without the products that inflate and centre", f"{ours / needed:.2f}x")
 
 
 def cell() -> None:

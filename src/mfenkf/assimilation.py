@@ -1,15 +1,17 @@
 """Assimilating a user's observations into a labelled Dataset."""
 
 import warnings
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mfenkf.arrays import Array, as_floats, as_rows
-from mfenkf.experiments.scores import crps, rank_histogram
+from mfenkf.experiments.scores import Tally
 from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
+from mfenkf.filters.multifidelity import MFEnKF
 from mfenkf.filters.observer import Observer
 from mfenkf.models.model import check_tendency
 from mfenkf.progress import progress_bar
@@ -78,8 +80,8 @@ def assimilate(
 
     estimates, spread = np.full((2, cycles, size), np.nan)
     kept = np.full((cycles if keep_members else 0, *ensemble.shape), np.nan)
-    unconverged, ranks = np.zeros(cycles, int), np.zeros(len(ensemble) + 1, int)
-    cycle_crps = np.full(cycles, np.nan)
+    unconverged = np.zeros(cycles, int)
+    tally = None if truth is None else Tally(truth, len(ensemble))
     run = analyses(method, state, values, observer, np.random.default_rng(rng))
     with np.errstate(all="ignore"):
         bar = progress_bar(range(cycles), "cycles", progress)
@@ -88,9 +90,8 @@ def assimilate(
             unconverged[cycle] = analysis.unconverged
             if keep_members:
                 kept[cycle] = analysis.principal
-            if truth is not None:
-                cycle_crps[cycle] = crps(analysis.principal, truth[cycle])
-                ranks += rank_histogram(analysis.principal, truth[cycle])
+            if tally:
+                tally.add(cycle, analysis.principal)
 
     lost = np.flatnonzero(np.isnan(estimates[:, 0]))
     if lost.size:
@@ -105,10 +106,10 @@ def assimilate(
     }
     if keep_members:
         variables["members"] = ((time, "member", "x"), kept)
-    if truth is not None:
+    if tally:
         variables["error"] = (time, np.sqrt(np.mean((estimates - truth) ** 2, axis=1)))
-        variables["crps"] = (time, cycle_crps)
-        variables["rank_histogram"] = ("rank", ranks)
+        variables["crps"] = (time, tally.crps)
+        variables["rank_histogram"] = ("rank", tally.ranks)
     return _labelled(xr.Dataset(variables, labels), method)
 
 
@@ -148,6 +149,8 @@ def _labelled(result: xr.Dataset, method: Filter) -> xr.Dataset:
     result = result.assign_coords({name: np.arange(result.sizes[name]) for name in plain}).copy()
     for name, variable in result.variables.items():
         variable.attrs = {"long_name": _LONG_NAMES.get(str(name), str(name)), **variable.attrs}
-    parts = ("model", "surrogates", "levels")
-    settings = {name: value for name, value in vars(method).items() if name not in parts}
+    names = [each.name for each in fields(method) if each.name not in ("model", "surrogates")]
+    settings = {name: getattr(method, name) for name in names}
+    if isinstance(method, MFEnKF):
+        settings["linear"] = method.linear
     return result.assign_attrs(stamp("analysis", {"filter": type(method).__name__, **settings}))

@@ -38,7 +38,9 @@ def seen(request, rng):
     return SimpleNamespace(observer=observer, h=h, r=r, y=rng.standard_normal(m))
 
 
-@pytest.fixture(params=[(4, 3), (15, 9)], ids=["few members", "many members"])
+@pytest.fixture(
+    params=[(4, 3), (15, 9), (130, 9)], ids=["few members", "many", "too many to tabulate"]
+)
 def sizes(request):
     return request.param
 
@@ -51,7 +53,7 @@ def perturbed(seen, counts, scale=1.0):
 
 
 def analyse(method, seen, x, *latent):
-    state = Ensembles(x.T, [e.T for e in latent[::2]], [e.T for e in latent[1::2]])
+    state = Ensembles.of(x.T, [e.T for e in latent[::2]], [e.T for e in latent[1::2]])
     return method.analyse(state, seen.y, seen.observer, np.random.default_rng(0))
 
 

@@ -7,8 +7,7 @@ from parts import LinearModel, random_covariance
 
 import mfenkf
 from mfenkf.control_variates import optimal_gain, total_variate
-from mfenkf.filters.base import Ensembles
-from mfenkf.filters.total_variate import total_anomalies, total_mean
+from mfenkf.filters.stack import Stack
 
 MANY = 100_000
 M = np.array([[0.9, 0.3, 0.0], [-0.3, 0.9, 0.2], [0.0, -0.2, 1.0]])
@@ -49,16 +48,17 @@ def test_total_variate_of_a_perfect_surrogate_follows_the_kalman_filter(rng):
         given = (y[seen], observer.subset(seen)) if seen.any() else (None, observer)
         state = method.analyse(method.forecast(state), *given, rng)
     mean, covariance = kalman_filter(np.eye(3) / 2)
-    anomalies = total_anomalies(state, 0.5)
-    assert_allclose(total_mean(state, 0.5), mean, atol=0.01)
+    stack, members = Stack(state.sizes, 0.5, 1, 1), np.concatenate(state.levels)
+    anomalies = stack.total_anomalies(members)
+    assert_allclose(stack.total_mean(members), mean, atol=0.01)
     assert_allclose(anomalies.T @ anomalies, covariance, atol=0.01)
 
 
 def test_total_mean_is_unbiased_and_varies_less_in_the_resolved_directions(rng):
-    projector, means = np.diag([1.0, 1.0, 0.0]), []
+    projector, stack, means = np.diag([1.0, 1.0, 0.0]), Stack((10, 10), 0.5, 1, 1), []
     for _ in range(4000):
         x, u = 2 + rng.standard_normal((2, 10, 3))
-        means.append(total_mean(Ensembles(x, [x @ projector], [u @ projector]), 0.5))
+        means.append(stack.total_mean(np.concatenate([x, x @ projector, u @ projector])))
     assert_allclose(np.mean(means, axis=0), 2, atol=0.02)
     assert_allclose(10 * np.var(means, axis=0), [0.5, 0.5, 1], rtol=0.08)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array, as_rows, check_count
-from mfenkf.experiments.scores import crps, rank_histogram
+from mfenkf.experiments.scores import Tally
 from mfenkf.filters.base import Ensembles, Filter
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.observer import Observer
@@ -70,22 +70,25 @@ def score(
 ) -> Scores:
     """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram"."""
     members, size = state.principal.shape
-    squared_error, variance = np.full((2, len(truth)), np.nan)
-    cycle_crps = np.full(len(truth), np.nan) if "crps" in extras else None
-    ranks = np.zeros(members + 1, int) if "rank_histogram" in extras else None
-    unconverged = 0
+    estimates, squares = np.full(truth.shape, np.nan), np.full(len(truth), np.nan)
+    tally, unconverged = Tally(truth, members, spinup), 0
     with np.errstate(all="ignore"):
         run = analyses(method, state, observations, observer, rng)
         for cycle, (analysis, estimate) in enumerate(run):
-            error, deviations = estimate - truth[cycle], (analysis.principal - estimate).ravel("K")
-            squared_error[cycle], variance[cycle] = error.dot(error), deviations.dot(deviations)
+            deviations = (analysis.principal - estimate).ravel("K")
+            estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
             unconverged += analysis.unconverged
-            if cycle_crps is not None:
-                cycle_crps[cycle] = crps(analysis.principal, truth[cycle])
-            if ranks is not None and cycle >= spinup:
-                ranks += rank_histogram(analysis.principal, truth[cycle])
-    spread = np.sqrt(variance / (size * (members - 1)))
-    return Scores(np.sqrt(squared_error / size), spread, unconverged, cycle_crps, ranks)
+            if extras:
+                tally.add(cycle, analysis.principal)
+        estimates -= truth
+        error = np.sqrt(np.einsum("ij,ij->i", estimates, estimates) / size)
+    return Scores(
+        error,
+        np.sqrt(squares / (size * (members - 1))),
+        unconverged,
+        tally.crps if "crps" in extras else None,
+        tally.ranks if "rank_histogram" in extras else None,
+    )
 
 
 def pooled(series: Array, spinup: int) -> float:

@@ -1,8 +1,8 @@
-"""What all filters share: their state, their options, and the innovations."""
+"""What all filters share: their state, their options, and the perturbations."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
@@ -21,25 +21,37 @@ class Ensembles(NamedTuple):
     """The state of a filter. The EnKF has principal members only.
 
     Attributes:
-        principal: X.
-        control: Û_ℓ for each lower fidelity ℓ, paired row by row with the ensemble above it.
-        ancillary: U_ℓ for each lower fidelity.
+        levels: The members of each fidelity: X, then for each lower one Û_ℓ above U_ℓ. Û_ℓ is
+            paired row by row with U_{ℓ-1}, where U_0 = X.
+        sizes: N_X, and N_U for each lower fidelity.
         unconverged: How many mean adjustments of the last analysis missed their tolerance.
     """
 
-    principal: Array
-    control: Sequence[Array] = ()
-    ancillary: Sequence[Array] = ()
+    levels: Sequence[Array]
+    sizes: tuple[int, ...]
     unconverged: int = 0
 
-    def apply(self, function: Callable[[Array, int], Array]) -> Ensembles:
-        """Call ``function(members, level)`` once for each fidelity, with Û_ℓ and U_ℓ together."""
-        control, ancillary = [], []
-        for level, pair in enumerate(zip(self.control, self.ancillary, strict=True), start=1):
-            both = function(np.concatenate(pair), level)
-            control.append(both[: len(pair[0])])
-            ancillary.append(both[len(pair[0]) :])
-        return Ensembles(function(self.principal, 0), control, ancillary)
+    @classmethod
+    def of(
+        cls, principal: Array, control: Sequence[Array] = (), ancillary: Sequence[Array] = ()
+    ) -> Ensembles:
+        pairs = map(np.concatenate, zip(control, ancillary, strict=True))
+        return cls([principal, *pairs], (len(principal), *map(len, ancillary)))
+
+    @property
+    def principal(self) -> Array:
+        """X."""
+        return self.levels[0]
+
+    @property
+    def control(self) -> list[Array]:
+        """Û_ℓ for each lower fidelity."""
+        return [both[:paired] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
+
+    @property
+    def ancillary(self) -> list[Array]:
+        """U_ℓ for each lower fidelity."""
+        return [both[paired:] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
 
 
 @dataclass(frozen=True)
@@ -92,22 +104,23 @@ class Filter:
         distance = self.model.distance  # type: ignore[attr-defined]
         return tapers(self.localization, distance, self.model.size, observer)
 
-    def _innovations(
+    def _perturbations(
         self,
-        y: Array,
         predictions: Sequence[Array],
         observer: Observer,
         rng: np.random.Generator,
         scale: float = 1.0,
     ) -> list[Array]:
-        """y + η - H(x) with η ~ N(0, scale R), for ensembles that share their perturbations η.
+        """η ~ N(0, scale R) in the innovations y + η - H(x), for ensembles that share their η.
 
-        The DEnKF has none: its mean gets the whole gain, and its anomalies half of it.
+        The DEnKF takes half the deviations of H(x) for η: its mean then gets the whole gain,
+        and its anomalies half of it.
         """
         if self.update == "deterministic":
-            return [y - 0.5 * mean(predicted) - 0.5 * predicted for predicted in predictions]
-        perturbed = observer.noise(predictions[0].shape, rng)
+            return [0.5 * (predicted - mean(predicted)) for predicted in predictions]
+        noise = observer.noise(predictions[0].shape, rng)
         if scale != 1:
-            perturbed *= scale**0.5
-        perturbed += y - mean(perturbed) if self.centre_perturbations else y
-        return [perturbed - predicted for predicted in predictions]
+            noise *= scale**0.5
+        if self.centre_perturbations:
+            noise -= mean(noise)
+        return [noise] * len(predictions)

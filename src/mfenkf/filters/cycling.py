@@ -12,7 +12,7 @@ from mfenkf.filters.ensemble import mean
 from mfenkf.filters.observer import Observer
 
 # Beyond this, squares overflow: the members are as good as infinite.
-_LARGEST_STATE = 1e150
+_LARGEST_SQUARE = 1e300
 
 
 def analyses(
@@ -28,13 +28,13 @@ def analyses(
     under ``np.errstate(all="ignore")``, for overflow is how filters diverge.
     """
     present = ~np.isnan(observations)
-    gaps = np.sum(~present, axis=1)
-    for y, seen, missing in zip(observations, present, gaps, strict=True):
+    for cycle, complete in enumerate(present.all(axis=1).tolist()):
+        y = observations[cycle]
         try:
             state = method.forecast(state)
-            if not missing:
+            if complete:
                 state = method.analyse(state, y, observer, rng)
-            elif seen.any():
+            elif (seen := present[cycle]).any():
                 state = method.analyse(state, y[seen], observer.subset(seen), rng)
             else:
                 state = method.analyse(state, None, observer, rng)
@@ -45,6 +45,6 @@ def analyses(
                 return
             raise
         estimate = mean(state.principal)
-        if not estimate.dot(estimate) < _LARGEST_STATE**2:
+        if not estimate.dot(estimate) < _LARGEST_SQUARE:
             return
         yield state, estimate

@@ -9,7 +9,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Ensembles, Filter
 from mfenkf.filters.ensemble import anomalies, inflate, times
-from mfenkf.filters.gain import kalman_gain
+from mfenkf.filters.gain import kalman_gains
 from mfenkf.filters.observer import Observer
 
 
@@ -19,10 +19,10 @@ class EnKF(Filter):
     def start(self, ensemble: Array, ancillary: Sequence[Array] = ()) -> Ensembles:
         if len(ancillary):
             raise ValueError("ancillary is for multifidelity filters: the EnKF takes none")
-        return Ensembles(ensemble)
+        return Ensembles.of(ensemble)
 
     def forecast(self, state: Ensembles) -> Ensembles:
-        return Ensembles(self.model.advance(state.principal))
+        return Ensembles([self.model.advance(state.principal)], state.sizes)
 
     def analyse(
         self, state: Ensembles, y: Array | None, observer: Observer, rng: np.random.Generator
@@ -33,6 +33,6 @@ class EnKF(Filter):
         predicted = observer.observe(prior)
         states = anomalies(prior)
         observed = states if observer.observes_all else anomalies(predicted)
-        gain = kalman_gain(states, observed, observer, self._tapers(observer))
-        (innovations,) = self._innovations(y, [predicted], observer, rng)
-        return Ensembles(prior + times(innovations, gain))
+        (gain,) = kalman_gains([states], observed, observer, self._tapers(observer))
+        (perturbations,) = self._perturbations([predicted], observer, rng)
+        return Ensembles([prior + times(y + perturbations - predicted, gain)], state.sizes)

@@ -22,10 +22,10 @@ def mean(members: Array) -> Array:
     return average
 
 
-def anomalies(members: Array, factor: float = 1.0) -> Array:
-    """A, scaled so that the sample covariance of ``factor * members`` is AᵀA."""
+def anomalies(members: Array) -> Array:
+    """A, scaled so that the sample covariance is AᵀA."""
     deviations: Array = members - mean(members)
-    deviations *= factor / (len(members) - 1) ** 0.5
+    deviations *= (len(members) - 1) ** -0.5
     return deviations
 
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
+from operator import call
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_number, check_positive
 from mfenkf.filters.base import Ensembles, Filter
-from mfenkf.filters.ensemble import inflate, mean, recentre, times
-from mfenkf.filters.gain import kalman_gain
+from mfenkf.filters.ensemble import mean, recentre, times
+from mfenkf.filters.gain import kalman_gains
 from mfenkf.filters.observer import Observer
 from mfenkf.filters.principal_adjustment import match_decoded_mean
-from mfenkf.filters.total_variate import total_anomalies, total_mean
+from mfenkf.filters.stack import Stack, cached_stack
 from mfenkf.surrogates.coupling import Surrogate
 
 MEAN_ADJUSTMENTS = ("control", "principal", "kalman")
@@ -74,6 +75,10 @@ class MFEnKF(Filter):
     def linear(self) -> bool:
         return all(level.coupling.linear for level in self.levels)
 
+    @cached_property
+    def _forecasts(self) -> list[Callable[[Array], Array]]:
+        return [self.model.advance, *(level.model.advance for level in self.levels)]
+
     def start(self, ensemble: Array, ancillary: Sequence[Array] = ()) -> Ensembles:
         if len(ancillary) != len(self.levels):
             raise ValueError(
@@ -89,137 +94,122 @@ class MFEnKF(Filter):
             ) from error
         finer = [ensemble, *latent[:-1]]
         control = [level.coupling.encode(x) for level, x in zip(self.levels, finer, strict=True)]
-        return Ensembles(ensemble, control, latent)
+        return Ensembles.of(ensemble, control, latent)
 
     def forecast(self, state: Ensembles) -> Ensembles:
-        models = [self.model, *(level.model for level in self.levels)]
-        return state.apply(lambda members, level: models[level].advance(members))
+        return Ensembles(list(map(call, self._forecasts, state.levels)), state.sizes)
 
     def analyse(
         self, state: Ensembles, y: Array | None, observer: Observer, rng: np.random.Generator
     ) -> Ensembles:
-        weight = self.control_weight
+        stack = cached_stack(
+            state.sizes, self.control_weight, self.inflation, self.ancillary_inflation
+        )
         if y is None:
-            return self._correct_means(state, total_mean(self._in_space(state, 0), weight))
+            estimate = stack.total_mean(self._in_space(state.levels, 0))
+            return self._correct_means(state.levels, estimate, stack)
 
-        prior = self._inflate(state)
+        prior = list(map(call, stack.inflations, state.levels))
         decoded = self._in_space(prior, 0)  # X, φ(Û), φ(U)
-        states = observed = total_anomalies(decoded, weight)
-        predicted = decoded
-        if not observer.observes_all:
-            predicted = decoded.apply(lambda members, _: observer.observe(members))
-            observed = total_anomalies(predicted, weight)
-        innovations = self._group_innovations(y, predicted, observer, rng)
+        predicted = observer.observe(decoded)
+        states = stack.total_anomalies(decoded)
+        observed = states if observer.observes_all else stack.total_anomalies(predicted)
+        innovations = self._innovations(y, predicted, observer, rng, stack)
 
         if self.linear or self.localization:
-            gain = kalman_gain(states, observed, observer, self._tapers(observer))
-            increments = self._projected_increments(decoded, innovations, gain)
+            (gain,) = kalman_gains([states], observed, observer, self._tapers(observer))
+            increments = self._projected_increments(decoded, times(innovations, gain), stack)
         else:
-            gain, increments = self._latent_increments(
-                prior, states, observed, innovations, observer
-            )
-        analysis = Ensembles(
-            prior.principal + increments.principal,
-            list(map(np.add, prior.control, increments.control)),
-            list(map(np.add, prior.ancillary, increments.ancillary)),
-        )
+            gains = self._latent_gains(prior, states, observed, observer, stack)
+            increments = list(map(times, [innovations[rows] for rows in stack.levels], gains))
+        analysis = list(map(np.add, prior, increments))
 
         if self.linear:  # the Kalman formula, on the unperturbed observation
-            estimate = total_mean(decoded, weight) + (y - total_mean(predicted, weight)) @ gain
+            estimate = stack.total_mean(decoded) + (y - stack.total_mean(predicted)).dot(gain)
         else:
-            estimate = total_mean(self._in_space(analysis, 0), weight)
-        return self._correct_means(analysis, estimate)
+            estimate = stack.total_mean(self._in_space(analysis, 0))
+        return self._correct_means(analysis, estimate, stack)
 
-    def _inflate(self, state: Ensembles) -> Ensembles:
-        """Each control ensemble is inflated like the ensemble that it is paired with."""
-        paired = [self.inflation] + [self.ancillary_inflation] * (len(self.levels) - 1)
-        return Ensembles(
-            inflate(state.principal, self.inflation),
-            list(map(inflate, state.control, paired)),
-            [inflate(members, self.ancillary_inflation) for members in state.ancillary],
-        )
-
-    def _group_innovations(
-        self, y: Array, predicted: Ensembles, observer: Observer, rng: np.random.Generator
-    ) -> Ensembles:
-        """Each control ensemble shares its perturbations with the one that it is paired with."""
-        leading, control = [], []
-        for level, members in enumerate([predicted.principal, *predicted.ancillary]):
-            group = [members, *predicted.control[level : level + 1]]
+    def _innovations(
+        self, y: Array, predicted: Array, observer: Observer, rng: np.random.Generator, stack: Stack
+    ) -> Array:
+        """y + η - H(x). A control ensemble shares η with the ensemble that it is paired with."""
+        perturbations = []
+        for level, group in enumerate(stack.groups):
             scale = self.perturbation_scale if level else 1.0
-            first, *paired = self._innovations(y, group, observer, rng, scale)
-            leading.append(first)
-            control += paired
-        return Ensembles(leading[0], control, leading[1:])
+            perturbations += self._perturbations(
+                [predicted[e] for e in group], observer, rng, scale
+            )
+        innovations: Array = np.concatenate(perturbations)
+        innovations += y
+        innovations -= predicted
+        return innovations
 
-    def _latent_increments(
+    def _latent_gains(
         self,
-        prior: Ensembles,
+        prior: Sequence[Array],
         states: Array,
         observed: Array,
-        innovations: Ensembles,
         observer: Observer,
-    ) -> tuple[Array, Ensembles]:
-        """K d for the principal members, and K^θ d, from the covariance of θ(Z), for the others."""
-        spaces = [states] + [
-            total_anomalies(self._in_space(prior, level + 1), self.control_weight)
-            for level in range(len(self.levels))
-        ]
-        side_by_side = kalman_gain(np.concatenate(spaces, axis=1), observed, observer)
-        gains, start = [], 0
-        for space in spaces:
-            gains.append(side_by_side[:, start : (start := start + space.shape[1])])
-        return gains[0], innovations.apply(lambda rows, level: times(rows, gains[level]))
+        stack: Stack,
+    ) -> list[Array]:
+        """K for the principal members, and K^θ, from the covariance of θ(Z), for the others."""
+        spaces = [states]
+        for level in range(1, len(prior)):
+            spaces.append(stack.total_anomalies(self._in_space(prior, level)))
+        return kalman_gains(spaces, observed, observer)
 
-    def _projected_increments(
-        self, decoded: Ensembles, innovations: Ensembles, gain: Array
-    ) -> Ensembles:
-        """θ(φ(u) + K d) - θ(φ(u)), which is ΘK d for a linear coupling.
+    def _projected_increments(self, decoded: Array, full: Array, stack: Stack) -> list[Array]:
+        """θ(φ(u) + K d) - θ(φ(u)) for the ``full`` increments K d. A linear coupling gives ΘK d.
 
         A latent space has no distances, so this is how it feels a localized gain.
         """
-
-        def project(rows: Array, level: int) -> Array:
-            increments = times(rows, gain)
+        increments = []
+        for level, rows in enumerate(stack.levels):
             if level == 0 or self.linear:
-                return self._move(increments, 0, level)
-            states = np.concatenate([decoded.control[level - 1], decoded.ancillary[level - 1]])
-            both = self._move(np.concatenate([states + increments, states]), 0, level)
-            increments = both[: len(rows)] - both[len(rows) :]
-            return increments
+                increments.append(self._move(full[rows], 0, level))
+            else:
+                moved = self._move(decoded[rows] + full[rows], 0, level)
+                increments.append(moved - self._move(decoded[rows], 0, level))
+        return increments
 
-        return innovations.apply(project)
-
-    def _correct_means(self, analysis: Ensembles, estimate: Array) -> Ensembles:
+    def _correct_means(self, analysis: Sequence[Array], estimate: Array, stack: Stack) -> Ensembles:
         """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean."""
-        principal = finer = recentre(analysis.principal, estimate)
-        control, ancillary, unconverged = [], [], 0
-        for level, members in enumerate(analysis.ancillary, start=1):
-            control.append(self._move(finer, level - 1, level))
+        finer = recentre(analysis[0], estimate)
+        levels, unconverged = [finer], 0
+        for level in range(1, len(analysis)):
+            control = self._move(finer, level - 1, level)
+            ancillary = analysis[level][len(control) :]
             if self.mean_adjustment == "control":
-                centre = mean(control[-1])
+                centre = mean(control)
             elif self.mean_adjustment == "kalman":
-                centre = total_mean(self._in_space(analysis, level), self.control_weight)
+                centre = stack.total_mean(self._in_space(analysis, level))
             else:
                 centre, converged = match_decoded_mean(
                     partial(self._move, source=level, target=0),
-                    control[-1],
-                    members,
+                    control,
+                    ancillary,
                     self.adjustment_tolerance,
                     self.adjustment_iterations,
                 )
                 unconverged += not converged
-            finer = recentre(members, centre)
-            ancillary.append(finer)
-        return Ensembles(principal, control, ancillary, unconverged)
+            finer = recentre(ancillary, centre)
+            levels.append(np.concatenate([control, finer]))
+        return Ensembles(levels, stack.sizes, unconverged)
 
-    def _in_space(self, state: Ensembles, target: int) -> Ensembles:
-        """Every ensemble, encoded or decoded into the space of one fidelity."""
-        return state.apply(lambda members, level: self._move(members, level, target))
+    def _in_space(self, levels: Sequence[Array], target: int) -> Array:
+        """The stack of all members, encoded or decoded into the space of one fidelity."""
+        moved = list(levels)
+        for level in range(len(levels)):
+            if level != target:
+                moved[level] = self._move(moved[level], level, target)
+        return np.concatenate(moved)
 
     def _move(self, members: Array, source: int, target: int) -> Array:
-        for index in range(source, target):
-            members = self.levels[index].coupling.encode(members)
-        for index in range(source - 1, target - 1, -1):
-            members = self.levels[index].coupling.decode(members)
+        while source < target:
+            members = self.levels[source].coupling.encode(members)
+            source += 1
+        while source > target:
+            source -= 1
+            members = self.levels[source].coupling.decode(members)
         return members

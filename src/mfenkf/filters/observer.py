@@ -64,11 +64,12 @@ class Observer:
         return weighed
 
     def add_covariance(self, matrix: Array) -> None:
-        """Add R in place."""
+        """Add R to a contiguous matrix, in place."""
         if self._correlated:
             matrix += self.covariance
         else:
-            matrix.flat[:: len(matrix) + 1] += self.covariance
+            diagonal = matrix.ravel("K")[:: len(matrix) + 1]
+            diagonal += self.covariance
 
     def subset(self, present: Array) -> Observer:
         """Keep the observations that a boolean mask marks."""

@@ -14,14 +14,15 @@ def lorenz96(size: int = 40, forcing: float = 8.0, dt: float = 0.05, steps: int 
     """dx_k/dt = (x_{k+1} - x_{k-2}) x_{k-1} - x_k + F on a ring of ``size`` variables."""
     check_count("size", size, 4)
     check_number("forcing", forcing, -math.inf)
-    forcing = float(forcing)
+    constant = np.array(float(forcing))  # NumPy adds this twice as fast as a Python float
     halo = np.arange(-2, size + 2) % size
 
     def tendency(states: Array) -> Array:
-        x = states.T.take(halo, axis=0)  # x[k + 2] is variable k
-        rate: Array = (x[3:-1] - x[:-4]) * x[1:-3]
+        x = states.T.take(halo, 0)  # x[k + 2] is variable k
+        rate: Array = x[3:-1] - x[:-4]
+        rate *= x[1:-3]
         rate -= x[2:-2]
-        return (rate + forcing).T
+        return (rate + constant).T
 
     def adjoint(states: Array, weights: Array) -> Array:
         x, w = states.T.take(halo, axis=0), weights.T.take(halo, axis=0)
@@ -33,7 +34,7 @@ def lorenz96(size: int = 40, forcing: float = 8.0, dt: float = 0.05, steps: int 
         return np.where(gap > size / 2, size - gap, gap)
 
     def initial(count: int, rng: np.random.Generator) -> Array:
-        return forcing + rng.standard_normal((count, size))
+        return constant + rng.standard_normal((count, size))
 
     def rotate(states: Array, rng: np.random.Generator) -> Array:
         twice = np.concatenate([states, states], axis=1)

@@ -1,16 +1,27 @@
 """Time stepping, for NumPy arrays and torch tensors alike."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar
+
+import numpy as np
 
 State = TypeVar("State", bound=Any)
 
 
 def rk4(tendency: Callable[[State], State], states: State, dt: float) -> State:
     """Take one step of the classical fourth-order Runge-Kutta method."""
+    half, dt_half, dt_third, dt_whole = _factors(dt, isinstance(states, np.ndarray))
     k1 = tendency(states)
-    k2 = tendency(states + dt / 2 * k1)
-    k3 = tendency(states + dt / 2 * k2)
-    k4 = tendency(states + dt * k3)
-    stepped: State = states + dt / 3 * (0.5 * (k1 + k4) + k2 + k3)
+    k2 = tendency(states + dt_half * k1)
+    k3 = tendency(states + dt_half * k2)
+    k4 = tendency(states + dt_whole * k3)
+    stepped: State = states + dt_third * (half * (k1 + k4) + k2 + k3)
     return stepped
+
+
+@lru_cache(maxsize=8)
+def _factors(dt: float, as_arrays: bool) -> tuple[Any, ...]:
+    """NumPy multiplies a small ensemble by a 0-d array twice as fast as by a Python float."""
+    factors = (0.5, dt / 2, dt / 3, dt)
+    return tuple(map(np.array, factors)) if as_arrays else factors

@@ -10,6 +10,7 @@ import numpy as np
 from mfenkf.arrays import Array, as_floats
 from mfenkf.models.model import Model
 from mfenkf.surrogates.coupling import Surrogate
+from mfenkf.surrogates.network import Network
 
 WEIGHT_DIMENSIONS = {
     "encoder_w1": ("hidden", "x"),
@@ -21,47 +22,6 @@ WEIGHT_DIMENSIONS = {
     "decoder_w2": ("x", "hidden"),
     "decoder_b2": ("x",),
 }
-_SATURATED = 32.0  # tanh is exactly 1 here, in double precision too
-
-
-class Network:
-    """x ↦ W₂ tanh(W₁x + b₁) + b₂, row by row. Results are float64 and column-major.
-
-    The biases ride in the matrix products, which saves two passes: the input gets a column of
-    ones, and the hidden layer a unit that is always 1.
-    """
-
-    def __init__(self, w1: Array, b1: Array, w2: Array, b2: Array, dtype: Any) -> None:
-        always_one = np.append(np.zeros(w1.shape[1]), _SATURATED)
-        first = np.vstack([np.column_stack([w1, b1]), always_one])
-        self.first = np.ascontiguousarray(first.T, dtype)
-        self.second = np.ascontiguousarray(np.column_stack([w2, b2]).T, dtype)
-
-    def __call__(self, rows: Array) -> Array:
-        inputs = self._inputs(len(rows))
-        inputs[:, :-1], inputs[:, -1] = rows, 1
-        hidden = inputs.dot(self.first)
-        return self._output(np.tanh(hidden, hidden))
-
-    def tangent(self, rows: Array, directions: Array) -> Array:
-        """The derivative along v: W₂ ((1 - tanh²(W₁x + b₁)) ∘ W₁v)."""
-        count = len(rows)
-        inputs = self._inputs(2 * count)
-        inputs[:count, :-1], inputs[count:, :-1], inputs[:count, -1] = rows, directions, 1
-        both = inputs.dot(self.first)
-        hidden, change = both[:count], both[count:]
-        np.tanh(hidden, hidden)
-        hidden *= hidden
-        hidden *= change
-        change -= hidden
-        return self._output(change)
-
-    def _inputs(self, count: int) -> Array:
-        return np.zeros((count, len(self.first)), self.first.dtype, "F")
-
-    def _output(self, hidden: Array) -> Array:
-        output: Array = hidden.dot(self.second).astype(float, "F")
-        return output
 
 
 class Autoencoder:
@@ -112,7 +72,7 @@ class Autoencoder:
             raise ValueError(f"model has {model.size} variables, but the encoder takes {self.size}")
 
         def tendency(latent: Array) -> Array:
-            states = self.decoder(latent)
+            states = self.decoder.apply(latent)
             return self.encoder.tangent(states, model.tendency(states))
 
         return Surrogate(self, Model(tendency, self.r, model.dt, steps=model.steps))
@@ -120,4 +80,4 @@ class Autoencoder:
 
 def _by_rows(network: Network, rows: Array) -> Array:
     rows = np.asarray(rows)
-    return network(rows[None])[0] if rows.ndim == 1 else network(rows)
+    return network.apply(rows[None])[0] if rows.ndim == 1 else network.apply(rows)
