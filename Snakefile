@@ -1,9 +1,10 @@
 # model -> snapshots -> surrogates -> cells -> summaries -> tables, figures and claims
 
 from mfenkf import layout
+from mfenkf.pipeline.local import speed_up_local_jobs
 from mfenkf.pipeline.sources import code_digest
 from mfenkf.pipeline.plan import as_json
-from mfenkf.pipeline.start import JOB, announce_results, growing, lift_rate_limit, make_plan
+from mfenkf.pipeline.start import JOB, announce_results, growing, make_plan
 from mfenkf.pipeline.targets import WHOLE
 
 plan = make_plan(workflow)
@@ -51,7 +52,7 @@ rule tune:
 
 
 onstart:
-    lift_rate_limit(workflow)
+    speed_up_local_jobs(workflow)
 
 
 onsuccess:

@@ -8,11 +8,12 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from measuring import JOB, ROOT, fastest, output, paper_inputs, report, time_and_peak
+from measuring import ROOT, fastest, output, paper_inputs, report, time_and_peak
 
 import mfenkf
 from mfenkf.jobs.cells import Cells
 from mfenkf.layout import Configuration
+from mfenkf.pipeline.local import JOB_COMMAND
 from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS
 
 ENKF = Configuration("enkf", 0, 32, 1.07)
@@ -22,8 +23,8 @@ _TURN = 110  # cycles
 # The real entry point, with a stopwatch around the filter loop.
 _TIMED_CELL = """
 import time
-import mfenkf.jobs.__main__ as entry
-def timed(name, load=entry.import_module):
+import mfenkf.jobs.__main__ as entry, mfenkf.jobs.running as running
+def timed(name, load=running.import_module):
     module = load(name)
     import mfenkf.experiments.setup as setup
     def score(*arguments, score=setup.score):
@@ -33,7 +34,7 @@ def timed(name, load=entry.import_module):
         return scores
     setup.score = score
     return module
-entry.import_module = timed
+running.import_module = timed
 entry.main()
 """
 
@@ -134,7 +135,7 @@ def cell() -> None:
             )
             name = f"A cell of {configuration.algorithm}"
             report(f"{name}, outside its loop", measured, "at most 1.3x", ours <= 1.3 * floor)
-            peak = time_and_peak([*JOB, *arguments])[1]
+            peak = time_and_peak([*JOB_COMMAND, *arguments])[1]
             report(f"{name}, peak memory", f"{peak:.0f} MB", "at most 100 MB", peak <= 100)
 
 
@@ -143,7 +144,7 @@ def cycles() -> None:
     for count in (1100, 11000):
         with paper_inputs(assimilation={"cycles": count}) as folder:
             costs.append(
-                min(time_and_peak([*JOB, "cells", folder, *NONLINEAR, 0]) for _ in range(2))
+                min(time_and_peak([*JOB_COMMAND, "cells", folder, *NONLINEAR, 0]) for _ in range(2))
             )
     seconds, memory = np.divide(costs[1], costs[0])
     measured = f"{seconds:.1f}x the time, {memory:.1f}x the memory"

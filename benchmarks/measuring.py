@@ -17,10 +17,10 @@ from typing import Any
 from mfenkf.config.validation import load
 from mfenkf.jobs import record
 from mfenkf.layout import recipe_path, truth_path
+from mfenkf.pipeline.local import JOB_COMMAND
 from mfenkf.pipeline.plan import Plan, as_json
 
 ROOT = Path(__file__).resolve().parents[1]
-JOB = [sys.executable, "-P", "-m", "mfenkf.jobs"]
 REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]
 MISSED: list[str] = []
 
@@ -67,7 +67,7 @@ def paper_inputs(**overrides: Any) -> Iterator[str]:
     plan = Plan(load([ROOT / "config.yaml"], overrides))
     with TemporaryDirectory() as folder:
         shutil.copytree(ROOT / "results/published/surrogates", f"{folder}/surrogates")
-        output([*JOB, "truth", plan.stage("truth", seed=0), f"{folder}/{truth_path(0)}"])
+        output([*JOB_COMMAND, "truth", plan.stage("truth", seed=0), f"{folder}/{truth_path(0)}"])
         for pair in (("enkf", 0), ("mfenkf_pod", 28), ("nl_mfenkf_nn", 28), ("mfenkf_nn", 28)):
             record.recipe(as_json(plan.recipe(*pair)), f"{folder}/{recipe_path(*pair)}")
         yield folder

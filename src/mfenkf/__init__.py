@@ -5,9 +5,11 @@ a program pays for torch or xarray only if it needs them.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # importing typing would be a third of a handed-over cell's command
 if TYPE_CHECKING:
+    from typing import Any
+
     from mfenkf import control_variates
     from mfenkf.assimilation import assimilate
     from mfenkf.errors import FileError, TrainingError
@@ -83,7 +85,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name == "control_variates":
         return import_module("mfenkf.control_variates")
     if name in _HOMES:

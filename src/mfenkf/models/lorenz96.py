@@ -18,11 +18,12 @@ def lorenz96(size: int = 40, forcing: float = 8.0, dt: float = 0.05, steps: int 
     halo = np.arange(-2, size + 2) % size
 
     def tendency(states: Array) -> Array:
-        x = states.T.take(halo, 0)  # x[k + 2] is variable k
+        x = np.asarray(states, float).T.take(halo, 0)  # x[k + 2] is variable k
         rate: Array = x[3:-1] - x[:-4]
         rate *= x[1:-3]
         rate -= x[2:-2]
-        return (rate + constant).T
+        rate += constant
+        return rate.T
 
     def adjoint(states: Array, weights: Array) -> Array:
         x, w = states.T.take(halo, axis=0), weights.T.take(halo, axis=0)

@@ -16,7 +16,11 @@ def rk4(tendency: Callable[[State], State], states: State, dt: float) -> State:
     k2 = tendency(states + dt_half * k1)
     k3 = tendency(states + dt_half * k2)
     k4 = tendency(states + dt_whole * k3)
-    stepped: State = states + dt_third * (half * (k1 + k4) + k2 + k3)
+    stepped: State = half * (k1 + k4)
+    stepped += k2
+    stepped += k3
+    stepped *= dt_third
+    stepped += states
     return stepped
 
 

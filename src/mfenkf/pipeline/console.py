@@ -12,12 +12,16 @@ _PER_JOB_EVENTS = (LogEvent.JOB_INFO, LogEvent.JOB_STARTED, LogEvent.JOB_FINISHE
 _PER_JOB_MESSAGES = ("Select jobs to execute", "Execute ")
 
 
+def closing_line(folder: str) -> str:
+    return f"The results are in {folder}/"
+
+
 class Progress(logging.Filter):
     """Filters the console only: the log in .snakemake/log keeps everything."""
 
     def __init__(self, folder: str) -> None:
         super().__init__()
-        self.closing = f"The results are in {folder}/"
+        self.closing = closing_line(folder)
         self.started = self.last_line = time.monotonic()
 
     def attach(self, logger: logging.Logger) -> None:

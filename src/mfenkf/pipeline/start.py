@@ -17,11 +17,11 @@ from mfenkf.config.reading import read_overrides
 from mfenkf.config.validation import load
 from mfenkf.errors import UserError
 from mfenkf.pipeline import targets
-from mfenkf.pipeline.console import Progress
+from mfenkf.pipeline.console import Progress, closing_line
+from mfenkf.pipeline.local import JOB_COMMAND
 from mfenkf.pipeline.plan import Plan
 
-# -P keeps the user's folder off the module path.
-JOB = f"{shlex.quote(sys.executable)} -P -m mfenkf.jobs"
+JOB = shlex.join(JOB_COMMAND)
 
 _MOST_CELLS_LISTED = 10_000
 _LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
@@ -52,20 +52,9 @@ def make_plan(workflow: Any) -> Plan:
     return plan
 
 
-def lift_rate_limit(workflow: Any) -> None:
-    """Switch off the default limit of 100 local jobs a second, which no option can do.
-
-    In Snakemake 9.27 each finished job leaves the limiter a timer that wakes the scheduler every
-    second from then on. After a few hundred jobs the scheduler needs a core of its own.
-    """
-    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
-    if workflow.local_exec and limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
-        workflow.scheduler.job_rate_limiter = None
-
-
 def announce_results(plan: Plan) -> None:
     """Say where the results are, after Snakemake's own last lines."""
-    atexit.register(print, f"The results are in {plan.folder}/", file=sys.stderr)
+    atexit.register(print, closing_line(plan.folder), file=sys.stderr)
 
 
 def growing(amount: float) -> Any:
