@@ -25,11 +25,12 @@ training:
   trajectory_weight: 1      # lambda_2
   trajectory_steps: 5       # K
   trajectory_dt: null       # null: a cycle over K, and at most the model's dt
-  warmup_epochs: 700        # without the trajectory term, while lambda_1 rises from 1
-  warmup_rate: 0.008
-  epochs: 20                # on the paper's full loss
-  rate: 0.0002
-  batch_size: 256
+  optimizer: soap           # or the paper's adam, which needs another schedule: see Departures
+  warmup_epochs: 300        # without the trajectory term, while lambda_1 rises from 1
+  warmup_rate: 0.02
+  epochs: 6                 # on the paper's full loss
+  rate: 0.0003
+  batch_size: 500
   augment: true             # use the model's symmetry, if it has one
   seed: 0
   device: cpu               # cpu, cuda, mps or auto

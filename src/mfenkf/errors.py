@@ -1,5 +1,7 @@
 """Failures that the user can mend. Commands print them without a traceback."""
 
+REMAKE = "Delete it and make it again."
+
 
 class UserError(Exception):
     """The message names the cause and what to do about it."""
@@ -14,4 +16,4 @@ class FileError(UserError):
 
 
 class TrainingError(UserError):
-    """Training turned non-finite."""
+    """Training turned non-finite, or its device is not there."""

@@ -19,7 +19,7 @@ from mfenkf.reporting.summaries import open_summary
 PUBLISHED = Path("results/published")
 _LARGEST_MB = 10
 _PACKAGES = (
-    *("mfenkf", "snakemake", "numpy", "scipy", "torch", "pytorch-lightning"),
+    *("mfenkf", "snakemake", "numpy", "scipy", "torch", "pytorch-lightning", "pytorch-optimizer"),
     *("xarray", "netCDF4", "matplotlib", "pydantic"),
 )
 

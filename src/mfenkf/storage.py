@@ -14,13 +14,11 @@ import numpy as np
 from mfenkf import __version__
 from mfenkf.arrays import Array
 from mfenkf.atomic import Path, replacing
-from mfenkf.errors import FileError
+from mfenkf.errors import REMAKE, FileError
 
 FORMAT_VERSION = 1
 
 Settings = Mapping[str, Any]
-
-_REMAKE = "Delete it and make it again."
 
 
 class Variable(NamedTuple):
@@ -94,11 +92,11 @@ def read(
             wanted = file.variables if names is None else names
             values = {name: file.variables[name][...] for name in wanted}
     except KeyError as error:
-        raise FileError(f"{path} lacks {error}. {_REMAKE}") from None
+        raise FileError(f"{path} lacks {error}. {REMAKE}") from None
     except (OSError, RuntimeError, ValueError):
-        raise FileError(f"{path} is truncated, damaged or not NetCDF. {_REMAKE}") from None
+        raise FileError(f"{path} is truncated, damaged or not NetCDF. {REMAKE}") from None
     if settings is not None and (difference := first_difference(stored, settings)):
-        raise FileError(f"{path} was made with other settings: {difference}. {_REMAKE}")
+        raise FileError(f"{path} was made with other settings: {difference}. {REMAKE}")
     return Stored(values, stored)
 
 
@@ -114,7 +112,7 @@ def _checked_settings(
             f"{FORMAT_VERSION}. Upgrade mfenkf."
         )
     if (kind := attributes["mfenkf_kind"]) not in kinds:
-        raise FileError(f"{path} is of kind {kind}, not {' or '.join(kinds)}. {_REMAKE}")
+        raise FileError(f"{path} is of kind {kind}, not {' or '.join(kinds)}. {REMAKE}")
     settings: dict[str, Any] = json.loads(attributes["settings"])
     return settings
 

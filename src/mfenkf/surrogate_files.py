@@ -6,7 +6,7 @@ import numpy as np
 
 from mfenkf import storage
 from mfenkf.atomic import Path
-from mfenkf.errors import FileError
+from mfenkf.errors import REMAKE, FileError
 from mfenkf.storage import Settings, Variable, coordinate
 
 if TYPE_CHECKING:
@@ -70,4 +70,4 @@ def load_checked(path: Path, settings: Settings | None) -> "POD | Autoencoder":
 
         return Autoencoder(values, history={k: v for k, v in values.items() if k in HISTORY_NAMES})
     except ValueError as error:
-        raise FileError(f"{path} is damaged: {error}. Delete it and make it again.") from None
+        raise FileError(f"{path} is damaged: {error}. {REMAKE}") from None

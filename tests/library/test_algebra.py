@@ -1,5 +1,8 @@
 """Ensemble algebra, tapers, scores and the principal-space adjustment."""
 
+import copy
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -103,3 +106,25 @@ def test_principal_adjustment_records_when_it_does_not_converge(
         method, snapshots[:1], mfenkf.Observer(), snapshots[:6], snapshots[6:20], rng=rng
     )
     assert result.unconverged.values.tolist() == [missed]
+
+
+def test_networks_keep_nothing_of_one_call_in_the_next(rng):
+    """Results outlive later calls, and threads, batch sizes and networks do not mix."""
+    networks = [random_autoencoder(12, 5, rng) for _ in range(2)]
+    tasks = [(each, rng.standard_normal((rows, 12))) for each in networks for rows in (300, 20_000)]
+
+    def literal(network, x):
+        w1, b1, w2, b2 = (network.weights[f"encoder_{part}"] for part in ("w1", "b1", "w2", "b2"))
+        return np.tanh(x @ w1.T + b1) @ w2.T + b2
+
+    tasks = tasks + tasks[::2] * 200
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda task: task[0].encode(task[1]), tasks))
+    for task, result in zip(tasks, results, strict=True):
+        assert_allclose(result, literal(*task), atol=1e-12)
+
+
+def test_an_autoencoder_survives_a_copy(rng):
+    network, x = random_autoencoder(12, 5, rng), rng.standard_normal((7, 12))
+    expected = network.encode(x)
+    assert_allclose(copy.deepcopy(network).encode(x), expected, atol=1e-14)

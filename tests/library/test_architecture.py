@@ -56,7 +56,8 @@ def test_all_science_is_in_some_digest():
     covered = {path for stage in SOURCES for path in stage_files(stage)}
     rooms = ("models", "surrogates", "training", "filters", "experiments", "reporting", "jobs")
     science = {path for room in rooms for path in (PACKAGE / room).rglob("[a-z]*.py")}
-    assert science - covered == {PACKAGE / "jobs/record.py"}
+    plumbing = ("record", "running", "handover", "fork_server")
+    assert science - covered == {PACKAGE / f"jobs/{name}.py" for name in plumbing}
 
 
 def test_every_public_name_resolves():

@@ -74,8 +74,13 @@ def test_gradients_pass_through_a_numpy_model(model, snapshots, with_adjoint):
     assert torch.autograd.gradcheck(lambda states: differentiable_tendency(model, states), x)
 
 
-def test_training_beats_pod(model, snapshots):
-    settings = replace(SMALL, hidden=100, warmup_epochs=150, batch_size=50)
+@pytest.mark.parametrize(
+    "recipe",
+    [{"warmup_epochs": 50}, {"optimizer": "adam", "warmup_epochs": 150, "warmup_rate": 8e-3}],
+    ids=["soap", "adam"],
+)
+def test_training_beats_pod(model, snapshots, recipe):
+    settings = replace(SMALL, hidden=100, batch_size=50, **recipe)
     trained = mfenkf.train_autoencoder(model, snapshots[:300], 6, settings, progress=False)
     pod, holdout = mfenkf.POD.fit(snapshots[:300], 6), snapshots[300:]
     assert reconstruction_error(trained, holdout) < 0.85 * reconstruction_error(pod, holdout)
@@ -84,6 +89,18 @@ def test_training_beats_pod(model, snapshots):
 def test_a_training_that_turns_non_finite_says_so(model, snapshots):
     with pytest.raises(mfenkf.TrainingError, match=r"non-finite in epoch 1.*warmup_rate"):
         mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, warmup_rate=1e30))
+
+
+def test_a_loss_that_is_non_finite_from_the_first_step_says_so(model, snapshots):
+    settings = replace(SMALL, warmup_epochs=0, trajectory_dt=1e3)
+    with pytest.raises(mfenkf.TrainingError, match=r"non-finite in epoch 1.*trajectory_dt"):
+        mfenkf.train_autoencoder(model, snapshots, 5, settings)
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without a GPU")
+def test_a_device_that_is_not_there_is_named(model, snapshots):
+    with pytest.raises(mfenkf.TrainingError, match="device = cuda: torch finds no such device"):
+        mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, device="cuda"))
 
 
 class Interrupted(Exception):
@@ -109,7 +126,7 @@ def test_training_resumes_to_the_same_result(model, snapshots, unbroken, tmp_pat
             counting(model, [], stop), snapshots, 5, SMALL, checkpoints=tmp_path
         )
     other, epochs = [], []
-    changed = replace(SMALL, rate=1e-3)
+    changed = replace(SMALL, rate=2e-3)
     mfenkf.train_autoencoder(counting(model, other), snapshots, 5, changed, checkpoints=tmp_path)
     resumed = mfenkf.train_autoencoder(
         counting(model, epochs), snapshots, 5, SMALL, checkpoints=tmp_path

@@ -1,7 +1,7 @@
 # Every stage at a small size, to see that the workflow runs. Its numbers mean little.
 run: quick
 snapshots: {count: 2000, holdout: 500, spacing: 5, burn_in: 10}
-training: {warmup_epochs: 200, epochs: 2}
+training: {warmup_epochs: 100, epochs: 2}
 assimilation: {cycles: 200, spinup: 50, seeds: 3}
 experiments:
   energy: {r: [14, 28]}

@@ -144,6 +144,7 @@ class Training(Section):
     trajectory_weight: NonNegative
     trajectory_steps: Count
     trajectory_dt: Positive | None
+    optimizer: Annotated[Literal["soap", "adam"], _lower]
     warmup_epochs: Natural
     warmup_rate: Positive
     epochs: Count

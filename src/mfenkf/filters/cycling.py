@@ -28,11 +28,11 @@ def analyses(
     under ``np.errstate(all="ignore")``, for overflow is how filters diverge.
     """
     present = ~np.isnan(observations)
-    for cycle, complete in enumerate(present.all(axis=1).tolist()):
-        y = observations[cycle]
+    complete = (np.sum(~present, axis=1) == 0).tolist()
+    for cycle, y in enumerate(observations):
         try:
             state = method.forecast(state)
-            if complete:
+            if complete[cycle]:
                 state = method.analyse(state, y, observer, rng)
             elif (seen := present[cycle]).any():
                 state = method.analyse(state, y[seen], observer.subset(seen), rng)

@@ -137,9 +137,8 @@ class MFEnKF(Filter):
         perturbations = []
         for level, group in enumerate(stack.groups):
             scale = self.perturbation_scale if level else 1.0
-            perturbations += self._perturbations(
-                [predicted[e] for e in group], observer, rng, scale
-            )
+            paired = [predicted[rows] for rows in group]
+            perturbations += self._perturbations(paired, observer, rng, scale)
         innovations: Array = np.concatenate(perturbations)
         innovations += y
         innovations -= predicted

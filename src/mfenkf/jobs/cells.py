@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -14,31 +13,9 @@ from mfenkf.arrays import Array
 from mfenkf.errors import FileError
 from mfenkf.experiments.setup import Experiment
 from mfenkf.experiments.twin import Scores, pooled
-from mfenkf.layout import SURROGATE_OF, Configuration, stage_settings
+from mfenkf.jobs.inputs import read_recipe, recipe_couplings
+from mfenkf.layout import Configuration, stage_settings
 from mfenkf.storage import Variable, coordinate
-from mfenkf.surrogate_files import load_checked
-
-
-def read_recipe(path: str) -> dict[str, Any]:
-    try:
-        with open(path, encoding="utf-8") as file:
-            recipe: dict[str, Any] = json.load(file)
-    except (OSError, ValueError):
-        raise FileError(f"{path} is missing or damaged. Delete it and make it again.") from None
-    return recipe
-
-
-def read_couplings(folder: str, recipe: Mapping[str, Any]) -> list[Any]:
-    couplings = []
-    for r in recipe["dimensions"]:
-        kind = SURROGATE_OF[recipe["base"]]
-        path = f"{folder}/{layout.surrogate_path(kind, r)}"
-        pod = kind == "pod"
-        coupling: Any = load_checked(
-            path, stage_settings(recipe, kind, **({} if pod else {"r": r}))
-        )
-        couplings.append(coupling.truncate(r) if pod else coupling)
-    return couplings
 
 
 class Cells:
@@ -47,9 +24,9 @@ class Cells:
     def __init__(self, folder: str, configuration: Configuration) -> None:
         self.folder, self.configuration = folder, configuration
         algorithm, r, n_x, alpha = configuration
-        self.recipe = read_recipe(f"{folder}/{layout.recipe_path(algorithm, r)}")
+        self.recipe = read_recipe(folder, algorithm, r)
         self.experiment = Experiment(self.recipe)
-        couplings = read_couplings(folder, self.recipe)
+        couplings = recipe_couplings(folder, self.recipe)
         self.method = self.experiment.build_filter(couplings, alpha, self.experiment.radius(n_x))
 
     def path(self, seed: int) -> str:

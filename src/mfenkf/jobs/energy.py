@@ -5,13 +5,14 @@ import json
 import numpy as np
 
 from mfenkf import storage
-from mfenkf.jobs.cells import read_couplings
+from mfenkf.jobs.inputs import read_couplings
 from mfenkf.layout import stage_settings
 from mfenkf.models.loading import load_model
 from mfenkf.storage import Variable, coordinate
 from mfenkf.surrogates import quality
 
 _FORECAST_STATES = 500
+_KINDS = ("pod", "autoencoder")
 
 
 def run(settings_json: str, folder: str, snapshots: str, output: str) -> None:
@@ -21,10 +22,7 @@ def run(settings_json: str, folder: str, snapshots: str, output: str) -> None:
     data = storage.read(
         snapshots, "snapshots", settings=stage_settings(settings, "snapshots")
     ).values
-    couplings = [
-        read_couplings(folder, settings | {"base": base, "dimensions": dimensions})
-        for base in ("mfenkf_pod", "nl_mfenkf_nn")
-    ]
+    couplings = [read_couplings(folder, settings, kind, dimensions) for kind in _KINDS]
     training, holdout = data["training"], data["holdout"]
     starts = holdout[:_FORECAST_STATES]
     measures = {
@@ -48,7 +46,7 @@ def run(settings_json: str, folder: str, snapshots: str, output: str) -> None:
         ),
     }
     variables = {
-        **coordinate("surrogate", ["pod", "autoencoder"], "surrogate"),
+        **coordinate("surrogate", _KINDS, "surrogate"),
         **coordinate("r", dimensions, "reduced dimension"),
         **coordinate("lead_time", model.cycle_length * np.arange(leads + 1), "model time"),
         "climate_deviation": Variable((), holdout.var(axis=0).mean() ** 0.5, "RMS anomaly"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mfenkf import layout, storage
-from mfenkf.jobs.cells import read_recipe
+from mfenkf.jobs.inputs import read_recipe
 from mfenkf.storage import Variable, coordinate
 
 AXIS_NAMES = {
@@ -32,7 +32,7 @@ def run(settings_json: str, folder: str, output: str) -> None:
     axes = layout.axes(experiment, settings["grid"]) | {"seed": list(range(seeds))}
     grid = layout.grid(experiment, settings["grid"], settings["bases"])
     recipes = {
-        pair: read_recipe(f"{folder}/{layout.recipe_path(*pair)}")
+        pair: read_recipe(folder, *pair)
         for pair in dict.fromkeys((each.algorithm, each.r) for each in grid)
     }
 

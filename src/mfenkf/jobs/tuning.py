@@ -12,7 +12,7 @@ from mfenkf import storage
 from mfenkf.atomic import write_text
 from mfenkf.experiments.setup import Experiment
 from mfenkf.experiments.twin import pooled
-from mfenkf.jobs.cells import read_couplings
+from mfenkf.jobs.inputs import recipe_couplings
 from mfenkf.storage import Variable, coordinate
 
 _NAMES = {
@@ -37,7 +37,7 @@ def run(settings_json: str, folder: str, output: str) -> None:
     """Screen every candidate on one seed, then run the finalists on all. The least mean wins."""
     settings = json.loads(settings_json)
     tuning, n_x = settings["tuning"], settings["n_x"]
-    couplings = read_couplings(folder, settings)
+    couplings = recipe_couplings(folder, settings)
     truth = settings["truth"] | {"cycles": tuning["cycles"]}
     experiment = Experiment(settings | {"root_seed": tuning["root_seed"], "truth": truth})
     pairs = candidates(tuning, settings["localized"])

@@ -35,7 +35,7 @@ def lorenz96(size: int = 40, forcing: float = 8.0, dt: float = 0.05, steps: int 
         return np.where(gap > size / 2, size - gap, gap)
 
     def initial(count: int, rng: np.random.Generator) -> Array:
-        return constant + rng.standard_normal((count, size))
+        return float(forcing) + rng.standard_normal((count, size))
 
     def rotate(states: Array, rng: np.random.Generator) -> Array:
         twice = np.concatenate([states, states], axis=1)

@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).parents[1]
 
 _MODEL = ("models/*", "experiments/streams")
 _TWIN = (*_MODEL, "filters/*", "experiments/*")
-_FILTERING = (*_TWIN, "surrogates/*", "jobs/cells")
+_FILTERING = (*_TWIN, "surrogates/*", "jobs/inputs", "jobs/cells")
 _SCORES = ("reporting/summaries", "reporting/statistics")
 _TEXT = (*_SCORES, "reporting/markup", "reporting/paper")
 
@@ -21,7 +21,7 @@ SOURCES = {
     "cell": _FILTERING,
     "cost": (*_FILTERING, "jobs/cost"),
     "tuning": (*_FILTERING, "jobs/tuning"),
-    "energy": ("models/*", "surrogates/*", "jobs/energy"),
+    "energy": ("models/*", "surrogates/*", "jobs/inputs", "jobs/energy"),
     "summary": ("jobs/summary",),
     "table": (*_TEXT, "reporting/tables", "jobs/tables"),
     "figure": (*_SCORES, "reporting/figures/*", "jobs/figures"),

@@ -169,10 +169,10 @@ def less_stable_at_low_inflation(summaries: Summaries) -> Finding:
         raise KeyError("alpha")
     only_ours, only_linear = (ours & ~linear).sum(axis=1), (linear & ~ours).sum(axis=1)
     chances = np.minimum(1, bdtr(only_linear, only_ours + only_linear, 0.5) * len(ours))
-    worst, more = chances.argmin(), int((only_ours > only_linear).sum())
+    worst = np.lexsort((only_linear - only_ours, chances))[0]
+    more = int((only_ours > only_linear).sum())
     numbers = f"More of its runs diverge at {more} of {len(ours)} points"
     if more:
-        worst = np.lexsort((only_linear - only_ours, chances))[0]
         n_x, alpha = low.point.values[worst]
         numbers += (
             f"; most clearly at N_X = {n_x}, α = {alpha}: {ours[worst].sum()} against "

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from mfenkf import storage
-from mfenkf.errors import FileError
+from mfenkf.errors import REMAKE, FileError
 
 _LABELS = {
     "enkf": "EnKF",
@@ -25,7 +25,7 @@ def open_summary(path: str) -> xr.Dataset:
     kind = next((kind for kind in ("energy", "autoencoder", "cost") if kind in name), "summary")
     experiment = storage.read(path, kind, names=()).settings.get("experiment", name)
     if not name.startswith(experiment):
-        raise FileError(f"{path} holds the experiment {experiment}. Delete it and make it again.")
+        raise FileError(f"{path} holds the experiment {experiment}. {REMAKE}")
     with open(path, "rb") as file:
         return xr.load_dataset(file.read(), engine="netcdf4")
 

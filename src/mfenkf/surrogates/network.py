@@ -80,4 +80,5 @@ def _aligned_zeros(rows: int, columns: int, dtype: Any) -> Array:
     size = rows * columns * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(dtype).reshape(rows, columns)
+    aligned: Array = memory[start : start + size].view(dtype).reshape(rows, columns)
+    return aligned

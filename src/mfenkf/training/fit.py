@@ -16,11 +16,13 @@ import numpy as np
 import torch
 from lightning_fabric.plugins.environments.lightning import LightningEnvironment
 from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.accelerators import AcceleratorRegistry
 from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from mfenkf.arrays import as_rows, check_count
 from mfenkf.atomic import replacing
+from mfenkf.errors import TrainingError
 from mfenkf.models.model import Model, check_tendency
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.autoencoder import Autoencoder
@@ -44,13 +46,15 @@ def train_autoencoder(
 
     With a ``checkpoints`` folder, an interrupted training of the same problem and settings
     goes on from where it stopped, to the same result. Raises `TrainingError` if the loss
-    turns non-finite.
+    turns non-finite, or the device is not there.
     """
     settings = settings or TrainingSettings()
     snapshots = as_rows("snapshots", snapshots, model.size, min_rows=2)
     check_count("r", r, 1, min(snapshots.shape))
     check_tendency(model, snapshots)
-    module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
+    _check_device(settings.device)
+    with np.errstate(all="ignore"):
+        module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
     epochs = settings.warmup_epochs + settings.epochs
     callbacks: list[Callback] = [_Progress(epochs)] if progress else []
     checkpoint = None
@@ -73,11 +77,20 @@ def train_autoencoder(
             enable_progress_bar=False,
             enable_model_summary=False,
         )
-        trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
+        try:
+            trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
+        except torch.linalg.LinAlgError:  # type: ignore[attr-defined]
+            # SOAP found no eigenbasis for the very first gradient.
+            raise module.non_finite() from None
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
     history = {name: np.array(values) for name, values in module.history.items()}
     return Autoencoder(module.network.folded_weights(), history=history)
+
+
+def _check_device(name: str) -> None:
+    if name in AcceleratorRegistry and not AcceleratorRegistry.get(name).is_available():
+        raise TrainingError(f"device = {name}: torch finds no such device here. Use cpu or auto.")
 
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import torch
 from pytorch_lightning import LightningModule
+from pytorch_optimizer import SOAP
 from torch import Tensor
 from torch.nn.functional import mse_loss
+from torch.optim.lr_scheduler import LambdaLR
 
 from mfenkf.arrays import Array
 from mfenkf.errors import TrainingError
@@ -18,9 +20,11 @@ from mfenkf.training.network import TorchAutoencoder, as_tensor
 from mfenkf.training.settings import TrainingSettings
 from mfenkf.training.tendency import differentiable_tendency
 
-_RISING_SHARE = 0.1  # of each phase, in which the learning rate climbs to its peak
+_CLIMB = 0.1  # of each phase, in which the learning rate climbs to its peak
+_SOAP_CLIMB = 0.001  # in the warm-up: after a gentle start, small r ends in poorer minima
 _RAMP = 0.8  # of the warm-up, in which λ₁ grows
 _MONITORED_SNAPSHOTS = 128
+_LARGEST_EIGENBASIS = 512  # its cost is cubic, so a large model's variables keep their own axes
 
 
 class PhysicsInformedAutoencoder(LightningModule):
@@ -88,18 +92,26 @@ class PhysicsInformedAutoencoder(LightningModule):
 
     def learning_rate(self, step: int) -> float:
         """In each phase the rate climbs to its peak, then falls linearly to zero."""
-        settings = self.settings
+        settings, climb = self.settings, _CLIMB
         if step < self.warmup_steps:
             peak, done = settings.warmup_rate, (step + 0.5) / self.warmup_steps
+            climb = _SOAP_CLIMB if settings.optimizer == "soap" else _CLIMB
         else:
             steps = settings.epochs * self.steps_per_epoch
             peak, done = settings.rate, (step - self.warmup_steps + 0.5) / steps
-        return peak * max(0.0, min(done / _RISING_SHARE, (1 - done) / (1 - _RISING_SHARE)))
+        return peak * max(0.0, min(done / climb, (1 - done) / (1 - climb)))
 
     def configure_optimizers(self) -> Any:
-        adam = torch.optim.Adam(self.parameters(), lr=1.0, betas=(0.9, 0.99), fused=True)
-        schedule = torch.optim.lr_scheduler.LambdaLR(adam, lambda step: self.learning_rate(step))
-        return [adam], [{"scheduler": schedule, "interval": "step"}]
+        """The schedule multiplies a rate of 1."""
+        optimizer: torch.optim.Optimizer
+        if self.settings.optimizer == "adam":
+            optimizer = torch.optim.Adam(self.parameters(), 1.0, betas=(0.9, 0.99), fused=True)
+        else:
+            optimizer = SOAP(
+                self.parameters(), 1.0, weight_decay=0, max_precondition_dim=_LARGEST_EIGENBASIS
+            )
+        schedule = LambdaLR(optimizer, lambda step: self.learning_rate(step))
+        return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
     def train_dataloader(self) -> Any:
         return _Batches(self)
@@ -122,10 +134,7 @@ class PhysicsInformedAutoencoder(LightningModule):
         path = self.monitored.to(self.device)
         reconstruction, left_inverse, trajectory = map(float, self.loss_terms(path))
         if not math.isfinite(reconstruction + left_inverse):
-            raise TrainingError(
-                f"training turned non-finite in epoch {self.current_epoch + 1}: lower "
-                "warmup_rate or rate, or shorten trajectory_dt"
-            )
+            raise self.non_finite()
         record = {
             "reconstruction": reconstruction,
             "left_inverse": left_inverse,
@@ -135,6 +144,12 @@ class PhysicsInformedAutoencoder(LightningModule):
         }
         for name, value in record.items():
             self.history.setdefault(name, []).append(value)
+
+    def non_finite(self) -> TrainingError:
+        return TrainingError(
+            f"training turned non-finite in epoch {self.current_epoch + 1}: lower "
+            "warmup_rate or rate, or shorten trajectory_dt"
+        )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["history"] = self.history

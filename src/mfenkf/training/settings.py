@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from mfenkf.arrays import check_count, check_number, check_positive
+from mfenkf.arrays import check_choice, check_count, check_number, check_positive
+
+OPTIMIZERS = ("soap", "adam")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,10 +18,12 @@ class TrainingSettings:
         trajectory_steps: K.
         trajectory_dt: Δt. None makes the K steps span one assimilation cycle, or one of the
             model's own steps each if that is shorter.
+        optimizer: ``"soap"``, which is Adam in the eigenbasis of each layer's gradients, or the
+            paper's ``"adam"``, which needs a lower rate and about four times the steps.
         warmup_epochs: Epochs without the costly trajectory term.
-        warmup_rate: Adam's peak learning rate in them.
+        warmup_rate: The peak learning rate in them.
         epochs: Epochs on the full loss, which end the training.
-        rate: Adam's peak learning rate in them.
+        rate: The peak learning rate in them.
         batch_size: Snapshots in one step.
         augment: Whether to pass the snapshots through the model's symmetry, if it has one.
         seed: Fixes the initial weights and the batches.
@@ -31,11 +35,12 @@ class TrainingSettings:
     trajectory_weight: float = 1.0
     trajectory_steps: int = 5
     trajectory_dt: float | None = None
-    warmup_epochs: int = 700
-    warmup_rate: float = 8e-3
-    epochs: int = 20
-    rate: float = 2e-4
-    batch_size: int = 256
+    optimizer: str = "soap"
+    warmup_epochs: int = 300
+    warmup_rate: float = 2e-2
+    epochs: int = 6
+    rate: float = 3e-4
+    batch_size: int = 500
     augment: bool = True
     seed: int = 0
     device: str = "cpu"
@@ -49,5 +54,6 @@ class TrainingSettings:
             check_number(name, getattr(self, name), 0)
         for name in ("warmup_rate", "rate"):
             check_positive(name, getattr(self, name))
+        check_choice("optimizer", self.optimizer, OPTIMIZERS)
         if self.trajectory_dt is not None:
             check_positive("trajectory_dt", self.trajectory_dt)
