@@ -8,7 +8,7 @@ model:
 
 observations: {stride: 6}   # 40 of the 240 variables
 snapshots: {count: 3000, holdout: 500, spacing: 2, burn_in: 15, chains: 100}
-training: {warmup_epochs: 300, epochs: 3}
+training: {epochs: 3}
 assimilation: {cycles: 400, spinup: 100, seeds: 4, burn_in: 15}
 
 variants:
