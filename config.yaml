@@ -83,7 +83,7 @@ variants:
     base: nl_mfenkf_nn
     update: deterministic
     taper: gaussian
-    radius: {2: 4.5, 3: 4.5, 4: 4.5, 6: 7, 8: 7, 12: 7, 16: 11, 32: 11}
+    radius: {2: 3, 3: 4.5, 4: 4.5, 6: 7, 8: 7, 12: 7, 16: 11, 32: 11}
     n_u: 32
   nl_principal: {base: nl_mfenkf_nn, mean_adjustment: principal}
   nl_kalman: {base: nl_mfenkf_nn, mean_adjustment: kalman}
@@ -111,7 +111,7 @@ experiments:
     r: 35
     n_x: [2, 3, 4, 6, 8, 12, 16, 32]
     alpha:                  # a number, or for each algorithm a number or one for each n_x
-      enkf: {2: 1.047, 3: 1.067, 4: 1.05, 6: 1.2, 8: 1.176, 12: 1.2, 16: 1.2, 32: 1.05}
+      enkf: {2: 1.047, 3: 1.139, 4: 1.188, 6: 1.2, 8: 1.151, 12: 1.2, 16: 1.2, 32: 1.05}
       local_denkf: {2: 1.2, 3: 1.1, 4: 1.06, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.015, 32: 1.005}
       local_mfenkf_pod: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.03, 32: 1.03}
       local_nl_mfenkf_nn: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.015, 12: 1.015, 16: 1.015, 32: 1.015}
