@@ -7,8 +7,8 @@ model:
 snapshots: {count: 5000, holdout: 2000, spacing: 36.0, burn_in: 36.0, chains: 250}
 pod: {modes: 200}
 training: {hidden: 200, left_inverse_weight: 1000.0, trajectory_weight: 1.0, trajectory_steps: 5,
-  trajectory_dt: null, warmup_epochs: 700, warmup_rate: 0.008, epochs: 20, rate: 0.0002,
-  batch_size: 256, augment: true, seed: 0, device: cpu}
+  trajectory_dt: null, optimizer: soap, warmup_epochs: 300, warmup_rate: 0.02, epochs: 6,
+  rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu}
 observations: {stride: 1, variance: 1.0, observer: null}
 assimilation: {cycles: 1100, spinup: 100, seeds: 20, burn_in: 36.0, initial_spread: 1.0,
   divergence_threshold: 1.0}
@@ -42,7 +42,7 @@ variants:
     base: mfenkf_pod
   local_nl_mfenkf_nn:
     update: deterministic
-    radius: {'2': 4.5, '3': 4.5, '4': 4.5, '6': 7.0, '8': 7.0, '12': 7.0, '16': 11.0,
+    radius: {'2': 3.0, '3': 4.5, '4': 4.5, '6': 7.0, '8': 7.0, '12': 7.0, '16': 11.0,
       '32': 11.0}
     taper: gaussian
     n_u: 32
@@ -72,8 +72,8 @@ experiments:
     r: 35
     n_x: [2, 3, 4, 6, 8, 12, 16, 32]
     alpha:
-      enkf: {'2': 1.047, '3': 1.067, '4': 1.05, '6': 1.2, '8': 1.176, '12': 1.2, '16': 1.2,
-        '32': 1.05}
+      enkf: {'2': 1.047, '3': 1.139, '4': 1.188, '6': 1.2, '8': 1.151, '12': 1.2,
+        '16': 1.2, '32': 1.05}
       local_denkf: {'2': 1.2, '3': 1.1, '4': 1.06, '6': 1.03, '8': 1.03, '12': 1.03,
         '16': 1.015, '32': 1.005}
       local_mfenkf_pod: {'2': 1.03, '3': 1.03, '4': 1.03, '6': 1.03, '8': 1.03, '12': 1.03,
