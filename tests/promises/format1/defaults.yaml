@@ -1,0 +1,134 @@
+# The paper's settings. Edit them here, or put the keys to change in a file of your own and
+# pass it with --configfile. The configuration page of the docs has the details.
+
+run: paper                  # results go to results/<run>/
+root_seed: 2021             # every random stream but the training's derives from this
+
+model:
+  name: lorenz96            # the built-in model, or a function in `file` that returns a Model
+  file: null
+  options: {size: 40, forcing: 8, dt: 0.05}   # the arguments of that function
+
+snapshots:
+  count: 5000               # for POD and training
+  holdout: 2000             # from other runs, for scoring the surrogates
+  spacing: 36               # model time between two snapshots of a run
+  burn_in: 36               # model time before a run counts
+  chains: 250               # independent runs; 1 is the paper's single long run
+
+pod:
+  modes: 200                # at most this many are stored, so r cannot exceed it
+
+training:
+  hidden: 200               # h
+  left_inverse_weight: 1000 # lambda_1
+  trajectory_weight: 1      # lambda_2
+  trajectory_steps: 5       # K
+  trajectory_dt: null       # null: a cycle over K, and at most the model's dt
+  optimizer: soap           # or the paper's adam, which needs another schedule: see Departures
+  warmup_epochs: 300        # without the trajectory term, while lambda_1 rises from 1
+  warmup_rate: 0.02
+  epochs: 6                 # on the paper's full loss
+  rate: 0.0003
+  batch_size: 500
+  augment: true             # use the model's symmetry, if it has one
+  seed: 0
+  device: cpu               # cpu, cuda, mps or auto
+
+observations:
+  stride: 1                 # observe variables 0, stride, 2 stride, ...
+  variance: 1
+  observer: null            # or a function in model.file that returns any Observer
+
+assimilation:
+  cycles: 1100
+  spinup: 100               # cycles left out of the scores
+  seeds: 20                 # realizations
+  burn_in: 36               # model time before a truth counts
+  initial_spread: 1         # members start at the truth plus noise of this standard deviation
+  divergence_threshold: 1   # a run with a larger RMSE has diverged
+
+# Options of every algorithm. A variant may override any of them.
+filter:
+  update: perturbed         # or deterministic (DEnKF)
+  centre_perturbations: false
+  radius: null              # localization radius: a number, or one for each n_x
+  taper: gaspari_cohn       # or gaussian
+  scores: []                # crps, rank_histogram
+  # For the multifidelity filters:
+  n_u: null                 # ancillary members; null is r - 3
+  ancillary_alpha: 1.01     # alpha_U
+  control_weight: 0.5
+  perturbation_scale: 1     # s
+  mean_adjustment: control  # or principal, kalman
+  adjustment_tolerance: 0.001
+  adjustment_iterations: 10
+  coarser_r: []             # further fidelities below r, for the telescopic filter
+
+# A variant is one of enkf, mfenkf_pod, nl_mfenkf_nn and mfenkf_nn with other options.
+# The radii here, and experiments.few_members.alpha, are the result of the `tune` target.
+variants:
+  local_denkf:
+    base: enkf
+    update: deterministic
+    taper: gaussian
+    radius: {2: 0.6, 3: 1.2, 4: 2, 6: 3, 8: 7, 12: 7, 16: 11, 32: 11}
+  local_mfenkf_pod:
+    base: mfenkf_pod
+    update: deterministic
+    taper: gaussian
+    radius: {2: 3, 3: 3, 4: 4.5, 6: 4.5, 8: 4.5, 12: 7, 16: 7, 32: 11}
+    n_u: 32
+  local_nl_mfenkf_nn:
+    base: nl_mfenkf_nn
+    update: deterministic
+    taper: gaussian
+    radius: {2: 3, 3: 4.5, 4: 4.5, 6: 7, 8: 7, 12: 7, 16: 11, 32: 11}
+    n_u: 32
+  nl_principal: {base: nl_mfenkf_nn, mean_adjustment: principal}
+  nl_kalman: {base: nl_mfenkf_nn, mean_adjustment: kalman}
+  nl_telescopic: {base: nl_mfenkf_nn, coarser_r: [21]}
+
+experiments:
+  energy:                   # Table 1
+    r: [7, 14, 21, 28, 35]
+    forecast_cycles: 20     # the longest lead time in the figure of forecast errors
+  rom_dimension:            # Figure 1
+    algorithms: [enkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn]
+    r: [7, 14, 21, 28, 35]
+    n_x: 32
+    alpha: 1.05
+    enkf_alpha: 1.07
+  ensemble_inflation:       # Figure 2
+    algorithms: [mfenkf_pod, nl_mfenkf_nn, mfenkf_nn, enkf]
+    r: 28
+    n_x: [12, 16, 20, 24, 28, 32, 36, 40]
+    alpha: [1.01, 1.03, 1.05, 1.07, 1.09, 1.11]
+
+  # Beyond the paper: the target `extensions`.
+  few_members:
+    algorithms: [enkf, local_denkf, local_mfenkf_pod, local_nl_mfenkf_nn]
+    r: 35
+    n_x: [2, 3, 4, 6, 8, 12, 16, 32]
+    alpha:                  # a number, or for each algorithm a number or one for each n_x
+      enkf: {2: 1.047, 3: 1.139, 4: 1.188, 6: 1.2, 8: 1.151, 12: 1.2, 16: 1.2, 32: 1.05}
+      local_denkf: {2: 1.2, 3: 1.1, 4: 1.06, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.015, 32: 1.005}
+      local_mfenkf_pod: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.03, 32: 1.03}
+      local_nl_mfenkf_nn: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.015, 12: 1.015, 16: 1.015, 32: 1.015}
+  mean_adjustments:
+    algorithms: [nl_mfenkf_nn, nl_principal, nl_kalman, nl_telescopic]
+    r: 35
+    n_x: 32
+    alpha: 1.05
+
+# The target `tune` searches inflation and radius for each algorithm and n_x of few_members.
+tuning:
+  root_seed: 1996           # other truths than those reported
+  cycles: 600
+  alpha: [1.005, 1.015, 1.03, 1.06, 1.1, 1.2]
+  radius: [0.6, 1.2, 2, 3, 4.5, 7, 11]
+  finalists: 5              # the best candidates on one seed ...
+  seeds: 5                  # ... compete on this many in all
+
+bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster
+max_cells: 200000           # a larger grid is refused
