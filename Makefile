@@ -20,7 +20,7 @@ report: reproduce  ## Snakemake's HTML report
 	$(RUN) --report report.html
 
 publish: $(READY)  ## Copy the finished run to results/published
-	$(BIN)/python -m mfenkf.publishing
+	$(BIN)/python -m mfenkf.pipeline.publishing
 
 setup: $(READY)
 

@@ -1,11 +1,11 @@
 # model -> snapshots -> surrogates -> cells -> summaries -> tables, figures and claims
 
-from mfenkf import layout
-from mfenkf.pipeline.local import speed_up_local_jobs
-from mfenkf.pipeline.sources import code_digest
-from mfenkf.pipeline.plan import as_json
-from mfenkf.pipeline.start import JOB, announce_results, growing, make_plan
-from mfenkf.pipeline.targets import WHOLE
+from mfenkf.pipeline import layout
+from mfenkf.pipeline.planning.local import speed_up_local_jobs
+from mfenkf.pipeline.planning.sources import code_digest
+from mfenkf.pipeline.planning.plan import as_json
+from mfenkf.pipeline.planning.start import JOB, announce_results, growing, make_plan
+from mfenkf.pipeline.planning.targets import WHOLE
 
 plan = make_plan(workflow)
 config.update(plan.config.model_dump(mode="json"))

@@ -11,9 +11,9 @@ import numpy as np
 from measuring import ROOT, fastest, output, paper_inputs, report, time_and_peak
 
 import mfenkf
-from mfenkf.jobs.cells import Cells
-from mfenkf.layout import Configuration
-from mfenkf.pipeline.local import JOB_COMMAND
+from mfenkf.pipeline.jobs.cells import Cells
+from mfenkf.pipeline.layout import Configuration
+from mfenkf.pipeline.planning.local import JOB_COMMAND
 from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS
 
 ENKF = Configuration("enkf", 0, 32, 1.07)
@@ -23,10 +23,10 @@ _TURN = 110  # cycles
 # The real entry point, with a stopwatch around the filter loop.
 _TIMED_CELL = """
 import time
-import mfenkf.jobs.__main__ as entry, mfenkf.jobs.running as running
+import mfenkf.pipeline.jobs.__main__ as entry, mfenkf.pipeline.jobs.running as running
 def timed(name, load=running.import_module):
     module = load(name)
-    import mfenkf.experiments.setup as setup
+    import mfenkf.pipeline.setup as setup
     def score(*arguments, score=setup.score):
         start = time.perf_counter()
         scores = score(*arguments)

@@ -14,11 +14,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mfenkf.config.validation import load
-from mfenkf.jobs import record
-from mfenkf.layout import recipe_path, truth_path
-from mfenkf.pipeline.local import JOB_COMMAND
-from mfenkf.pipeline.plan import Plan, as_json
+from mfenkf.pipeline.config.validation import load
+from mfenkf.pipeline.jobs import record
+from mfenkf.pipeline.layout import recipe_path, truth_path
+from mfenkf.pipeline.planning.local import JOB_COMMAND
+from mfenkf.pipeline.planning.plan import Plan, as_json
 
 ROOT = Path(__file__).resolve().parents[1]
 REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]

@@ -11,18 +11,18 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mfenkf import control_variates
-    from mfenkf.assimilation import assimilate
+    from mfenkf.assimilation.run import assimilate
+    from mfenkf.assimilation.scores import crps, rank_histogram
+    from mfenkf.assimilation.simulation import simulate
     from mfenkf.errors import FileError, TrainingError
-    from mfenkf.experiments.scores import crps, rank_histogram
-    from mfenkf.experiments.twin import simulate
+    from mfenkf.files.couplings import load_coupling, save_coupling
     from mfenkf.filters.enkf import EnKF
     from mfenkf.filters.localization import Localization
     from mfenkf.filters.multifidelity import MFEnKF
-    from mfenkf.filters.observer import Observer
     from mfenkf.models.lorenz96 import lorenz96
     from mfenkf.models.model import Model
     from mfenkf.models.sampling import sample_snapshots
-    from mfenkf.surrogate_files import load_coupling, save_coupling
+    from mfenkf.observations.observer import Observer
     from mfenkf.surrogates.autoencoder import Autoencoder
     from mfenkf.surrogates.coupling import Coupling, Surrogate, lift, telescope
     from mfenkf.surrogates.pod import POD
@@ -43,16 +43,16 @@ _HOMES = {
     "Autoencoder": "surrogates.autoencoder",
     "TrainingSettings": "training.settings",
     "train_autoencoder": "training.fit",
-    "load_coupling": "surrogate_files",
-    "save_coupling": "surrogate_files",
-    "Observer": "filters.observer",
+    "load_coupling": "files.couplings",
+    "save_coupling": "files.couplings",
+    "Observer": "observations.observer",
     "Localization": "filters.localization",
     "EnKF": "filters.enkf",
     "MFEnKF": "filters.multifidelity",
-    "assimilate": "assimilation",
-    "simulate": "experiments.twin",
-    "crps": "experiments.scores",
-    "rank_histogram": "experiments.scores",
+    "assimilate": "assimilation.run",
+    "simulate": "assimilation.simulation",
+    "crps": "assimilation.scores",
+    "rank_histogram": "assimilation.scores",
     "FileError": "errors",
     "TrainingError": "errors",
 }

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import mfenkf
-from mfenkf.pipeline.sources import PACKAGE, SOURCES, stage_files
+from mfenkf.pipeline.planning.sources import PACKAGE, SOURCES, stage_files
 
 
 def imports(path):
@@ -36,8 +36,8 @@ def test_array_code_knows_no_config_or_file(folder, allowed):
 @pytest.mark.parametrize(
     ("module", "heavy"),
     [
-        ("mfenkf.jobs.cells", "torch xarray scipy matplotlib pydantic yaml"),
-        ("mfenkf.pipeline.start", "torch xarray matplotlib netCDF4"),
+        ("mfenkf.pipeline.jobs.cells", "torch xarray scipy matplotlib pydantic yaml"),
+        ("mfenkf.pipeline.planning.start", "torch xarray matplotlib netCDF4"),
         ("mfenkf.cli", "numpy snakemake"),
     ],
 )

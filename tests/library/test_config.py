@@ -8,11 +8,11 @@ import xarray as xr
 from parts import ROOT
 
 import mfenkf
-from mfenkf.config.reading import read_overrides
-from mfenkf.config.validation import load
 from mfenkf.errors import ConfigError
-from mfenkf.pipeline import targets
-from mfenkf.pipeline.plan import Plan
+from mfenkf.files.yaml_text import read_overrides
+from mfenkf.pipeline.config.validation import load
+from mfenkf.pipeline.planning import targets
+from mfenkf.pipeline.planning.plan import Plan
 
 DEFAULTS = ROOT / "config.yaml"
 CLEAN = """# größer

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from parts import ROOT
 
 import mfenkf
-from mfenkf.config.validation import load
-from mfenkf.models.loading import load_model
-from mfenkf.pipeline import targets
-from mfenkf.pipeline.plan import Plan
+from mfenkf.pipeline.config.validation import load
+from mfenkf.pipeline.loading import load_model
+from mfenkf.pipeline.planning import targets
+from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.training.tendency import finite_difference_adjoint
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]

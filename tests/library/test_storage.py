@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 from parts import ROOT, random_autoencoder
 
 import mfenkf
-from mfenkf import FileError, load_coupling, save_coupling, storage
+from mfenkf import FileError, load_coupling, save_coupling
+from mfenkf.files import netcdf
 
 
 @pytest.fixture
@@ -40,7 +41,7 @@ def test_a_truncated_file_is_named(saved, share):
 
 def test_a_foreign_file_is_named(saved):
     with pytest.raises(FileError, match=r"pod\.nc is of kind pod, not cell"):
-        storage.read(saved, "cell")
+        netcdf.read(saved, "cell")
     xr.Dataset({"modes": ("x", [1.0])}).to_netcdf(saved)
     with pytest.raises(FileError, match=r"pod\.nc was not written by mfenkf"):
         load_coupling(saved)
@@ -48,14 +49,14 @@ def test_a_foreign_file_is_named(saved):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with netCDF4.Dataset(saved, "r+") as file:
-        file.format_version = storage.FORMAT_VERSION + 1
+        file.format_version = netcdf.FORMAT_VERSION + 1
     with pytest.raises(FileError, match=r"pod\.nc has format version 2.*Upgrade"):
         load_coupling(saved)
 
 
 def test_other_settings_are_named(saved):
     with pytest.raises(FileError, match=r"snapshots\.count is 400, not 500"):
-        storage.read(saved, "pod", settings={"snapshots": {"count": 500}})
+        netcdf.read(saved, "pod", settings={"snapshots": {"count": 500}})
 
 
 def test_a_full_disk_keeps_the_old_file_and_says_what_to_do(saved):

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from mfenkf.reporting import paper
-from mfenkf.reporting.claims import Summaries
+from mfenkf.pipeline.reporting import paper
+from mfenkf.pipeline.reporting.claims import Summaries
 
 ALGORITHMS = ["enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
 R = [7, 14, 21, 28, 35]

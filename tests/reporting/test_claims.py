@@ -6,9 +6,9 @@ import pytest
 from made_up import NOISE
 from scipy import stats
 
-from mfenkf.reporting.claims import CLAIMS, ENKF, NL, NN, POD, Summaries
-from mfenkf.reporting.claims_page import page
-from mfenkf.reporting.statistics import deviation_ratio, mean_difference
+from mfenkf.pipeline.reporting.claims import CLAIMS, ENKF, NL, NN, POD, Summaries
+from mfenkf.pipeline.reporting.claims_page import page
+from mfenkf.pipeline.reporting.statistics import deviation_ratio, mean_difference
 
 NO, OPEN = "not reproduced", "inconclusive"
 ONE = np.arange(20) == 19

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 from matplotlib.text import Text
 
-from mfenkf.reporting import tables
-from mfenkf.reporting.figures import curves, heatmaps
-from mfenkf.reporting.markup import Column, Table
+from mfenkf.pipeline.reporting import tables
+from mfenkf.pipeline.reporting.figures import curves, heatmaps
+from mfenkf.pipeline.reporting.markup import Column, Table
 
 
 def texts(figure):

@@ -8,7 +8,7 @@ import pytest
 from parts import ROOT
 from project import Project
 
-from mfenkf.layout import PRODUCTS
+from mfenkf.pipeline.layout import PRODUCTS
 
 
 def run(*command, **options):

@@ -11,7 +11,7 @@ import xarray as xr
 import yaml
 from parts import ROOT
 
-from mfenkf.config.reading import merge
+from mfenkf.files.yaml_text import merge
 
 TINY = {
     "run": "tiny run",

@@ -8,8 +8,8 @@ import pytest
 from parts import ROOT
 
 import mfenkf
-from mfenkf import publishing
-from mfenkf.layout import PRODUCTS
+from mfenkf.pipeline import publishing
+from mfenkf.pipeline.layout import PRODUCTS
 
 
 def mfenkf_command(folder, *arguments):

@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from mfenkf.jobs.handover import SERVER_VARIABLE
-from mfenkf.pipeline.local import JOB_COMMAND
+from mfenkf.pipeline.jobs.handover import SERVER_VARIABLE
+from mfenkf.pipeline.planning.local import JOB_COMMAND
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the server is for Linux")
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from parts import ROOT
 
-from mfenkf.layout import PRODUCTS
+from mfenkf.pipeline.layout import PRODUCTS
 
 AFTER_CELLS = {"summary", "figure_rom_dimension", "figure_ensemble_inflation", "claims"}
 

@@ -11,8 +11,8 @@ import numpy as np
 from mfenkf.arrays import Array, check_choice, check_number
 from mfenkf.filters.ensemble import mean
 from mfenkf.filters.localization import Localization, tapers
-from mfenkf.filters.observer import Observer
 from mfenkf.models.model import Forecaster
+from mfenkf.observations.observer import Observer
 
 UPDATES = ("perturbed", "deterministic")
 

@@ -9,7 +9,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Ensembles, Filter
 from mfenkf.filters.ensemble import mean
-from mfenkf.filters.observer import Observer
+from mfenkf.observations.observer import Observer
 
 # Beyond this, squares overflow: the members are as good as infinite.
 _LARGEST_SQUARE = 1e300

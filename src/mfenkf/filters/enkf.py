@@ -10,7 +10,7 @@ from mfenkf.arrays import Array
 from mfenkf.filters.base import Ensembles, Filter
 from mfenkf.filters.ensemble import anomalies, inflate, times
 from mfenkf.filters.gain import kalman_gains
-from mfenkf.filters.observer import Observer
+from mfenkf.observations.observer import Observer
 
 
 class EnKF(Filter):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.observer import Observer
+from mfenkf.observations.observer import Observer
 
 
 def kalman_gains(

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_positive
-from mfenkf.filters.observer import Observer
+from mfenkf.observations.observer import Observer
 
 
 def gaussian(z: Array) -> Array:

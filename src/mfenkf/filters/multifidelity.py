@@ -14,9 +14,9 @@ from mfenkf.arrays import Array, check_choice, check_count, check_number, check_
 from mfenkf.filters.base import Ensembles, Filter
 from mfenkf.filters.ensemble import mean, recentre, times
 from mfenkf.filters.gain import kalman_gains
-from mfenkf.filters.observer import Observer
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack, cached_stack
+from mfenkf.observations.observer import Observer
 from mfenkf.surrogates.coupling import Surrogate
 
 MEAN_ADJUSTMENTS = ("control", "principal", "kalman")

@@ -1,1 +1,1 @@
-"""What the Snakefile needs to know: paths, job settings, targets, progress."""
+"""What only the workflow needs. The library never imports it."""

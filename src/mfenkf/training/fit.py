@@ -21,8 +21,8 @@ from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from mfenkf.arrays import as_rows, check_count
-from mfenkf.atomic import replacing
 from mfenkf.errors import TrainingError
+from mfenkf.files.atomic import replacing
 from mfenkf.models.model import Model, check_tendency
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.autoencoder import Autoencoder

@@ -1,0 +1,1 @@
+"""Running a filter, twin experiments, and their scores."""

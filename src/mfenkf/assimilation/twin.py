@@ -1,0 +1,71 @@
+"""The twin experiment: scoring a filter against a known truth."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.assimilation.scores import Tally
+from mfenkf.filters.base import Ensembles, Filter
+from mfenkf.filters.cycling import analyses
+from mfenkf.observations.observer import Observer
+
+
+class Scores(NamedTuple):
+    """One run against its truth. From the cycle where it turned non-finite, values are NaN.
+
+    Attributes:
+        error: The RMS error of the estimate, for each cycle.
+        spread: The RMS standard deviation of the principal members, for each cycle.
+        unconverged: The mean adjustments that missed their tolerance.
+        crps: For each cycle, on request.
+        ranks: The rank histogram after spin-up, on request.
+    """
+
+    error: Array
+    spread: Array
+    unconverged: int
+    crps: Array | None
+    ranks: Array | None
+
+
+def score(
+    method: Filter,
+    state: Ensembles,
+    truth: Array,
+    observations: Array,
+    observer: Observer,
+    rng: np.random.Generator,
+    spinup: int = 0,
+    extras: Collection[str] = (),
+) -> Scores:
+    """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram"."""
+    members, size = state.principal.shape
+    estimates, squares = np.full(truth.shape, np.nan), np.full(len(truth), np.nan)
+    tally, unconverged = Tally(truth, members, spinup), 0
+    with np.errstate(all="ignore"):
+        run = analyses(method, state, observations, observer, rng)
+        for cycle, (analysis, estimate) in enumerate(run):
+            deviations = (analysis.principal - estimate).ravel("K")
+            estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
+            unconverged += analysis.unconverged
+            if extras:
+                tally.add(cycle, analysis.principal)
+        estimates -= truth
+        error = np.sqrt(np.einsum("ij,ij->i", estimates, estimates) / size)
+    return Scores(
+        error,
+        np.sqrt(squares / (size * (members - 1))),
+        unconverged,
+        tally.crps if "crps" in extras else None,
+        tally.ranks if "rank_histogram" in extras else None,
+    )
+
+
+def pooled(series: Array, spinup: int) -> float:
+    """The root of the mean square over the cycles after spin-up."""
+    with np.errstate(over="ignore"):
+        return float(np.sqrt(np.mean(series[spinup:] ** 2)))

@@ -1,0 +1,5 @@
+"""The ``mfenkf`` command."""
+
+from mfenkf.cli.command import main
+
+__all__ = ["main"]

@@ -1,1 +1,0 @@
-"""Twin experiments and their scores."""

@@ -1,0 +1,1 @@
+"""Atomic writes, and NetCDF, YAML and CSV as people save them."""

@@ -1,0 +1,69 @@
+"""Cells that start with their imports done, for a local run on Linux.
+
+Importing NumPy and netCDF4 takes longer than an EnKF cell's filtering. This server does it once,
+and forks for each job that is handed over. So a cell still has a process to itself.
+"""
+
+import os
+import socket
+import socketserver
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from mfenkf.pipeline.jobs.handover import OUTPUTS, same_user
+from mfenkf.pipeline.jobs.running import load, run_job
+
+_PRELOADED = (
+    "pipeline.jobs.cells",
+    "filters.enkf",
+    "filters.multifidelity",
+    "surrogates.autoencoder",
+    "surrogates.pod",
+)
+_LONGEST_REQUEST = 1 << 20  # bytes; more than a socket's buffer lets through
+
+
+class _Job(socketserver.BaseRequestHandler):
+    def handle(self) -> None:
+        request, outputs, _, _ = socket.recv_fds(self.request, _LONGEST_REQUEST, len(OUTPUTS))
+        threading.Thread(target=self._end_with_the_caller, daemon=True).start()
+        for given, own in zip(outputs, OUTPUTS, strict=True):
+            os.dup2(given, own)
+        folder, *arguments = os.fsdecode(request).split("\0")
+        os.chdir(folder)
+        self.request.send(bytes([run_job(*arguments)]))
+
+    def _end_with_the_caller(self) -> None:
+        """Snakemake cancels a job by ending the process that it started."""
+        with suppress(OSError):
+            self.request.recv(1)
+        os._exit(1)
+
+
+class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
+    socket_type = socket.SOCK_SEQPACKET
+    request_queue_size = socket.SOMAXCONN
+    max_children = sys.maxsize  # Snakemake limits the jobs
+    block_on_close = False
+    owner: int
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return same_user(request)
+
+    def service_actions(self) -> None:
+        super().service_actions()
+        if os.getppid() != self.owner:
+            sys.exit()
+
+
+def run(name: str, owner: str) -> None:
+    """Serve for as long as the parent process, whose id is ``owner``, lives."""
+    for module in _PRELOADED:
+        load(module)
+    import numpy.random  # noqa: F401 (NumPy would load it on first use, in every cell)
+
+    with _Server(f"\0{name}", _Job) as server:
+        server.owner = int(owner)
+        server.serve_forever()

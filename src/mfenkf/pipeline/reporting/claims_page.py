@@ -1,0 +1,34 @@
+"""The page claims.md."""
+
+from collections import Counter
+
+from mfenkf.pipeline.reporting import paper
+from mfenkf.pipeline.reporting.claims import CLAIMS, Summaries, Verdict
+from mfenkf.pipeline.reporting.markup import Column, Table, escape_markdown
+from mfenkf.pipeline.reporting.statistics import CONFIDENCE
+from mfenkf.pipeline.reporting.summaries import threshold_of
+
+_HEADINGS = ("#", "Claim", "Criterion", "Our numbers", "Verdict")
+
+
+def page(summaries: Summaries) -> str:
+    findings = [claim.finding(summaries) for claim in CLAIMS]
+    counts = Counter(finding.verdict for finding in findings)
+    rows = [
+        (number, claim.statement, claim.criterion, finding.numbers, finding.verdict)
+        for number, (claim, finding) in enumerate(zip(CLAIMS, findings, strict=True), start=1)
+    ]
+    paragraphs = [
+        "# The paper's claims",
+        ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict) + ".",
+        Table([Column(heading, heading) for heading in _HEADINGS], rows).markdown().rstrip(),
+        f"Brackets hold {CONFIDENCE:.0%} confidence intervals, paired over "
+        f"{summaries.rom_dimension.sizes['seed']} seeds. A comparison holds if its whole interval "
+        "meets the criterion, fails if none of it does, and is otherwise open. One failed part "
+        "refutes a claim. In differences, a diverged run counts as the divergence threshold, "
+        f"{threshold_of(summaries.rom_dimension):g}.",
+    ]
+    if departures := paper.departures(*summaries):
+        listed = escape_markdown(", ".join(departures))
+        paragraphs.insert(1, f"**This run is no test of the paper:** it has {listed}.")
+    return "\n\n".join(paragraphs) + "\n"

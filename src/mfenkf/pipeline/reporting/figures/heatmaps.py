@@ -1,0 +1,88 @@
+"""Figure 2: error against ensemble size and inflation."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
+
+from mfenkf.pipeline.reporting.figures import style
+from mfenkf.pipeline.reporting.statistics import over_seeds
+from mfenkf.pipeline.reporting.summaries import label
+
+_LOST = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "////", "linewidth": 0}
+_MOST_LABELS = 12
+_COLOURS = "viridis_r"
+
+
+def ensemble_inflation(summary: xr.Dataset) -> Figure:
+    scores = over_seeds(summary).transpose("algorithm", "alpha", "n_x")
+    names = summary.algorithm.values
+    columns = min(2, len(names))
+    rows = math.ceil(len(names) / columns)
+    figure = Figure((style.PAGE_WIDTH, 0.6 + 2.5 * rows))
+    panels = figure.subplots(rows, columns, squeeze=False)
+    scale = _scale(scores)
+    for index, axes in enumerate(panels.flat):
+        if index >= len(names):
+            axes.set_visible(False)
+            continue
+        _panel(axes, scores.isel(algorithm=index), scale)
+        axes.set_title(f"({chr(97 + index % 26)}) {style.plain(label(names[index]))}", loc="left")
+        if index + columns >= len(names):
+            axes.set_xlabel("Principal ensemble size $N_X$")
+        if index % columns == 0:
+            axes.set_ylabel(r"Inflation $\alpha_X$")
+
+    if scores["mean"].notnull().any():
+        beyond = np.nanmax(scores["mean"].values) > scale.vmax
+        colours = ScalarMappable(scale, _COLOURS)
+        bar = figure.colorbar(colours, ax=panels, aspect=35, extend="max" if beyond else "neither")
+        bar.set_label("Mean analysis RMSE of the runs that did not diverge")
+        bar.set_ticks(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        bar.ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        bar.ax.yaxis.set_minor_locator(NullLocator())
+    seeds = summary.sizes["seed"]
+    keys = [
+        Patch(label=f"all {seeds} runs diverged", **_LOST),  # type: ignore[arg-type]
+        Patch(label=f"✕k: k of {seeds} runs diverged", visible=False),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _scale(scores: xr.Dataset) -> Normalize:
+    """The points where every run held set the scale, so that no near-failure washes it out."""
+    means = scores["mean"].values
+    held = means[means > 0]
+    stable = means[(scores.diverged.values == 0) & (means > 0)]
+    if not held.size:
+        return Normalize(0, 1)
+    low, high = held.min(), (stable if stable.size > 1 else held).max()
+    return LogNorm(low, high) if high > low else LogNorm(0.9 * low, 1.1 * low)
+
+
+def _panel(axes: Axes, scores: xr.Dataset, scale: Normalize) -> None:
+    means, diverged = scores["mean"].values, scores.diverged.values
+    axes.pcolormesh(means, norm=scale, cmap=_COLOURS)
+    roomy = max(means.shape) <= _MOST_LABELS
+    for (row, column), mean in np.ndenumerate(means):
+        if np.isnan(mean):
+            axes.add_patch(Rectangle((column, row), 1, 1, **_LOST))  # type: ignore[arg-type]
+            continue
+        lines = [f"{mean:#.3g}".removeprefix("0")] if roomy else []
+        if count := diverged[row, column]:
+            lines.append(f"✕{count}" if roomy else "✕")
+        ink = "white" if scale(mean) > 0.45 else "black"
+        text = "\n".join(lines)
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=ink, fontsize=6.5)
+    for axis, values in ((axes.xaxis, scores.n_x.values), (axes.yaxis, scores.alpha.values)):
+        stride = math.ceil(len(values) / _MOST_LABELS)
+        axis.set_ticks(np.arange(len(values))[::stride] + 0.5, [f"{v:g}" for v in values[::stride]])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
