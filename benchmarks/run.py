@@ -5,6 +5,7 @@ import sys
 import measuring
 
 import filters  # isort: skip (after measuring, which sets the thread count)
+import ocean  # isort: skip
 import pipeline  # isort: skip
 
 BENCHMARKS = {
@@ -12,6 +13,7 @@ BENCHMARKS = {
     for benchmark in (
         *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
         *(filters.galerkin, filters.model_size),
+        ocean.ocean_kernel,
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
     )
 }

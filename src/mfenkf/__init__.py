@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mfenkf.filters.multifidelity import MFEnKF
     from mfenkf.models.lorenz96 import lorenz96
     from mfenkf.models.model import Model
+    from mfenkf.models.ocean import ocean
     from mfenkf.models.sampling import sample_snapshots
     from mfenkf.observations.observer import Observer
     from mfenkf.surrogates.autoencoder import Autoencoder
@@ -34,6 +35,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "models.model",
     "lorenz96": "models.lorenz96",
+    "ocean": "models.ocean",
     "sample_snapshots": "models.sampling",
     "Coupling": "surrogates.coupling",
     "Surrogate": "surrogates.coupling",
@@ -76,6 +78,7 @@ __all__ = [
     "lift",
     "load_coupling",
     "lorenz96",
+    "ocean",
     "rank_histogram",
     "sample_snapshots",
     "save_coupling",

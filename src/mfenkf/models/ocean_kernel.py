@@ -1,0 +1,162 @@
+"""The ocean's compiled arithmetic, in the precision of the arrays that it is given.
+
+A field is an array (y, x) with a frame of zeros for the walls. Vorticity is kept as q = h²ω, for
+the grid spacing h. Indices are unsigned: a signed one might count from the end, and the test for
+that keeps a loop from being vectorized.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numba
+import numpy as np
+
+from mfenkf.arrays import Array
+
+if TYPE_CHECKING:
+    from mfenkf.models.ocean import Operators
+
+    unsigned = int
+else:
+    unsigned = numba.uint64
+
+# NaN and infinity keep their meaning, for that is how a filter is seen to diverge.
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+
+_RK4_REACH = 2.8  # RK4 is stable while no frequency times the step exceeds √8
+_MOST_STEPS = 30  # for each column of the grid. A flow that needs more has blown up.
+
+
+@compiled
+def vorticity(psi: Array) -> Array:
+    """q = -h²Δψ."""
+    q = np.zeros_like(psi)
+    for j in range(len(psi) - 2):
+        for i in range(psi.shape[1] - 2):
+            around = psi[j, i + 1] + psi[j + 2, i + 1] + psi[j + 1, i] + psi[j + 1, i + 2]
+            q[j + 1, i + 1] = 4 * psi[j + 1, i + 1] - around
+    return q
+
+
+@compiled
+def vorticity_rate(psi: Array, q: Array, operators: Operators, rate: Array) -> None:
+    """q_t, with Arakawa's Jacobian. One long loop runs over all rows, and masks the walls."""
+    advection, beta, viscosity, drag = operators.coefficients
+    row, one = unsigned(psi.shape[1]), unsigned(1)
+    p, q, rate = psi.reshape(-1), q.reshape(-1), rate.reshape(-1)
+    wind, water = operators.wind.reshape(-1), operators.water.reshape(-1)
+    for sw in range(unsigned(len(p) - 2 * psi.shape[1] - 2)):
+        w, nw = sw + row, sw + row + row
+        s, here, n = sw + one, w + one, nw + one
+        se, e, ne = s + one, here + one, n + one
+        along_x, along_y = p[e] - p[w], p[n] - p[s]
+        jacobian = (
+            q[n] * (along_x + p[ne] - p[nw])
+            - q[s] * (along_x + p[se] - p[sw])
+            - q[e] * (along_y + p[ne] - p[se])
+            + q[w] * (along_y + p[nw] - p[sw])
+            + q[ne] * (p[e] - p[n])
+            + q[nw] * (p[n] - p[w])
+            + q[se] * (p[s] - p[e])
+            + q[sw] * (p[w] - p[s])
+        )
+        friction = viscosity * (q[n] + q[s] + q[e] + q[w]) - drag * q[here]
+        rate[here] = water[here] * (advection * jacobian + beta * along_x + friction + wind[here])
+
+
+@compiled
+def stream_function(q: Array, operators: Operators, work: Array, psi: Array) -> None:
+    """Solve -h²Δψ = q: a sine transform along x, then a tridiagonal system along y for each mode.
+
+    Odd modes see only the part of q that is symmetric in x, and even ones the rest. Folding the
+    basin in the middle therefore halves the matrix products.
+    """
+    folded, modes = work[0], work[1]
+    _, rows, half = folded.shape
+    east = unsigned(q.shape[1] - 2)
+    for j in range(rows):
+        for i in range(half):
+            left, right = q[j + 1, i + 1], q[j + 1, east - unsigned(i)]
+            folded[0, j, i], folded[1, j, i] = left + right, left - right
+    for part in range(2):
+        np.dot(folded[part], operators.to_modes[part], modes[part])
+        _solve_tridiagonal(modes[part], operators.pivots[part])
+        np.dot(modes[part], operators.from_modes[part], folded[part])
+    for j in range(rows):
+        for i in range(half):
+            psi[j + 1, i + 1] = folded[0, j, i] + folded[1, j, i]
+        for i in range(half):
+            psi[j + 1, east - unsigned(i)] = folded[0, j, i] - folded[1, j, i]
+
+
+@compiled
+def _solve_tridiagonal(modes: Array, pivots: Array) -> None:
+    """Thomas's algorithm down each column. ``pivots`` holds the reciprocals of the pivots."""
+    rows, columns = modes.shape
+    for j in range(rows - 1):
+        for k in range(columns):
+            modes[j + 1, k] += pivots[j, k] * modes[j, k]
+    for k in range(columns):
+        modes[-1, k] *= pivots[-1, k]
+    for back in range(rows - 1):
+        j = unsigned(rows - 2 - back)
+        for k in range(columns):
+            modes[j, k] = pivots[j, k] * (modes[j, k] + modes[j + unsigned(1), k])
+
+
+@compiled
+def stable_steps(psi: Array, operators: Operators, duration: float) -> int:
+    """The fewest RK4 steps that the fastest current allows, by the Courant condition."""
+    fastest = 0.0
+    for j in range(len(psi) - 2):
+        for i in range(psi.shape[1] - 2):
+            u, v = psi[j + 2, i + 1] - psi[j, i + 1], psi[j + 1, i + 2] - psi[j + 1, i]
+            fastest = max(fastest, u * u + v * v)
+    frequency = math.sqrt(fastest) * (psi.shape[1] - 1) ** 2 / 2 + operators.frequency_at_rest
+    needed, most = duration * frequency / _RK4_REACH, _MOST_STEPS * psi.shape[1]
+    return math.ceil(needed) if needed < most else 1
+
+
+@compiled
+def _runge_kutta(
+    q: Array, rate: Array, lead: float, weight: float, stage: Array, end: Array
+) -> None:
+    """From one stage's rate, make the next stage and add this one's share to the step's end."""
+    lead, weight = q.dtype.type(lead), q.dtype.type(weight)
+    q, rate, stage, end = q.reshape(-1), rate.reshape(-1), stage.reshape(-1), end.reshape(-1)
+    for k in range(len(q)):
+        stage[k] = q[k] + lead * rate[k]
+        end[k] += weight * rate[k]
+
+
+@compiled
+def tendency(fields: Array, operators: Operators) -> None:
+    """Replace each field ψ by ψ_t."""
+    rate, work = np.zeros_like(operators.wind), np.empty((2, *operators.pivots.shape), fields.dtype)
+    for member in range(len(fields)):
+        psi = fields[member]
+        vorticity_rate(psi, vorticity(psi), operators, rate)
+        stream_function(rate, operators, work, psi)
+
+
+@compiled
+def advance(fields: Array, operators: Operators, duration: float, steps: int) -> None:
+    """Advance each field ψ in place by ``steps`` RK4 steps, or by as few as it needs if that is 0.
+
+    One member goes all the way before the next starts, so that its fields stay in the cache.
+    """
+    rate, work = np.zeros_like(operators.wind), np.empty((2, *operators.pivots.shape), fields.dtype)
+    for member in range(len(fields)):
+        psi = fields[member]
+        q = vorticity(psi)
+        count = steps or stable_steps(psi, operators, duration)
+        dt = duration / count
+        for _ in range(count):
+            stage, end = q.copy(), q.copy()
+            for lead, weight in ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)):
+                vorticity_rate(psi, stage, operators, rate)
+                _runge_kutta(q, rate, lead * dt, weight * dt, stage, end)
+                stream_function(stage if lead else end, operators, work, psi)
+            q = end

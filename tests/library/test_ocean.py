@@ -1,0 +1,142 @@
+"""The ocean against its equation, its invariants and a plain NumPy version."""
+
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from plain_ocean import laplacian, plain_ocean
+
+import mfenkf
+
+
+def waves(n_x, *terms):
+    """Σ a sin(kπx) sin(lπy / 2) for terms (a, k, l), with its derivatives along x and y."""
+    x = np.arange(1, n_x + 1) / (n_x + 1)
+    y = np.arange(1, 2 * n_x + 2)[:, None] / (n_x + 1)
+    total = np.zeros((3, len(y), len(x)))
+    for a, k, half_waves in terms:
+        p, q = k * np.pi, half_waves * np.pi / 2
+        sx, sy, cx, cy = np.sin(p * x), np.sin(q * y), np.cos(p * x), np.cos(q * y)
+        total += a * np.array([sx * sy, p * cx * sy, q * sx * cy])
+    return total
+
+
+FLOW = [(2.0, 1, 2), (1.0, 2, 1), (-0.7, 3, 3)]
+
+
+def flow(n_x):
+    return waves(n_x, *FLOW)[0].reshape(1, -1)
+
+
+def vorticity(states, n_x):
+    return -laplacian(states.reshape(len(states), -1, n_x), 1 / (n_x + 1)).reshape(states.shape)
+
+
+@pytest.fixture(scope="module")
+def spun_up():
+    model = mfenkf.ocean(31)
+    return mfenkf.sample_snapshots(
+        model, 12, spacing=0.3, burn_in=3, chains=1, rng=0, progress=False
+    )
+
+
+@pytest.mark.parametrize("n_x", [3, 8, 15, 63])
+def test_the_tendency_is_the_plain_one(n_x, rng):
+    model = mfenkf.ocean(n_x, reynolds=200, rossby=0.01)
+    states = np.asfortranarray(rng.standard_normal((3, model.size)))
+    expected = plain_ocean(n_x, 1, 200, 0.01).tendency(states)
+    assert_allclose(model.tendency(states), expected, atol=1e-11 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("float64", 1e-11), ("float32", 1e-4)])
+def test_a_day_is_the_plain_one(precision, tolerance, spun_up):
+    day = mfenkf.ocean(31, steps=16, precision=precision).advance(spun_up)
+    assert_allclose(day, plain_ocean(31, 16).advance(spun_up), rtol=0, atol=tolerance)
+
+
+def test_the_jacobian_conserves_energy_and_enstrophy(rng):
+    model = mfenkf.ocean(20)
+    psi = rng.standard_normal((1, model.size))
+    quadratic = (model.tendency(psi) + model.tendency(-psi)) / 2 - model.tendency(0 * psi)
+    jacobian = vorticity(quadratic, 20)[0]
+    assert np.abs(jacobian).max() > 1e3
+    for field in (psi[0], vorticity(psi, 20)[0]):
+        assert abs(field @ jacobian) < 1e-12 * np.abs(field) @ np.abs(jacobian)
+
+
+def test_a_manufactured_solution_leaves_a_residual_of_second_order():
+    def minus_laplacian(terms):
+        return [(a * np.pi**2 * (k**2 + j**2 / 4), k, j) for a, k, j in terms]
+
+    errors = []
+    for n_x in (15, 31, 63):
+        _, psi_x, psi_y = waves(n_x, *FLOW)
+        _, omega_x, omega_y = waves(n_x, *minus_laplacian(FLOW))
+        friction = -waves(n_x, *minus_laplacian(minus_laplacian(FLOW)))[0]
+        wind = np.sin(np.pi * (np.arange(1, 2 * n_x + 2)[:, None] / (n_x + 1) - 1))
+        exact = psi_x * omega_y - psi_y * omega_x + (psi_x + wind) / 0.01 + friction / 5
+        rate = mfenkf.ocean(n_x, reynolds=5, rossby=0.01).tendency(flow(n_x))
+        errors.append(np.abs(vorticity(rate, n_x) - exact.ravel()).max() / np.abs(exact).max())
+    assert_allclose(np.log2(errors[:-1]) - np.log2(errors[1:]), 2, atol=0.15)
+    assert errors[-1] < 0.01
+
+
+def test_a_day_converges_at_second_order():
+    days = []
+    for n_x, stride in ((31, 1), (63, 2), (127, 4)):
+        day = mfenkf.ocean(n_x, reynolds=20, precision="float64").advance(flow(n_x) / 4)
+        days.append(day.reshape(-1, n_x)[stride - 1 :: stride, stride - 1 :: stride])
+    coarse, fine = np.linalg.norm(np.diff(days, axis=0), axis=(1, 2))
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize("strength", [1, 4])
+def test_the_steps_follow_the_currents(strength, spun_up):
+    states = strength * spun_up
+    exact = mfenkf.ocean(31, steps=256).advance(states)
+    assert np.std(mfenkf.ocean(31).advance(states) - exact) < 0.003 * np.std(exact - states)
+
+
+def test_a_member_that_blew_up_stays_alone(spun_up):
+    states = spun_up[:4] * np.array([[1], [np.nan], [1e9], [1]])
+    day = mfenkf.ocean(31).advance(states)
+    assert np.isnan(day[1:3]).all()
+    assert_array_equal(day[[0, 3]], mfenkf.ocean(31).advance(spun_up[[0, 3]]))
+
+
+def test_a_mirrored_flow_is_a_flow(spun_up):
+    model = mfenkf.ocean(31, precision="float64")
+    mirrored = model.symmetry(spun_up, np.random.default_rng(0))
+    assert 0 < (mirrored != spun_up).any(axis=1).sum() < len(spun_up)
+    later = model.symmetry(model.advance(spun_up), np.random.default_rng(0))
+    assert_allclose(model.advance(mirrored), later, atol=1e-10)
+
+
+def test_distances_are_in_basin_widths():
+    assert mfenkf.ocean(9).distance(np.array(0), np.array(4 * 9 + 3)) == pytest.approx(0.5)
+
+
+def test_the_model_survives_pickling(spun_up):
+    model = mfenkf.ocean(31)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).advance(spun_up), model.advance(spun_up))
+
+
+def test_numba_waits_for_the_first_forecast():
+    code = "import sys, mfenkf; mfenkf.ocean(); sys.exit('numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"n_x": 2}, {"n_x": 31.5}, {"steps": 0}, {"rossby": 0}, {"precision": "half"}]
+)
+def test_a_bad_argument_is_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        mfenkf.ocean(**bad)
+
+
+def test_states_of_another_grid_are_refused():
+    with pytest.raises(ValueError, match="1953 columns"):
+        mfenkf.ocean(31).advance(flow(15))

@@ -1,0 +1,51 @@
+"""The ocean in plain NumPy, term by term: the compiled kernel's reference."""
+
+import numpy as np
+from scipy.fft import dstn, idstn
+
+from mfenkf import Model
+
+
+def shifts(field):
+    """``at(i, j)`` is the field i points to the east and j to the north, with zero walls."""
+    walled, (n_y, n_x) = np.pad(field, ((0, 0), (1, 1), (1, 1))), field.shape[1:]
+    return lambda i, j: walled[:, 1 + j : 1 + j + n_y, 1 + i : 1 + i + n_x]
+
+
+def laplacian(field, h):
+    at = shifts(field)
+    return (at(1, 0) + at(-1, 0) + at(0, 1) + at(0, -1) - 4 * field) / h**2
+
+
+def jacobian(psi, omega, h):
+    """The mean of the three forms in Arakawa (1966), equations 36 to 38."""
+    p, w = shifts(psi), shifts(omega)
+    plain = (p(1, 0) - p(-1, 0)) * (w(0, 1) - w(0, -1)) - (p(0, 1) - p(0, -1)) * (
+        w(1, 0) - w(-1, 0)
+    )
+
+    def flux(a, b):
+        return (
+            a(1, 0) * (b(1, 1) - b(1, -1))
+            - a(-1, 0) * (b(-1, 1) - b(-1, -1))
+            - a(0, 1) * (b(1, 1) - b(-1, 1))
+            + a(0, -1) * (b(1, -1) - b(-1, -1))
+        )
+
+    return (plain + flux(p, w) - flux(w, p)) / (12 * h**2)
+
+
+def plain_ocean(n_x, steps, reynolds=450, rossby=0.0036):
+    n_y, h = 2 * n_x + 1, 1 / (n_x + 1)
+    x, y = h * np.arange(1, n_x + 1), h * np.arange(1, n_y + 1)[:, None]
+    eigenvalues = (4 - 2 * np.cos(np.pi * x) - 2 * np.cos(np.pi * y / 2)) / h**2
+
+    def tendency(states):
+        psi = states.reshape(-1, n_y, n_x)
+        omega, at = -laplacian(psi, h), shifts(psi)
+        rate = jacobian(psi, omega, h) + laplacian(omega, h) / reynolds
+        rate += ((at(1, 0) - at(-1, 0)) / (2 * h) + np.sin(np.pi * (y - 1))) / rossby
+        modes = dstn(rate, 1, axes=(1, 2)) / eigenvalues
+        return idstn(modes, 1, axes=(1, 2)).reshape(states.shape)
+
+    return Model(tendency, n_x * n_y, 0.0109 / steps, steps=steps)
