@@ -19,13 +19,18 @@ if TYPE_CHECKING:
     from mfenkf.filters.enkf import EnKF
     from mfenkf.filters.localization import Localization
     from mfenkf.filters.multifidelity import MFEnKF
+    from mfenkf.models.black_box import BlackBox
+    from mfenkf.models.grid import Grid
     from mfenkf.models.lorenz96 import lorenz96
     from mfenkf.models.model import Model
     from mfenkf.models.ocean import ocean
+    from mfenkf.models.program import Program
     from mfenkf.models.sampling import sample_snapshots
     from mfenkf.observations.observer import Observer
     from mfenkf.surrogates.autoencoder import Autoencoder
+    from mfenkf.surrogates.cheaper import couple
     from mfenkf.surrogates.coupling import Coupling, Surrogate, lift, telescope
+    from mfenkf.surrogates.inference import learn
     from mfenkf.surrogates.pod import POD
     from mfenkf.training.fit import train_autoencoder
     from mfenkf.training.settings import TrainingSettings
@@ -34,6 +39,11 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Model": "models.model",
+    "BlackBox": "models.black_box",
+    "Program": "models.program",
+    "Grid": "models.grid",
+    "couple": "surrogates.cheaper",
+    "learn": "surrogates.inference",
     "lorenz96": "models.lorenz96",
     "ocean": "models.ocean",
     "sample_snapshots": "models.sampling",
@@ -62,19 +72,24 @@ _HOMES = {
 __all__ = [
     "POD",
     "Autoencoder",
+    "BlackBox",
     "Coupling",
     "EnKF",
     "FileError",
+    "Grid",
     "Localization",
     "MFEnKF",
     "Model",
     "Observer",
+    "Program",
     "Surrogate",
     "TrainingError",
     "TrainingSettings",
     "assimilate",
     "control_variates",
+    "couple",
     "crps",
+    "learn",
     "lift",
     "load_coupling",
     "lorenz96",

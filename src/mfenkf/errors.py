@@ -15,5 +15,9 @@ class FileError(UserError):
     """A file cannot be read or written, or is not the one expected."""
 
 
+class ModelError(UserError, RuntimeError):
+    """An outside program failed to advance a member."""
+
+
 class TrainingError(UserError):
     """Training turned non-finite, or its device is not there."""

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mfenkf.arrays import Array
 from mfenkf.errors import REMAKE, FileError
 from mfenkf.files import netcdf
 from mfenkf.files.atomic import Path
@@ -20,6 +21,13 @@ HISTORY_NAMES = {
     "latent_variance": "mean variance of the latent variables",
     "left_inverse_weight": "weight of the left-inverse term",
 }
+# A POD with a centre, weights or a model is a kind of its own: its modes alone would mislead.
+_KINDS = ("pod", "affine_pod", "learned_pod", "autoencoder")
+_OPERATORS = {
+    "constant": ("mode",),
+    "linear": ("mode", "p"),
+    "quadratic": ("mode", "p", "q"),
+}
 _AXES = {"x": "state variable", "hidden": "hidden unit", "latent": "latent variable"}
 
 
@@ -31,15 +39,12 @@ def save_coupling(
     from mfenkf.surrogates.pod import POD
 
     if isinstance(coupling, POD):
-        variables = {
-            "modes": Variable(("mode", "x"), coupling.modes, "POD modes, by falling energy"),
-            **coordinate("mode", np.arange(coupling.r), "POD mode"),
-            **coordinate("x", np.arange(coupling.size), _AXES["x"]),
-        }
-        netcdf.write(path, "pod", variables, settings or {})
+        netcdf.write(path, *_pod_file(coupling), settings or {})
         return
     if not isinstance(coupling, Autoencoder):
-        raise ValueError(f"coupling must be a POD or an Autoencoder, not {type(coupling).__name__}")
+        hint = ": give its `coupling`" if hasattr(coupling, "coupling") else ""
+        kind = type(coupling).__name__
+        raise ValueError(f"coupling must be a POD or an Autoencoder, not {kind}{hint}")
     variables = {}
     for name, dimensions in WEIGHT_DIMENSIONS.items():
         half, symbol, layer = name[:-3], name[-2], name[-1]
@@ -60,14 +65,53 @@ def load_coupling(path: Path) -> "POD | Autoencoder":
 
 def load_checked(path: Path, settings: Settings | None) -> "POD | Autoencoder":
     """Read a coupling that ``settings`` made. Only its own class is imported: cells are short."""
-    values = netcdf.read(path, ("pod", "autoencoder"), settings=settings).values
+    values = netcdf.read(path, _KINDS, settings=settings).values
     try:
         if "modes" in values:
-            from mfenkf.surrogates.pod import POD
-
-            return POD(values["modes"])
+            return _pod_of(values)
         from mfenkf.surrogates.autoencoder import Autoencoder
 
         return Autoencoder(values, history={k: v for k, v in values.items() if k in HISTORY_NAMES})
+    except KeyError as error:
+        raise FileError(f"{path} lacks {error}. {REMAKE}") from None
     except ValueError as error:
         raise FileError(f"{path} is damaged: {error}. {REMAKE}") from None
+
+
+def _pod_file(pod: "POD") -> tuple[str, dict[str, Variable]]:
+    """The kind of the file, and its variables."""
+    from mfenkf.surrogates.learned import LearnedPOD
+
+    variables = {
+        "modes": Variable(("mode", "x"), pod.modes, "POD modes, by falling energy"),
+        **coordinate("mode", np.arange(pod.r), "POD mode"),
+        **coordinate("x", np.arange(pod.size), _AXES["x"]),
+    }
+    if pod.centre is not None:
+        variables["centre"] = Variable(("x",), pod.centre, "state that the modes deviate from")
+    if pod.weighted:
+        variables["projection"] = Variable(("mode", "x"), pod.projection, "weighted POD modes")
+    if not isinstance(pod, LearnedPOD):
+        return "pod" if pod.linear and not pod.weighted else "affine_pod", variables
+    for (name, dimensions), values in zip(_OPERATORS.items(), pod.operators, strict=True):
+        variables[name] = Variable(dimensions, values, f"{name} term of the learned tendency")
+    return "learned_pod", {
+        **variables,
+        **coordinate("p", np.arange(pod.r), "mode of the first factor"),
+        **coordinate("q", np.arange(pod.r), "mode of the second factor"),
+        "cycle_length": Variable((), pod.cycle_length, "model time between two analyses"),
+        "steps": Variable((), pod.steps, "RK4 steps in one cycle"),
+        "regularization": Variable((), pod.regularization, "penalty on the quadratic term"),
+    }
+
+
+def _pod_of(values: dict[str, Array]) -> "POD":
+    from mfenkf.surrogates.pod import POD
+
+    pod = POD(values["modes"], centre=values.get("centre"), projection=values.get("projection"))
+    if "quadratic" not in values:
+        return pod
+    from mfenkf.surrogates.learned import LearnedPOD
+
+    numbers = (values[name].item() for name in ("cycle_length", "steps", "regularization"))
+    return LearnedPOD(pod, [values[name] for name in _OPERATORS], *numbers)

@@ -1,1 +1,1 @@
-"""What a model is, Lorenz '96, and time stepping."""
+"""What a model is, its grid and its noise, and how its members advance."""

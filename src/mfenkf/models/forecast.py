@@ -1,27 +1,34 @@
-"""Advancing the members of every fidelity by one cycle."""
+"""One cycle of all fidelities. Time, model noise and executors are this module's business.
+
+The numbers depend on neither the executor nor its workers: members go in batches that the model
+fixes, and each ensemble's noise comes from a seed that is drawn before any of them starts.
+Paired ensembles get the same seed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.batches import Batch, run_batches
 from mfenkf.models.model import Forecaster
+from mfenkf.models.traits import Traits, arguments, traits_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
 class Step(NamedTuple):
-    """When and where one forecast runs.
+    """What a forecast knows of its run.
 
     Attributes:
-        cycle: The cycle that it leads to, counted from 1.
-        time: The model time at its start.
-        rng: The source of model noise.
-        executor: Where the members run. None is this process.
+        cycle: Its number, from 1.
+        time: The model's time at its start.
+        rng: The run's generator. Only a model with noise draws from it.
+        executor: Where the members run, if not here.
     """
 
     cycle: int = 1
@@ -30,12 +37,87 @@ class Step(NamedTuple):
     executor: Executor | None = None
 
 
+def advance(model: Forecaster, states: Array, step: Step) -> Array:
+    """Advance one ensemble by one cycle."""
+    return forecast([model], [states], [len(states)], step)[0]
+
+
 def forecast(
     models: Sequence[Forecaster], levels: Sequence[Array], sizes: Sequence[int], step: Step
 ) -> list[Array]:
-    """Advance ``levels[ℓ]`` with ``models[ℓ]``.
+    """Advance the members of each fidelity with its model.
 
-    ``levels[0]`` has ``sizes[0]`` rows. Each other level has ``sizes[ℓ - 1]`` control members,
-    paired with the last rows of the level above, and then ``sizes[ℓ]`` members of its own.
+    ``levels`` holds X, then Û_ℓ above U_ℓ; ``sizes`` holds N_X, then each N_U.
     """
-    return [model.advance(members) for model, members in zip(models, levels, strict=True)]
+    traits = [traits_of(model) for model in models]
+    seeds = _seeds(traits, step)
+    if step.executor is None and not seeds and all(map(_at_once, traits, levels)):
+        return [
+            np.asarray(model.advance(states, **arguments(each.takes, step.time)), float, each.order)
+            for model, states, each in zip(models, levels, traits, strict=True)
+        ]
+
+    batches = [
+        batch
+        for level, each in enumerate(traits)
+        for batch in _batches(each, level, sizes, seeds, step)
+    ]
+    advanced = run_batches(models, levels, batches, step.executor)
+    for level, (states, each) in enumerate(zip(advanced, traits, strict=True)):
+        if each.noise:
+            for group, rows in _ensembles(level, sizes):
+                states[rows] += each.noise(states[rows], np.random.default_rng([seeds[group], 0]))
+    return advanced
+
+
+def _at_once(traits: Traits, states: Array) -> bool:
+    return traits.batch is None or traits.batch > len(states)
+
+
+def _seeds(traits: Sequence[Traits], step: Step) -> list[int]:
+    """One for each group of paired ensembles, if any model has noise."""
+    if not any(each.noise or "rng" in each.takes for each in traits):
+        return []
+    if step.rng is None:
+        raise ValueError("a model with noise needs a generator, rng")
+    seeds: list[int] = step.rng.integers(2**63, size=len(traits)).tolist()
+    return seeds
+
+
+def _ensembles(level: int, sizes: Sequence[int]) -> list[tuple[int, slice]]:
+    """The group and the rows of a level's ensembles. Û_ℓ is in the group of U_{ℓ-1}."""
+    paired = sizes[level - 1] if level else 0
+    own = (level, slice(paired, paired + sizes[level]))
+    return [(level - 1, slice(0, paired)), own] if level else [own]
+
+
+def _batches(
+    traits: Traits, level: int, sizes: Sequence[int], seeds: Sequence[int], step: Step
+) -> Iterator[Batch]:
+    ensembles, draws = _ensembles(level, sizes), "rng" in traits.takes
+    total = ensembles[-1][1].stop
+    count = traits.batch or (1 if draws or step.executor is not None else total)
+    paired = ensembles[-1][1].start
+    # A model that draws gets each ensemble apart, so that partners meet the same numbers.
+    for group, rows in ensembles if draws else [(level, slice(0, total))]:
+        for first in range(rows.start, rows.stop, count):
+            rng = np.random.default_rng([seeds[group], 1, first - rows.start]) if draws else None
+            part = slice(first, min(first + count, rows.stop))
+            label = f"{_members(level, part, paired)} in cycle {step.cycle}"
+            yield Batch(level, part, arguments(traits.takes, step.time, rng), label)
+
+
+def _members(level: int, rows: slice, paired: int) -> str:
+    """A name for some rows of a level. Members count from 0, as in a result."""
+    where = f" of surrogate {level}" if level else ""
+    if rows.start < paired < rows.stop:
+        return f"the members{where}"
+    kind, offset = (
+        ("control ", 0) if rows.start < paired else ("ancillary " if level else "", paired)
+    )
+    first, last = rows.start - offset, rows.stop - 1 - offset
+    return (
+        f"{kind}member {first}{where}"
+        if first == last
+        else f"{kind}members {first} to {last}{where}"
+    )

@@ -1,39 +1,50 @@
-"""A model is a right-hand side and a time step."""
+"""What all models offer, and the model that is a right-hand side and a time step."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Protocol
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any, Protocol
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_count, check_positive, check_row_function
-from mfenkf.models.stepping import rk4
+from mfenkf.models.grid import Grid
+from mfenkf.models.noise import additive_noise
+from mfenkf.models.stepping import rk4, rk4_in_time
+from mfenkf.models.traits import Traits, arguments, asked_for, traits_of
+
+_NOISE_ADVICE = (
+    "For model noise, give the Model `noise=`, or draw it in a BlackBox whose step takes `rng`"
+)
 
 
 class Forecaster(Protocol):
-    """All that a filter asks of a model."""
+    """All that is asked of a model. It may also have a ``cycle_length`` and a ``grid``."""
 
     @property
     def size(self) -> int:
         """The number of variables."""
 
     def advance(self, states: Array) -> Array:
-        """Advance each row by one assimilation cycle."""
+        """Advance each row by one assimilation cycle. It may require ``time`` and ``rng`` too."""
 
 
 @dataclass(frozen=True)
 class Model:
-    """The ordinary differential equation dx/dt = f(x), integrated with RK4.
+    """The ordinary differential equation dx/dt = f(x, t), integrated with RK4.
 
     Attributes:
         tendency: f. It maps a float64 array (members, size) to a new one of the same shape.
+            If it requires a parameter ``time``, it gets t.
         size: The number of variables, n.
         dt: The length of one RK4 step.
         steps: RK4 steps in one assimilation cycle.
         distance: ``distance(i, j)`` between variables, for index arrays that broadcast.
-            Localization needs it.
+            Localization needs it. The default is the grid's.
         initial: ``initial(count, rng)`` gives states from which the model reaches its
             attractor. The default is standard normal noise.
         adjoint: ``adjoint(x, w)`` is f'(x)ᵀw, row by row. Without it, training takes finite
@@ -42,9 +53,13 @@ class Model:
             Training uses it to enlarge the snapshots.
         quadratic: Whether f is a polynomial of degree two at most, so that its Galerkin
             model can be evaluated without leaving the reduced space.
+        grid: The fields that a row stands for.
+        noise: Added after each cycle, in any of the forms that a `BlackBox` takes.
+        batch: The most members in one call. Without it they go all at once, or to an executor
+            one by one, and a matrix product in f may round differently in the two.
     """
 
-    tendency: Callable[[Array], Array]
+    tendency: Callable[..., Array]
     size: int
     dt: float
     _: KW_ONLY
@@ -54,6 +69,9 @@ class Model:
     adjoint: Callable[[Array, Array], Array] | None = None
     symmetry: Callable[[Array, np.random.Generator], Array] | None = None
     quadratic: bool = False
+    grid: Grid | None = None
+    noise: Any = field(default=None, compare=False)
+    batch: int | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.tendency):
@@ -61,22 +79,105 @@ class Model:
         check_count("size", self.size)
         check_positive("dt", self.dt)
         check_count("steps", self.steps)
+        if self.batch is not None:
+            check_count("batch", self.batch)
+        if self.grid is not None:
+            if not isinstance(self.grid, Grid) or self.grid.size != self.size:
+                raise ValueError(f"grid must be a Grid of size {self.size}, not {self.grid!r:.60}")
+            object.__setattr__(self, "distance", self.distance or self.grid.distance)
+        if "rng" in asked_for(self.tendency):
+            raise ValueError(f"tendency cannot take rng, for RK4 needs a smooth f. {_NOISE_ADVICE}")
+        traits_of(self)  # checks the noise
+
+    @cached_property
+    def traits(self) -> Traits:
+        noise = additive_noise(self.noise, self.size, self.grid)
+        if type(self).advance is not Model.advance:  # a subclass with a stepper of its own
+            return Traits(asked_for(self.advance), self.batch, noise)
+        return Traits(asked_for(self.tendency), self.batch, noise, "F")
 
     @property
     def cycle_length(self) -> float:
         """Model time between two analyses."""
         return self.dt * self.steps
 
-    def advance(self, states: Array) -> Array:
-        """Advance each row by one assimilation cycle."""
+    def advance(self, states: Array, time: float | None = None) -> Array:
+        """Advance each row by one assimilation cycle from ``time``, without the noise."""
         # Column-major storage makes the slices of a stencil contiguous, which is much faster.
-        states = np.asfortranarray(states, dtype=float)
-        for _ in range(self.steps):
-            states = rk4(self.tendency, states, float(self.dt))
+        states, dt = np.asfortranarray(states, dtype=float), float(self.dt)
+        if self.traits.takes:
+            start = arguments(("time",), time)["time"]
+            for step in range(self.steps):
+                states = rk4_in_time(self.tendency, states, start + step * dt, dt)
+        else:
+            for _ in range(self.steps):
+                states = rk4(self.tendency, states, dt)
         return states
 
 
-def check_tendency(model: Forecaster, states: Array) -> None:
-    """Refuse a right-hand side that would be integrated wrongly in silence."""
-    if isinstance(model, Model):
-        check_row_function("tendency", model.tendency, states, model.size)
+def cycle_length(model: Forecaster) -> float:
+    """Model time between two analyses. For a model that does not say, time counts cycles."""
+    return float(getattr(model, "cycle_length", None) or 1.0)
+
+
+def check_forecaster(name: str, model: Any) -> None:
+    if missing := [part for part in ("size", "advance") if not hasattr(model, part)]:
+        raise ValueError(
+            f"{name} must be a Model or a BlackBox, or have a size and an advance method, "
+            f"but lacks {' and '.join(missing)}"
+        )
+
+
+def check_model(model: Forecaster, states: Array) -> None:
+    """Refuse a model that would run wrongly in silence. This never advances it."""
+    check_forecaster("model", model)
+    if (clock := own_clock(model)) and getattr(model, clock):
+        warnings.warn(
+            f"model.{clock} is {getattr(model, clock)} as this run starts. If it is a clock, "
+            "take the time as an argument instead: advance(states, time)",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    if not isinstance(model, Model):
+        return
+    tendency = partial(model.tendency, **arguments(asked_for(model.tendency), 0.0))
+    try:
+        check_row_function("tendency", tendency, states, model.size)
+    except ValueError as error:
+        if advice := _advice(tendency, states[:1]):
+            raise ValueError(advice) from error
+        raise
+
+
+check_tendency = check_model
+
+
+def own_clock(model: Forecaster) -> str:
+    """The attribute in which a model seems to keep the time, if it is not given the time."""
+    for name in ("t", "time", "clock"):
+        if isinstance(getattr(model, name, None), Real) and "time" not in traits_of(model).takes:
+            return name
+    return ""
+
+
+def needs_tendency(model: Any, purpose: str) -> None:
+    if not hasattr(model, "tendency"):
+        raise ValueError(
+            f"{purpose} needs a Model with a right-hand side, but {type(model).__name__} can only "
+            "advance a state: use `learn`, or `couple` it to a cheaper model"
+        )
+
+
+def _advice(tendency: Callable[[Array], Array], state: Array) -> str:
+    """What to do about a right-hand side that fails for want of time, or that varies."""
+    try:
+        first, second = (np.array(tendency(state.copy()), float) for _ in range(2))
+    except (ValueError, IndexError, TypeError) as error:
+        lacking = "required positional argument" in str(error)
+        return f"tendency must take (states) or (states, time), but {error}" if lacking else ""
+    if np.array_equal(first, second, equal_nan=True):
+        return ""
+    return (
+        f"tendency gave two results for the same state. {_NOISE_ADVICE}. "
+        "For a clock, write tendency(states, time)"
+    )

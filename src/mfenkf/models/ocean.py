@@ -125,7 +125,7 @@ class Ocean(Model):
     adaptive: bool
     precision: str
 
-    def advance(self, states: Array) -> Array:
+    def advance(self, states: Array, time: float | None = None) -> Array:
         steps = 0 if self.adaptive else self.steps
         return self.basin.run("advance", states, self.precision, self.cycle_length, steps)
 

@@ -3,53 +3,113 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mfenkf.arrays import Array, as_rows, check_count, check_number, check_positive
-from mfenkf.models.model import Model, check_tendency
+from mfenkf.arrays import Array, check_count, check_number, check_positive
+from mfenkf.models.forecast import Step, advance
+from mfenkf.models.grid import as_states
+from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
 from mfenkf.progress import progress_bar
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
-def run_for(model: Model, states: Array, duration: float) -> Array:
-    """Advance by the whole number of cycles nearest to ``duration``, and at least one."""
-    with np.errstate(all="ignore"):
-        for _ in range(max(1, round(duration / model.cycle_length))):
-            states = model.advance(states)
-    if not np.isfinite(states).all():
-        raise ValueError(f"the model turned non-finite: try a smaller dt than {model.dt}")
+
+class FreeRun:
+    """States that advance without observations, from ``time`` on."""
+
+    def __init__(
+        self,
+        model: Forecaster,
+        states: Array,
+        rng: np.random.Generator | None = None,
+        executor: Executor | None = None,
+        time: float = 0.0,
+    ) -> None:
+        self.model, self.states, self.cycles = model, states, 0
+        self._first = Step(1, time, rng, executor)
+
+    def run(self, cycles: int = 1) -> Array:
+        """Advance by some cycles, and return the states."""
+        _, start, rng, executor = self._first
+        with np.errstate(all="ignore"):
+            for cycle in range(self.cycles, self.cycles + cycles):
+                step = Step(cycle + 1, start + cycle * cycle_length(self.model), rng, executor)
+                self.states = advance(self.model, self.states, step)
+        self.cycles += cycles
+        if not np.isfinite(self.states).all():
+            dt = getattr(self.model, "dt", None)
+            advice = f"a smaller dt than {dt}" if dt else "other initial states, or a shorter step"
+            raise ValueError(f"the model turned non-finite: try {advice}")
+        return self.states
+
+    def run_for(self, duration: float) -> Array:
+        """Advance by the whole number of cycles nearest to ``duration``, and at least one."""
+        return self.run(max(1, round(duration / cycle_length(self.model))))
+
+
+def initial_states(model: Forecaster, count: int, rng: np.random.Generator) -> Array:
+    """What the model's ``initial`` draws, or else standard normal noise."""
+    check_forecaster("model", model)
+    initial = getattr(model, "initial", None)
+    drawn = initial(count, rng) if callable(initial) else rng.standard_normal((count, model.size))
+    states = as_states("the result of initial", drawn, model)
+    if len(states) != count:
+        raise ValueError(f"initial({count}, rng) must give {count} states, not {len(states)}")
     return states
 
 
-def spin_up(model: Model, count: int, burn_in: float, rng: np.random.Generator) -> Array:
-    """Draw independent states and run them for ``burn_in`` time units."""
+def spin_up(model: Forecaster, count: int, burn_in: float, rng: np.random.Generator) -> Array:
+    """Draw independent states and run them for ``burn_in`` time units, up to time 0."""
+    return _burnt_in(model, initial_states(model, count, rng), burn_in, rng, None).states
+
+
+def _burnt_in(
+    model: Forecaster,
+    states: Array,
+    burn_in: float,
+    rng: np.random.Generator,
+    executor: Executor | None,
+) -> FreeRun:
     check_number("burn_in", burn_in, 0)
-    drawn = model.initial(count, rng) if model.initial else rng.standard_normal((count, model.size))
-    states = as_rows("the result of initial", drawn, model.size, count)
-    check_tendency(model, states)
-    return run_for(model, states, burn_in) if burn_in else states
+    check_model(model, states)
+    cycles = max(1, round(burn_in / cycle_length(model))) if burn_in else 0
+    run = FreeRun(model, states, rng, executor, -cycles * cycle_length(model))
+    run.run(cycles)
+    return run
 
 
 def sample_snapshots(
-    model: Model,
+    model: Forecaster,
     count: int,
     *,
     spacing: float,
     burn_in: float,
     chains: int = 100,
+    initial: Any = None,
     rng: np.random.Generator | int | None = None,
+    executor: Executor | None = None,
     progress: bool = True,
 ) -> Array:
     """Return ``count`` states, ``spacing`` time units apart, from ``chains`` independent runs.
 
-    The runs advance together as one array, which is far faster than one long run.
+    The runs advance together as one array, which is far faster than one long run. They start
+    from what the model's ``initial`` draws; or there is one from each of the states ``initial``.
+    The burn-in ends at time 0.
     """
+    check_forecaster("model", model)
     check_count("count", count)
     check_count("chains", chains)
     check_positive("spacing", spacing)
-    chains = min(chains, count)
-    states = spin_up(model, chains, burn_in, np.random.default_rng(rng))
-    snapshots = np.empty((math.ceil(count / chains), chains, model.size))
+    rng = np.random.default_rng(rng)
+    if initial is None:
+        states = initial_states(model, min(chains, count), rng)
+    else:
+        states = as_states("initial", initial, model)[:count].copy()
+    run = _burnt_in(model, states, burn_in, rng, executor)
+    snapshots = np.empty((math.ceil(count / len(states)), *states.shape))
     for index in progress_bar(range(len(snapshots)), "snapshots", progress):
-        snapshots[index] = states = run_for(model, states, spacing)
+        snapshots[index] = run.run_for(spacing)
     return snapshots.reshape(-1, model.size)[:count]

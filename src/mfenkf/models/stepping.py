@@ -24,6 +24,12 @@ def rk4(tendency: Callable[[State], State], states: State, dt: float) -> State:
     return stepped
 
 
+def rk4_in_time(tendency: Callable[..., State], states: State, time: float, dt: float) -> State:
+    """The same step from ``time``, for a tendency that takes it."""
+    stages = iter((time, time + dt / 2, time + dt / 2, time + dt))
+    return rk4(lambda x: tendency(x, time=next(stages)), states, dt)
+
+
 @lru_cache(maxsize=8)
 def _factors(dt: float, as_arrays: bool) -> tuple[Any, ...]:
     """NumPy multiplies a small ensemble by a 0-d array twice as fast as by a Python float."""

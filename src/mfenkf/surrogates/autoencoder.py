@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array, as_floats
-from mfenkf.models.model import Model
-from mfenkf.surrogates.coupling import Surrogate
+from mfenkf.models.model import Model, needs_tendency
+from mfenkf.surrogates.coupling import Map, Surrogate, induced, reduced
 from mfenkf.surrogates.network import Network
 
 WEIGHT_DIMENSIONS = {
@@ -70,12 +70,12 @@ class Autoencoder:
         """Build the induced model du/dt = θ'(φ(u)) f(φ(u))."""
         if model.size != self.size:
             raise ValueError(f"model has {model.size} variables, but the encoder takes {self.size}")
+        needs_tendency(model, "an induced model")
+        return reduced(self, model, induced(model, self._rate), self.r, model.dt, model.steps)
 
-        def tendency(latent: Array) -> Array:
-            states = self.decoder.apply(latent)
-            return self.encoder.tangent(states, model.tendency(states))
-
-        return Surrogate(self, Model(tendency, self.r, model.dt, steps=model.steps))
+    def _rate(self, tendency: Map, latent: Array) -> Array:
+        states = self.decoder.apply(latent)
+        return self.encoder.tangent(states, tendency(states))
 
 
 def _by_rows(network: Network, rows: Array) -> Array:

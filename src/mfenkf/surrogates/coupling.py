@@ -1,15 +1,27 @@
 """What a coupling and a surrogate are, and how they combine."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.models.model import Forecaster
+from mfenkf.models.model import Forecaster, Model
+from mfenkf.models.traits import ALL_MEMBERS, Noise, traits_of
+
+Map = Callable[[Array], Array]
 
 
 class Coupling(Protocol):
-    """A projection θ from a finer space to a coarser one, and an interpolation φ back."""
+    """A projection θ from a finer space to a coarser one, and an interpolation φ back.
+
+    It may also have a flag ``affine``, if θ and φ are matrices but for a shift.
+    """
 
     @property
     def linear(self) -> bool:
@@ -43,15 +55,18 @@ class Identity:
 
 
 class Lifted:
-    """The forecast φ ∘ M ∘ θ: a reduced model seen from the full space."""
+    """The forecast φ ∘ M ∘ θ: a reduced model seen from the full space of ``model``."""
 
-    def __init__(self, surrogate: Surrogate, size: int) -> None:
-        self.surrogate, self.size = surrogate, size
+    def __init__(self, surrogate: Surrogate, model: Forecaster) -> None:
+        self.surrogate, self.size = surrogate, model.size
         self.cycle_length = getattr(surrogate.model, "cycle_length", None)
+        inner, coupling = traits_of(surrogate.model), surrogate.coupling
+        noise = traits_of(model).noise or carried(inner.noise, coupling.decode, coupling.encode)
+        self.traits = inner._replace(batch=inner.batch or ALL_MEMBERS, noise=noise)
 
-    def advance(self, states: Array) -> Array:
+    def advance(self, states: Array, **keywords: Any) -> Array:
         coupling = self.surrogate.coupling
-        return coupling.decode(self.surrogate.model.advance(coupling.encode(states)))
+        return coupling.decode(self.surrogate.model.advance(coupling.encode(states), **keywords))
 
 
 class Nested:
@@ -60,6 +75,7 @@ class Nested:
     def __init__(self, finer: Coupling, coarser: Coupling) -> None:
         self.finer, self.coarser = finer, coarser
         self.linear = finer.linear and coarser.linear
+        self.affine = all(c.linear or getattr(c, "affine", False) for c in (finer, coarser))
 
     def encode(self, states: Array) -> Array:
         return self.coarser.encode(self.finer.decode(states))
@@ -70,7 +86,7 @@ class Nested:
 
 def lift(surrogate: Surrogate, model: Forecaster) -> Surrogate:
     """Keep a surrogate's members in the full space of ``model``, as MFEnKF(NN) does."""
-    return Surrogate(Identity(), Lifted(surrogate, model.size))
+    return Surrogate(Identity(), Lifted(surrogate, model))
 
 
 def telescope(*surrogates: Surrogate) -> list[Surrogate]:
@@ -80,3 +96,39 @@ def telescope(*surrogates: Surrogate) -> list[Surrogate]:
         for finer, coarser in pairwise(surrogates)
     )
     return [*surrogates[:1], *nested]
+
+
+def reduced(
+    coupling: Coupling,
+    model: Forecaster,
+    tendency: Callable[..., Array],
+    r: int,
+    dt: float,
+    steps: int,
+) -> Surrogate:
+    """The surrogate du/dt = ``tendency``, with the noise of ``model``.
+
+    Its members stay in one batch, for they are cheap, and products round by their shape.
+    """
+    noise = carried(traits_of(model).noise, coupling.encode, coupling.decode)
+    return Surrogate(coupling, Model(tendency, r, dt, steps=steps, noise=noise, batch=ALL_MEMBERS))
+
+
+def induced(model: Model, rate: Callable[..., Array]) -> Callable[..., Array]:
+    """u ↦ ``rate(f, u)`` for the model's right-hand side f. It takes the time if f does."""
+    if "time" in traits_of(model).takes:
+        return lambda latent, time: rate(partial(model.tendency, time=time), latent)
+    return partial(rate, model.tendency)
+
+
+def carried(noise: Noise | None, here: Map, there: Map) -> Noise | None:
+    """Another space's noise η as this one feels it: θ(φ(u) + η) - θ(φ(u)), if θ maps ``here``."""
+    if noise is None:
+        return None
+
+    def draw(members: Array, rng: np.random.Generator) -> Array:
+        states = there(members)
+        felt: Array = here(states + noise(states, rng)) - here(states)
+        return felt
+
+    return draw

@@ -3,7 +3,9 @@
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.models.model import Forecaster
+from mfenkf.models.forecast import Step, forecast
+from mfenkf.models.model import Forecaster, cycle_length
+from mfenkf.models.noise import WithNoise
 from mfenkf.surrogates.coupling import Coupling, Surrogate
 
 
@@ -25,11 +27,14 @@ def left_inverse_error(coupling: Coupling, states: Array) -> float:
 
 
 def forecast_error(surrogate: Surrogate, model: Forecaster, states: Array, cycles: int) -> Array:
-    """The RMS of M(x) - φ(M_r(θ(x))) after 0, 1, ..., ``cycles`` cycles."""
+    """The RMS of M(x) - φ(M_r(θ(x))) after 0, 1, ..., ``cycles`` cycles without added noise."""
     latent = surrogate.coupling.encode(states)
+    quiet = WithNoise(model, None), WithNoise(surrogate.model, None)
     errors = np.empty(cycles + 1)
     with np.errstate(all="ignore"):
         for lead in range(cycles + 1):
+            if lead:
+                step = Step(lead, (lead - 1) * cycle_length(model), np.random.default_rng(lead))
+                states, latent = forecast(quiet, [states, latent], [len(states), 0], step)
             errors[lead] = np.sqrt(np.mean((surrogate.coupling.decode(latent) - states) ** 2))
-            states, latent = model.advance(states), surrogate.model.advance(latent)
     return errors

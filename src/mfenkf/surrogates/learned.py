@@ -1,0 +1,43 @@
+"""A POD basis together with a quadratic model that was learned for it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from mfenkf.arrays import Array, as_floats, check_count, check_positive
+from mfenkf.models.model import Forecaster
+from mfenkf.surrogates.coupling import Surrogate, reduced
+from mfenkf.surrogates.pod import POD, quadratic
+
+
+class LearnedPOD(POD):
+    """A POD whose surrogate is du/dt = a + Bu + uᵀCu, and so needs no right-hand side.
+
+    Attributes:
+        operators: (a, B, C), as `POD.quadratic_form` gives them.
+        cycle_length: That of the model which it was learned from.
+        steps: RK4 steps in one cycle.
+        regularization: The penalty on C that gave the best held-out forecasts.
+    """
+
+    def __init__(
+        self, basis: POD, operators: Any, cycle_length: float, steps: int, regularization: float
+    ) -> None:
+        vars(self).update(vars(basis))
+        a, b, c = (as_floats("operators", each) for each in operators)
+        if (a.shape, b.shape, c.shape) != tuple((self.r,) * rank for rank in (1, 2, 3)):
+            raise ValueError(f"operators must have {self.r} entries along each axis")
+        check_positive("cycle_length", cycle_length)
+        check_count("steps", steps)
+        self.operators: tuple[Array, Array, Array] = a, b, c
+        self.cycle_length, self.steps, self.regularization = cycle_length, steps, regularization
+
+    def surrogate(self, model: Forecaster) -> Surrogate:
+        """Build the learned model, with the additive noise of ``model``."""
+        self._check_size(model)
+        ours, theirs = self.cycle_length, getattr(model, "cycle_length", None)
+        if theirs and not math.isclose(ours, theirs):
+            raise ValueError(f"it was learned for cycles of {ours:g}, but model takes {theirs:g}")
+        tendency = quadratic(*self.operators)
+        return reduced(self, model, tendency, self.r, ours / self.steps, self.steps)
