@@ -59,5 +59,7 @@ class WithNoise:
 
     def __init__(self, model: Any, noise: Noise | None) -> None:
         self.size, self.advance = model.size, model.advance
-        self.cycle_length = getattr(model, "cycle_length", None)
+        self.cycle_length, self.grid, self.distance = (
+            getattr(model, name, None) for name in ("cycle_length", "grid", "distance")
+        )
         self.traits = traits_of(model)._replace(noise=noise)
