@@ -8,8 +8,8 @@ from mfenkf import Model
 
 def shifts(field):
     """``at(i, j)`` is the field i points to the east and j to the north, with zero walls."""
-    walled, (n_y, n_x) = np.pad(field, ((0, 0), (1, 1), (1, 1))), field.shape[1:]
-    return lambda i, j: walled[:, 1 + j : 1 + j + n_y, 1 + i : 1 + i + n_x]
+    walled, (height, width) = np.pad(field, ((0, 0), (1, 1), (1, 1))), field.shape[1:]
+    return lambda i, j: walled[:, 1 + j : 1 + j + height, 1 + i : 1 + i + width]
 
 
 def laplacian(field, h):
@@ -35,17 +35,17 @@ def jacobian(psi, omega, h):
     return (plain + flux(p, w) - flux(w, p)) / (12 * h**2)
 
 
-def plain_ocean(n_x, steps, reynolds=450, rossby=0.0036):
-    n_y, h = 2 * n_x + 1, 1 / (n_x + 1)
-    x, y = h * np.arange(1, n_x + 1), h * np.arange(1, n_y + 1)[:, None]
+def plain_ocean(width, steps, reynolds=450, rossby=0.0036):
+    height, h = 2 * width + 1, 1 / (width + 1)
+    x, y = h * np.arange(1, width + 1), h * np.arange(1, height + 1)[:, None]
     eigenvalues = (4 - 2 * np.cos(np.pi * x) - 2 * np.cos(np.pi * y / 2)) / h**2
 
     def tendency(states):
-        psi = states.reshape(-1, n_y, n_x)
+        psi = states.reshape(-1, height, width)
         omega, at = -laplacian(psi, h), shifts(psi)
         rate = jacobian(psi, omega, h) + laplacian(omega, h) / reynolds
         rate += ((at(1, 0) - at(-1, 0)) / (2 * h) + np.sin(np.pi * (y - 1))) / rossby
         modes = dstn(rate, 1, axes=(1, 2)) / eigenvalues
         return idstn(modes, 1, axes=(1, 2)).reshape(states.shape)
 
-    return Model(tendency, n_x * n_y, 0.0109 / steps, steps=steps)
+    return Model(tendency, width * height, 0.0109 / steps, steps=steps)

@@ -12,10 +12,10 @@ from plain_ocean import laplacian, plain_ocean
 import mfenkf
 
 
-def waves(n_x, *terms):
+def waves(width, *terms):
     """Σ a sin(kπx) sin(lπy / 2) for terms (a, k, l), with its derivatives along x and y."""
-    x = np.arange(1, n_x + 1) / (n_x + 1)
-    y = np.arange(1, 2 * n_x + 2)[:, None] / (n_x + 1)
+    x = np.arange(1, width + 1) / (width + 1)
+    y = np.arange(1, 2 * width + 2)[:, None] / (width + 1)
     total = np.zeros((3, len(y), len(x)))
     for a, k, half_waves in terms:
         p, q = k * np.pi, half_waves * np.pi / 2
@@ -27,12 +27,12 @@ def waves(n_x, *terms):
 FLOW = [(2.0, 1, 2), (1.0, 2, 1), (-0.7, 3, 3)]
 
 
-def flow(n_x):
-    return waves(n_x, *FLOW)[0].reshape(1, -1)
+def flow(width):
+    return waves(width, *FLOW)[0].reshape(1, -1)
 
 
-def vorticity(states, n_x):
-    return -laplacian(states.reshape(len(states), -1, n_x), 1 / (n_x + 1)).reshape(states.shape)
+def vorticity(states, width):
+    return -laplacian(states.reshape(len(states), -1, width), 1 / (width + 1)).reshape(states.shape)
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +43,11 @@ def spun_up():
     )
 
 
-@pytest.mark.parametrize("n_x", [3, 8, 15, 63])
-def test_the_tendency_is_the_plain_one(n_x, rng):
-    model = mfenkf.ocean(n_x, reynolds=200, rossby=0.01)
+@pytest.mark.parametrize("width", [3, 8, 15, 63])
+def test_the_tendency_is_the_plain_one(width, rng):
+    model = mfenkf.ocean(width, reynolds=200, rossby=0.01)
     states = np.asfortranarray(rng.standard_normal((3, model.size)))
-    expected = plain_ocean(n_x, 1, 200, 0.01).tendency(states)
+    expected = plain_ocean(width, 1, 200, 0.01).tendency(states)
     assert_allclose(model.tendency(states), expected, atol=1e-11 * np.abs(expected).max())
 
 
@@ -72,23 +72,23 @@ def test_a_manufactured_solution_leaves_a_residual_of_second_order():
         return [(a * np.pi**2 * (k**2 + j**2 / 4), k, j) for a, k, j in terms]
 
     errors = []
-    for n_x in (15, 31, 63):
-        _, psi_x, psi_y = waves(n_x, *FLOW)
-        _, omega_x, omega_y = waves(n_x, *minus_laplacian(FLOW))
-        friction = -waves(n_x, *minus_laplacian(minus_laplacian(FLOW)))[0]
-        wind = np.sin(np.pi * (np.arange(1, 2 * n_x + 2)[:, None] / (n_x + 1) - 1))
+    for width in (15, 31, 63):
+        _, psi_x, psi_y = waves(width, *FLOW)
+        _, omega_x, omega_y = waves(width, *minus_laplacian(FLOW))
+        friction = -waves(width, *minus_laplacian(minus_laplacian(FLOW)))[0]
+        wind = np.sin(np.pi * (np.arange(1, 2 * width + 2)[:, None] / (width + 1) - 1))
         exact = psi_x * omega_y - psi_y * omega_x + (psi_x + wind) / 0.01 + friction / 5
-        rate = mfenkf.ocean(n_x, reynolds=5, rossby=0.01).tendency(flow(n_x))
-        errors.append(np.abs(vorticity(rate, n_x) - exact.ravel()).max() / np.abs(exact).max())
+        rate = mfenkf.ocean(width, reynolds=5, rossby=0.01).tendency(flow(width))
+        errors.append(np.abs(vorticity(rate, width) - exact.ravel()).max() / np.abs(exact).max())
     assert_allclose(np.log2(errors[:-1]) - np.log2(errors[1:]), 2, atol=0.15)
     assert errors[-1] < 0.01
 
 
 def test_a_day_converges_at_second_order():
     days = []
-    for n_x, stride in ((31, 1), (63, 2), (127, 4)):
-        day = mfenkf.ocean(n_x, reynolds=20, precision="float64").advance(flow(n_x) / 4)
-        days.append(day.reshape(-1, n_x)[stride - 1 :: stride, stride - 1 :: stride])
+    for width, stride in ((31, 1), (63, 2), (127, 4)):
+        day = mfenkf.ocean(width, reynolds=20, precision="float64").advance(flow(width) / 4)
+        days.append(day.reshape(-1, width)[stride - 1 :: stride, stride - 1 :: stride])
     coarse, fine = np.linalg.norm(np.diff(days, axis=0), axis=(1, 2))
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
 
@@ -119,6 +119,13 @@ def test_distances_are_in_basin_widths():
     assert mfenkf.ocean(9).distance(np.array(0), np.array(4 * 9 + 3)) == pytest.approx(0.5)
 
 
+def test_a_coarser_ocean_keeps_the_leading_sines():
+    coupling = mfenkf.couple(mfenkf.ocean(15), mfenkf.ocean(11)).coupling
+    ripple = waves(15, (1.0, 12, 2))[0].ravel()
+    assert_allclose(coupling.encode(flow(15) + ripple), flow(11), atol=1e-12)
+    assert_allclose(coupling.decode(flow(11)), flow(15), atol=1e-12)
+
+
 def test_the_model_survives_pickling(spun_up):
     model = mfenkf.ocean(31)
     assert_array_equal(pickle.loads(pickle.dumps(model)).advance(spun_up), model.advance(spun_up))
@@ -130,7 +137,7 @@ def test_numba_waits_for_the_first_forecast():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"n_x": 2}, {"n_x": 31.5}, {"steps": 0}, {"rossby": 0}, {"precision": "half"}]
+    "bad", [{"width": 2}, {"width": 31.5}, {"steps": 0}, {"rossby": 0}, {"precision": "half"}]
 )
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_positive
+from mfenkf.models.grid import Grid
 from mfenkf.models.model import Model
 
 DAY = 0.0109
@@ -46,33 +47,33 @@ class Operators(NamedTuple):
 
 @dataclass(frozen=True)
 class Basin:
-    """The equation on ``n_x`` by 2 ``n_x`` + 1 interior points."""
+    """The equation on ``width`` by 2 ``width`` + 1 interior points."""
 
-    n_x: int
+    width: int
     reynolds: float
     rossby: float
 
     @property
     def shape(self) -> tuple[int, int]:
-        return 2 * self.n_x + 1, self.n_x
+        return 2 * self.width + 1, self.width
 
     @cached_property
     def operators(self) -> dict[str, Operators]:
         """In each precision."""
-        n_y, n_x = self.shape
-        h, half = 1 / (n_x + 1), (n_x + 1) // 2
+        height, width = self.shape
+        h, half = 1 / (width + 1), (width + 1) // 2
         viscosity = 1 / (self.reynolds * h**2)
         coefficients = [1 / (12 * h**2), h / (2 * self.rossby), viscosity, 4 * viscosity]
         water = np.pad(np.ones(self.shape), 1)
-        y = h * np.arange(n_y + 2)[:, None]
+        y = h * np.arange(height + 2)[:, None]
         wind = water * h**2 * np.sin(np.pi * (y - 1)) / self.rossby
 
         columns, waves = np.arange(1, half + 1), np.arange(1, 2 * half + 1).reshape(half, 2).T
         from_modes = np.sin(np.pi * h * waves[:, :, None] * columns)
-        once = np.where(2 * columns == n_x + 1, 0.5, 1)  # folding doubles a middle column
+        once = np.where(2 * columns == width + 1, 0.5, 1)  # folding doubles a middle column
         to_modes = 2 * h * (from_modes * once).transpose(0, 2, 1)
-        pivots, diagonal = np.empty((2, n_y, half)), 4 - 2 * np.cos(np.pi * h * waves)
-        for j in range(n_y):
+        pivots, diagonal = np.empty((2, height, half)), 4 - 2 * np.cos(np.pi * h * waves)
+        for j in range(height):
             pivots[:, j] = 1 / (diagonal - (pivots[:, j - 1] if j else 0))
 
         at_rest = 1 / (math.sqrt(5) * np.pi * self.rossby) + 8 * viscosity
@@ -90,18 +91,22 @@ class Basin:
         """Put walls round each row, and let a function of `ocean_kernel` overwrite the fields."""
         from mfenkf.models import ocean_kernel  # Numba is slow to import
 
-        (n_y, n_x), states = self.shape, np.asarray(states)
-        if states.shape[-1:] != (n_y * n_x,):
-            raise ValueError(f"states must have {n_y * n_x} columns, but has shape {states.shape}")
-        fields = np.zeros((states.size // (n_y * n_x), n_y + 2, n_x + 2), precision)
-        fields[:, 1:-1, 1:-1] = states.reshape(-1, n_y, n_x)
+        (height, width), states = self.shape, np.asarray(states)
+        if states.shape[-1:] != (height * width,):
+            raise ValueError(
+                f"states must have {height * width} columns, but has shape {states.shape}"
+            )
+        fields = np.zeros((states.size // (height * width), height + 2, width + 2), precision)
+        fields[:, 1:-1, 1:-1] = states.reshape(-1, height, width)
         getattr(ocean_kernel, kernel)(fields, self.operators[precision], *arguments)
         return fields[:, 1:-1, 1:-1].astype(float).reshape(states.shape)
 
-    def distance(self, i: Array, j: Array) -> Array:
-        (y_i, x_i), (y_j, x_j) = np.divmod(i, self.n_x), np.divmod(j, self.n_x)
-        gap: Array = np.hypot(x_i - x_j, y_i - y_j) / (self.n_x + 1)
-        return gap
+    def grid(self) -> Grid:
+        import xarray as xr
+
+        y, x = (np.arange(1, count + 1) / (self.width + 1) for count in self.shape)
+        psi = ("y", "x"), np.zeros(self.shape), {"long_name": "stream function"}
+        return Grid(xr.Dataset({"psi": psi}, {"y": y, "x": x}), walls=["y", "x"])
 
     def initial(self, count: int, rng: np.random.Generator) -> Array:
         """Rest, but for noise that breaks the symmetry between the gyres."""
@@ -131,38 +136,38 @@ class Ocean(Model):
 
 
 def ocean(
-    n_x: int = 63,
+    width: int = 63,
     *,
     reynolds: float = 450.0,
     rossby: float = 0.0036,
     steps: int | None = None,
     precision: str = "float32",
 ) -> Ocean:
-    """The double gyre on ``n_x`` by 2 ``n_x`` + 1 points. A cycle is a day, 0.0109 time units.
+    """The double gyre on ``width`` by 2 ``width`` + 1 points. A cycle is a day, 0.0109 time units.
 
     Args:
-        n_x: The interior points from west to east. Distances are in units of that width.
+        width: The interior points from west to east. The walls are a distance of 1 apart.
         reynolds: Re.
         rossby: Ro.
         steps: RK4 steps a day. By default each member takes the fewest that its currents allow.
         precision: Of the arithmetic within a day, ``"float32"`` or ``"float64"``.
     """
-    check_count("n_x", n_x, 3)
+    check_count("width", width, 3)
     check_positive("reynolds", reynolds)
     check_positive("rossby", rossby)
     check_choice("precision", precision, PRECISIONS)
-    count = n_x // 2 + 1 if steps is None else steps
+    count = width // 2 + 1 if steps is None else steps
     check_count("steps", count)
-    basin = Basin(int(n_x), float(reynolds), float(rossby))
+    basin = Basin(int(width), float(reynolds), float(rossby))
     return Ocean(
         basin.tendency,
         math.prod(basin.shape),
         DAY / count,
         steps=int(count),
-        distance=basin.distance,
         initial=basin.initial,
         symmetry=basin.mirror,
         quadratic=True,
+        grid=basin.grid(),
         basin=basin,
         adaptive=steps is None,
         precision=precision,
