@@ -11,6 +11,8 @@ import numpy as np
 from measuring import ROOT, fastest, output, paper_inputs, report, time_and_peak
 
 import mfenkf
+from mfenkf.filters.cycling import run_cycle
+from mfenkf.models.forecast import Step
 from mfenkf.pipeline.jobs.cells import Cells
 from mfenkf.pipeline.layout import Configuration
 from mfenkf.pipeline.planning.local import JOB_COMMAND
@@ -191,4 +193,4 @@ def model_size() -> None:
 
 
 def _one_cycle(method: Any, state: Any, observer: Any, rng: np.random.Generator) -> None:
-    method.analyse(method.forecast(state), np.ones(40), observer, rng)
+    run_cycle(method, state, np.ones(40), observer, Step(rng=rng))

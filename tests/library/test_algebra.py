@@ -1,4 +1,4 @@
-"""Ensemble algebra, tapers, scores and the principal-space adjustment."""
+"""Ensemble algebra, scores and the principal-space adjustment."""
 
 import copy
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,6 @@ from scipy.optimize import least_squares
 
 import mfenkf
 from mfenkf.filters.ensemble import anomalies, inflate, recentre
-from mfenkf.filters.localization import gaspari_cohn
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 
 ensembles = arrays(
@@ -53,27 +52,12 @@ def test_rank_histogram_counts_the_members_below():
     assert mfenkf.rank_histogram(members, [0, 2.5, 2.7, 9]).tolist() == [1, 0, 2, 1]
 
 
-def test_gaspari_cohn_has_its_exact_values():
-    z = np.array([0, 0.5, 1, 1.5, 2, 3])
-    assert_allclose(gaspari_cohn(z), [1, 263 / 384, 5 / 24, 19 / 1152, 0, 0], atol=1e-14)
-
-
-def test_an_observation_moves_nothing_beyond_twice_the_radius(model, snapshots, rng):
-    method = mfenkf.EnKF(model, localization=mfenkf.Localization(1.5))
-    prior = snapshots[:5]
-    analysis = method.analyse(method.start(prior), np.ones(1), mfenkf.Observer([0]), rng)
-    moved = np.abs(analysis.principal - prior).max(axis=0) > 1e-12
-    assert np.flatnonzero(moved).tolist() == [0, 1, 2, 10, 11]
-
-
 @pytest.mark.parametrize("form", ["scalar", "vector", "matrix"])
 def test_every_form_of_covariance_acts_as_its_matrix(form, rng):
     given = {"scalar": 2.0, "vector": [1, 2, 3], "matrix": random_covariance(3, rng)}[form]
     matrix = given if form == "matrix" else np.eye(3) * given
-    observer, added = mfenkf.Observer(None, given), np.zeros((3, 3))
-    observer.add_covariance(added)
-    assert_allclose(added, matrix)
-    assert_allclose(observer.weigh(matrix), np.eye(3), atol=1e-12)
+    observer = mfenkf.Observer(None, given)
+    assert_allclose(observer.whiten(observer.whiten(matrix).T), np.eye(3), atol=1e-12)
     assert_allclose(np.cov(observer.noise((100_000, 3), rng).T), matrix, atol=0.05)
 
 

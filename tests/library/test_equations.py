@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from parts import LinearModel, random_autoencoder, random_covariance
 
 import mfenkf
-from mfenkf.filters.base import Ensembles
+from mfenkf.filters.ensemble import Ensembles
+from mfenkf.models.forecast import Step
 
 N, R = 12, 7
 ALPHAS = {"inflation": 1.1, "ancillary_inflation": 1.04}
@@ -54,7 +55,7 @@ def perturbed(seen, counts, scale=1.0):
 
 def analyse(method, seen, x, *latent):
     state = Ensembles.of(x.T, [e.T for e in latent[::2]], [e.T for e in latent[1::2]])
-    return method.analyse(state, seen.y, seen.observer, np.random.default_rng(0))
+    return method.analyse(state, seen.y, seen.observer, np.random.default_rng(0)).state
 
 
 def prior(rng, sizes, r=R):
@@ -100,7 +101,7 @@ def test_mfenkf_nn(model, seen, sizes, rng):
     state = analyse(method, seen, *ensembles)
     assert_same(state, expected)
     by_hand = network.decode(surrogate.model.advance(network.encode(state.ancillary[0])))
-    assert_allclose(method.forecast(state).ancillary[0], by_hand, atol=1e-10)
+    assert_allclose(method.forecast(state, Step()).ancillary[0], by_hand, atol=1e-10)
 
 
 def test_three_fidelities(model, seen, rng):

@@ -7,6 +7,7 @@ from parts import LinearModel, random_covariance
 
 import mfenkf
 from mfenkf.control_variates import optimal_gain, total_variate
+from mfenkf.filters.cycling import analyses
 from mfenkf.filters.stack import Stack
 
 MANY = 100_000
@@ -43,19 +44,15 @@ def test_total_variate_of_a_perfect_surrogate_follows_the_kalman_filter(rng):
     perfect = mfenkf.Surrogate(mfenkf.POD(np.eye(3)), model)
     method = mfenkf.MFEnKF(model, perfect, perturbation_scale=3)
     state = method.start(rng.standard_normal((MANY, 3)), [rng.standard_normal((MANY, 3))])
-    for y in Y:
-        seen = ~np.isnan(y)
-        given = (y[seen], observer.subset(seen)) if seen.any() else (None, observer)
-        state = method.analyse(method.forecast(state), *given, rng)
+    *_, last = analyses(method, state, Y, observer, rng)
     mean, covariance = kalman_filter(np.eye(3) / 2)
-    stack, members = Stack(state.sizes, 0.5, 1, 1), np.concatenate(state.levels)
-    anomalies = stack.total_anomalies(members)
-    assert_allclose(stack.total_mean(members), mean, atol=0.01)
-    assert_allclose(anomalies.T @ anomalies, covariance, atol=0.01)
+    assert_allclose(last.estimate, mean, atol=0.01)
+    assert_allclose(last.anomalies().T @ last.anomalies(), covariance, atol=0.01)
+    assert_allclose(last.uncertainty, np.sqrt(np.diag(covariance)), rtol=0.02)
 
 
 def test_total_mean_is_unbiased_and_varies_less_in_the_resolved_directions(rng):
-    projector, stack, means = np.diag([1.0, 1.0, 0.0]), Stack((10, 10), 0.5, 1, 1), []
+    projector, stack, means = np.diag([1.0, 1.0, 0.0]), Stack([], (10, 10), (0.5,), (1, 1)), []
     for _ in range(4000):
         x, u = 2 + rng.standard_normal((2, 10, 3))
         means.append(stack.total_mean(np.concatenate([x, x @ projector, u @ projector])))

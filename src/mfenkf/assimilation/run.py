@@ -85,13 +85,14 @@ def assimilate(
     run = analyses(method, state, values, observer, np.random.default_rng(rng))
     with np.errstate(all="ignore"):
         bar = progress_bar(range(cycles), "cycles", progress)
-        for cycle, (analysis, estimate) in zip(bar, run, strict=False):
-            estimates[cycle], spread[cycle] = estimate, analysis.principal.std(axis=0, ddof=1)
+        for cycle, analysis in zip(bar, run, strict=False):
+            members = analysis.state.principal
+            estimates[cycle], spread[cycle] = analysis.estimate, members.std(axis=0, ddof=1)
             unconverged[cycle] = analysis.unconverged
             if keep_members:
-                kept[cycle] = analysis.principal
+                kept[cycle] = members
             if tally:
-                tally.add(cycle, analysis.principal)
+                tally.add(cycle, members)
 
     lost = np.flatnonzero(np.isnan(estimates[:, 0]))
     if lost.size:

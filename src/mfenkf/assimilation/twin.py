@@ -9,8 +9,9 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.scores import Tally
-from mfenkf.filters.base import Ensembles, Filter
+from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
+from mfenkf.filters.ensemble import Ensembles
 from mfenkf.observations.observer import Observer
 
 
@@ -48,12 +49,13 @@ def score(
     tally, unconverged = Tally(truth, members, spinup), 0
     with np.errstate(all="ignore"):
         run = analyses(method, state, observations, observer, rng)
-        for cycle, (analysis, estimate) in enumerate(run):
-            deviations = (analysis.principal - estimate).ravel("K")
+        for cycle, analysis in enumerate(run):
+            principal, estimate = analysis.state.principal, analysis.estimate
+            deviations = (principal - estimate).ravel("K")
             estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
             unconverged += analysis.unconverged
             if extras:
-                tally.add(cycle, analysis.principal)
+                tally.add(cycle, principal)
         estimates -= truth
         error = np.sqrt(np.einsum("ij,ij->i", estimates, estimates) / size)
     return Scores(

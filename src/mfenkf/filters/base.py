@@ -1,83 +1,107 @@
-"""What all filters share: their state, their options, and the perturbations."""
+"""What all filters share: their settings, and what an analysis gives."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_number
-from mfenkf.filters.ensemble import mean
-from mfenkf.filters.localization import Localization, tapers
+from mfenkf.filters.ensemble import Ensembles, Moments, anomalies, inflate, mean, moments
+from mfenkf.filters.gain import Gain, global_gain, kalman
+from mfenkf.filters.localization import Localization
+from mfenkf.filters.tapering import Tapering
+from mfenkf.models.forecast import Step, forecast
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
 
 UPDATES = ("perturbed", "deterministic")
 
 
-class Ensembles(NamedTuple):
-    """The state of a filter. The EnKF has principal members only.
+class Prior(NamedTuple):
+    """The inflated forecast, and what it expects to observe.
 
     Attributes:
-        levels: The members of each fidelity: X, then for each lower one Û_ℓ above U_ℓ. Û_ℓ is
-            paired row by row with U_{ℓ-1}, where U_0 = X.
-        sizes: N_X, and N_U for each lower fidelity.
-        unconverged: How many mean adjustments of the last analysis missed their tolerance.
+        levels: Each fidelity in its own space.
+        members: All of them in the full space: X, and with surrogates φ(Û) and φ(U).
+        state: The moments of X, or with surrogates of the total variate Z.
+        predicted: H of each of ``members``.
+        prediction: The moments of H(X), or of H(Z).
     """
 
     levels: Sequence[Array]
-    sizes: tuple[int, ...]
-    unconverged: int = 0
+    members: Array
+    state: Moments
+    predicted: Array
+    prediction: Moments
 
     @classmethod
     def of(
-        cls, principal: Array, control: Sequence[Array] = (), ancillary: Sequence[Array] = ()
-    ) -> Ensembles:
-        pairs = map(np.concatenate, zip(control, ancillary, strict=True))
-        return cls([principal, *pairs], (len(principal), *map(len, ancillary)))
+        cls,
+        levels: Sequence[Array],
+        members: Array,
+        observer: Observer,
+        moments: Callable[[Array], Moments],
+    ) -> Prior:
+        state, predicted = moments(members), observer.observe(members)
+        return cls(
+            levels,
+            members,
+            state,
+            predicted,
+            state if observer.observes_all else moments(predicted),
+        )
+
+
+class Analysis(NamedTuple):
+    """The outcome of one cycle.
+
+    Attributes:
+        state: The members that the next cycle starts from.
+        estimate: The analysis mean, on which the principal members are centred.
+        anomalies: Computes A, where AᵀA is the covariance of the estimate's error.
+        prediction: What the prior expected of the values that were assimilated, if any were.
+        unconverged: How many mean adjustments missed their tolerance.
+    """
+
+    state: Ensembles
+    estimate: Array
+    anomalies: Callable[[], Array]
+    prediction: Moments | None = None
+    unconverged: int = 0
 
     @property
-    def principal(self) -> Array:
-        """X."""
-        return self.levels[0]
-
-    @property
-    def control(self) -> list[Array]:
-        """Û_ℓ for each lower fidelity."""
-        return [both[:paired] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
-
-    @property
-    def ancillary(self) -> list[Array]:
-        """U_ℓ for each lower fidelity."""
-        return [both[paired:] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
+    def uncertainty(self) -> Array:
+        """The standard deviation of the estimate's error, for each variable."""
+        rows = self.anomalies()
+        deviation: Array = np.sqrt(np.einsum("ij,ij->j", rows, rows))
+        return deviation
 
 
 @dataclass(frozen=True)
 class Filter:
-    """The settings that every filter has.
+    """The settings that every filter has, and the steps of one with a single ensemble.
 
     Attributes:
         model: The full-order model.
         inflation: α, applied to the prior of each cycle that has observations.
-        update: ``"perturbed"`` observations, or the ``"deterministic"`` DEnKF update.
-        centre_perturbations: Whether to remove the perturbations' sample mean.
-        localization: Tapers the covariances by the model's ``distance``.
+        localization: Fades each observation's effect with the model's ``distance``.
     """
+
+    fewest_members: ClassVar[int] = 2
 
     model: Forecaster
     _: KW_ONLY
     inflation: float = 1.0
-    update: str = "perturbed"
-    centre_perturbations: bool = False
     localization: Localization | None = None
 
     def __post_init__(self) -> None:
         if not (hasattr(self.model, "advance") and hasattr(self.model, "size")):
             raise ValueError("model must be a Model, or have a size and an advance method")
         check_number("inflation", self.inflation, 1)
-        check_choice("update", self.update, UPDATES)
         if self.localization is not None:
             if not isinstance(self.localization, Localization):
                 raise ValueError(f"localization must be a Localization, not {self.localization!r}")
@@ -86,23 +110,63 @@ class Filter:
 
     def start(self, ensemble: Array, ancillary: Sequence[Array] = ()) -> Ensembles:
         """Build the filter's state from members in the full space."""
-        raise NotImplementedError
+        if len(ancillary):
+            name = type(self).__name__
+            raise ValueError(f"ancillary is for multifidelity filters: the {name} takes none")
+        return Ensembles([ensemble])
 
-    def forecast(self, state: Ensembles) -> Ensembles:
+    def forecast(self, state: Ensembles, step: Step) -> Ensembles:
         """Advance by one cycle."""
-        raise NotImplementedError
+        return Ensembles(forecast(self._models, state.levels, state.sizes, step))
+
+    def inflate(self, state: Ensembles) -> Ensembles:
+        """Multiply each ensemble's deviations from its mean by α."""
+        return Ensembles([inflate(state.principal, self.inflation)])
+
+    def predict(self, state: Ensembles, observer: Observer) -> Prior:
+        """Observe the members."""
+        return Prior.of(state.levels, state.principal, observer, moments)
 
     def analyse(
-        self, state: Ensembles, y: Array | None, observer: Observer, rng: np.random.Generator
-    ) -> Ensembles:
-        """Assimilate ``y``, if there is one. The principal mean is then the estimate."""
+        self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Analysis:
+        """Assimilate ``y`` into a forecast."""
         raise NotImplementedError
 
-    def _tapers(self, observer: Observer) -> tuple[Array, Array] | None:
+    def coast(self, state: Ensembles) -> Analysis:
+        """End a cycle that has no observations."""
+        return self._outcome(state.principal)
+
+    def _outcome(self, members: Array, prediction: Moments | None = None) -> Analysis:
+        return Analysis(Ensembles([members]), mean(members), lambda: anomalies(members), prediction)
+
+    @cached_property
+    def _models(self) -> list[Forecaster]:
+        return [self.model]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GainFilter(Filter):
+    """A filter that moves each member by the Kalman gain times its own innovation.
+
+    Attributes:
+        update: ``"perturbed"`` observations, or the ``"deterministic"`` DEnKF update.
+        centre_perturbations: Whether to remove the perturbations' sample mean.
+    """
+
+    update: str = "perturbed"
+    centre_perturbations: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("update", self.update, UPDATES)
+
+    @cached_property
+    def _gain(self) -> Callable[[Array, Observer], Gain]:
+        """From the anomalies of the predicted observations to K = Σ(x, y) (Σ(y, y) + R)⁻¹."""
         if self.localization is None:
-            return None
-        distance = self.model.distance  # type: ignore[attr-defined]
-        return tapers(self.localization, distance, self.model.size, observer)
+            return partial(global_gain, kalman)
+        return Tapering(self.model, self.localization).gain
 
     def _perturbations(
         self,

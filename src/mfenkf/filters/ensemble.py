@@ -1,14 +1,87 @@
-"""The algebra of one ensemble.
+"""Ensembles, and the algebra of one.
 
-Ensembles are stored column-major, as `Model.advance` leaves them. Any order gives the same
+Members stay in the memory order that their model leaves them in. Any order gives the same
 result, but an operation on two arrays of different order takes three times as long.
 """
 
-from functools import lru_cache
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache, wraps
+from typing import NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
+
+# A product's cost grows with the square of the members, and passes the operation's about here.
+_MOST_TABULATED = 128
+
+
+class Ensembles(NamedTuple):
+    """All that a filter carries from one cycle to the next.
+
+    Attributes:
+        levels: The members of each fidelity: X, then for each lower one Û_ℓ above U_ℓ. Û_ℓ is
+            paired row by row with U_{ℓ-1}, where U_0 = X.
+    """
+
+    levels: Sequence[Array]
+
+    @classmethod
+    def of(
+        cls, principal: Array, control: Sequence[Array] = (), ancillary: Sequence[Array] = ()
+    ) -> Ensembles:
+        return cls([principal, *map(np.concatenate, zip(control, ancillary, strict=True))])
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """N_X, and N_U for each lower fidelity."""
+        sizes: tuple[int, ...] = (len(self.levels[0]),)
+        for both in self.levels[1:]:
+            sizes += (len(both) - sizes[-1],)
+        return sizes
+
+    @property
+    def principal(self) -> Array:
+        """X."""
+        return self.levels[0]
+
+    @property
+    def control(self) -> list[Array]:
+        """Û_ℓ for each lower fidelity."""
+        return [both[:paired] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
+
+    @property
+    def ancillary(self) -> list[Array]:
+        """U_ℓ for each lower fidelity."""
+        return [both[paired:] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
+
+
+class Moments(NamedTuple):
+    """A mean, and anomalies A such that the covariance is AᵀA."""
+
+    mean: Array
+    anomalies: Array
+
+
+def tabulated(operation: Callable[..., Array]) -> Callable[..., Array]:
+    """Do a linear combination of rows as one product, with what it makes of the identity.
+
+    With a few dozen members, an array operation takes longer to call than to compute.
+    """
+
+    @lru_cache(maxsize=32)
+    def table(count: int, *settings: Hashable) -> Array:
+        return np.asfortranarray(operation(np.eye(count), *settings))
+
+    @wraps(operation)
+    def apply(members: Array, *settings: Hashable) -> Array:
+        if len(members) > _MOST_TABULATED:
+            return operation(members, *settings)
+        return combine(table(len(members), *settings), members)
+
+    return apply
 
 
 @lru_cache(maxsize=32)
@@ -22,13 +95,19 @@ def mean(members: Array) -> Array:
     return average
 
 
+@tabulated
 def anomalies(members: Array) -> Array:
-    """A, scaled so that the sample covariance is AᵀA."""
+    """A, scaled so that the sample covariance is AᵀA. One member alone has none."""
     deviations: Array = members - mean(members)
-    deviations *= (len(members) - 1) ** -0.5
+    deviations *= max(len(members) - 1, 1) ** -0.5
     return deviations
 
 
+def moments(members: Array) -> Moments:
+    return Moments(mean(members), anomalies(members))
+
+
+@tabulated
 def inflate(members: Array, inflation: float) -> Array:
     """Multiply the deviations from the mean by α."""
     inflated = members * inflation
@@ -42,7 +121,13 @@ def recentre(members: Array, centre: Array) -> Array:
     return moved
 
 
-def times(rows: Array, matrix: Array) -> Array:
-    """``rows @ matrix``, column-major."""
-    product: Array = matrix.T.dot(rows.T).T
+def combine(weights: Array, members: Array) -> Array:
+    """``weights @ members``, alone or in batches, in the memory order of ``members``."""
+    by_column = members.strides[-2] < members.strides[-1]
+    return times(members.mT, weights.mT).mT if by_column else times(weights, members)
+
+
+def times(left: Array, right: Array) -> Array:
+    """``left @ right``, C-contiguous. For one pair of matrices, ``dot`` is quicker to call."""
+    product: Array = left.dot(right) if right.ndim == 2 else np.matmul(left, right, order="C")
     return product

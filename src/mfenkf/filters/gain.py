@@ -1,37 +1,55 @@
-"""The Kalman gain of sampled covariances."""
+"""The Kalman gain K = Σ(x, y) (Σ(y, y) + R)⁻¹ of sampled covariances: applied, never assembled.
 
-from collections.abc import Sequence
+With the anomalies A of x and Y of its predicted observations, Σ(x, y) = AᵀY and Σ(y, y) = YᵀY.
+In units that make R = I, where Y is G, an innovation d moves x by w A, for the w that minimizes
+|w G - d|² + |w|². A solver takes one G or a batch of them, and works in the space of the members
+or of the observations, whichever is smaller.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.filters.ensemble import combine, times
 from mfenkf.observations.observer import Observer
 
+# From the anomalies A and the innovations d, one in each row, to the increments.
+Gain = Callable[[Array, Array], Array]
+Solver = Callable[[Array], Gain]
 
-def kalman_gains(
-    spaces: Sequence[Array],
-    observed: Array,
-    observer: Observer,
-    tapers: tuple[Array, Array] | None = None,
-) -> list[Array]:
-    """Kᵀ for K = Σ(x, y) (Σ(y, y) + R)⁻¹, so that a row of innovations d moves x by d Kᵀ.
 
-    ``spaces`` holds the anomalies A of each x that needs a gain, and ``observed`` the anomalies
-    Y, with Σ(x, y) = AᵀY and Σ(y, y) = YᵀY. All gains share one linear system, which has the size
-    of the ensemble or of the observations, whichever is less. ``tapers`` are for the first x.
-    """
-    members, count = observed.shape
-    if tapers is None and members < count:
-        # Woodbury: (YᵀY + R)⁻¹ Yᵀ = R⁻¹Yᵀ (Y R⁻¹Yᵀ + I)⁻¹
-        weighed = observer.weigh(observed)
-        system = weighed.dot(observed.T)
-        system.flat[:: members + 1] += 1
-        return list(map(weighed.T.dot(np.linalg.inv(system)).dot, spaces))
-    rows = observed.copy("C")  # BLAS takes twice as long over an array and its own transpose
-    crosses = [space.T.dot(rows).T for space in spaces]
-    system = crosses[0].copy() if observed is spaces[0] else observed.T.dot(rows)
-    if tapers is not None:
-        crosses[0] *= tapers[0]
-        system *= tapers[1]
-    observer.add_covariance(system)
-    return list(map(np.linalg.inv(system).dot, crosses))
+def global_gain(solver: Solver, observed: Array, observer: Observer) -> Gain:
+    """The gain in which every variable sees every observation."""
+    gain = solver(observer.whiten(observed))
+    return lambda anomalies, innovations: gain(anomalies, observer.whiten(innovations))
+
+
+def kalman(g: Array) -> Gain:
+    """d (GᵀG + I)⁻¹ Gᵀ A, which is also d Gᵀ (G Gᵀ + I)⁻¹ A."""
+    system = _normal_equations(g)
+    if g.shape[-2] < g.shape[-1]:
+        return lambda a, d: _solve_between(times(d, g.mT), system, a)
+    return lambda a, d: _solve_between(d, system, combine(g.mT, a))
+
+
+def _solve_between(left: Array, system: Array, right: Array) -> Array:
+    """left S⁻¹ right for a symmetric S, solved for the side that has fewer vectors."""
+    if left.shape[-2] <= right.shape[-1]:
+        return combine(np.linalg.solve(system, left.mT).mT, right)
+    return times(np.linalg.solve(system, right).mT, left.mT).mT
+
+
+def add_to_diagonal(matrices: Array, values: Array | float) -> None:
+    """In place, for C-contiguous matrices."""
+    size = matrices.shape[-1]
+    diagonals = matrices.reshape(-1, size * size)[:, :: size + 1]
+    diagonals += values
+
+
+def _normal_equations(g: Array) -> Array:
+    """G Gᵀ + I or GᵀG + I, whichever is smaller."""
+    rows = g if g.shape[-2] < g.shape[-1] else g.mT
+    system = times(rows, rows.copy("K").mT)  # BLAS is slower on an array and its own transpose
+    add_to_diagonal(system, 1.0)
+    return system

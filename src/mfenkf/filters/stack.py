@@ -1,70 +1,80 @@
-"""All members of a multifidelity filter as the rows of one array: X, Û_1, U_1, ..., Û_L, U_L.
+"""All members of a multifidelity filter as the rows of one array: X, Û_1, U_1, ..., Û_L, U_L."""
 
-With a few dozen members, an array operation takes longer to call than to compute. So the filter
-treats its ensembles together, and does each linear operation on them as one matrix product.
-"""
-
-from __future__ import annotations
-
-from collections.abc import Callable
-from functools import lru_cache, partial
-from itertools import accumulate, pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import inflate
-from mfenkf.filters.total_variate import total_anomalies, total_mean
-
-# The product's cost grows with the square of the members, and passes the operation's about here.
-_MOST_TABULATED = 128
-
-Operation = Callable[[Array], Array]
+from mfenkf.filters.ensemble import Moments, inflate, tabulated
+from mfenkf.filters.total_variate import groups, total_anomalies, total_mean
+from mfenkf.surrogates.coupling import Coupling
 
 
+@dataclass(frozen=True)
 class Stack:
-    """The places of the ensembles, and the linear operations on them.
+    """The places of the ensembles, and the operations on all of them.
 
     Attributes:
+        couplings: From each fidelity to the next.
         sizes: N_X, and N_U for each lower fidelity.
-        levels: The rows of each fidelity: X, then Û_ℓ with U_ℓ.
-        groups: The rows of the ensembles that are paired: (X, Û_1), (U_1, Û_2), ..., (U_L,).
-        inflations: For each fidelity, what inflates its rows. Paired ensembles share their α.
-        total_mean: From the whole stack to the mean of Z.
-        total_anomalies: From the whole stack to A, such that the covariance of Z is AᵀA.
+        weights: w_ℓ for each lower fidelity.
+        inflations: α for each of ``sizes``. A control ensemble shares its partner's.
     """
 
-    def __init__(
-        self, sizes: tuple[int, ...], weight: float, inflation: float, ancillary_inflation: float
-    ) -> None:
-        self.sizes = sizes
-        counts = [count for size in sizes for count in (size, size)][:-1]  # U_L has no control
-        edges = [0, *accumulate(counts)]
-        ensembles = [slice(*ends) for ends in pairwise(edges)]
-        self.levels = [slice(*ends) for ends in pairwise([0, *edges[1::2]])]
-        self.groups = [ensembles[first : first + 2] for first in range(0, len(ensembles), 2)]
+    couplings: Sequence[Coupling]
+    sizes: tuple[int, ...]
+    weights: tuple[float, ...]
+    inflations: tuple[float, ...]
 
-        self.inflations = [tabulated(partial(inflate, inflation=inflation), sizes[0])]
-        for level, (finer, size) in enumerate(pairwise(sizes)):
-            alphas = (ancillary_inflation if level else inflation), ancillary_inflation
-            self.inflations.append(tabulated(partial(_inflate_pair, finer, *alphas), finer + size))
-        self.total_mean, self.total_anomalies = (
-            tabulated(partial(moment, groups=self.groups, weight=weight), edges[-1])
-            for moment in (total_mean, total_anomalies)
-        )
+    @cached_property
+    def groups(self) -> list[list[slice]]:
+        """The rows of the ensembles that are paired: (X, Û_1), (U_1, Û_2), ..., (U_L,)."""
+        return groups(self.sizes)
+
+    @cached_property
+    def levels(self) -> list[slice]:
+        """The rows of each fidelity: X, then Û_ℓ with U_ℓ."""
+        return [slice(*ends) for ends in pairwise([0, *(group[0].stop for group in self.groups)])]
+
+    def inflate(self, levels: Sequence[Array]) -> list[Array]:
+        """Inflate each ensemble about its own mean."""
+        inflated = [inflate(levels[0], self.inflations[0])]
+        for finer, both in enumerate(levels[1:]):
+            alphas = self.inflations[finer : finer + 2]
+            inflated.append(_inflate_pair(both, self.sizes[finer], *alphas))
+        return inflated
+
+    def total_mean(self, members: Array) -> Array:
+        """The mean of Z."""
+        mean: Array = total_mean(members, self.sizes, self.weights)[0]
+        return mean
+
+    def total_anomalies(self, members: Array) -> Array:
+        """A, such that the covariance of Z is AᵀA."""
+        return total_anomalies(members, self.sizes, self.weights)
+
+    def total_moments(self, members: Array) -> Moments:
+        return Moments(self.total_mean(members), self.total_anomalies(members))
+
+    def in_space(self, levels: Sequence[Array], target: int) -> Array:
+        """The stack of all members, encoded or decoded into the space of one fidelity."""
+        return np.concatenate([self.move(rows, level, target) for level, rows in enumerate(levels)])
+
+    def move(self, members: Array, source: int, target: int) -> Array:
+        """From the space of one fidelity to that of another: θ on the way down, φ on the way up."""
+        while source < target:
+            members = self.couplings[source].encode(members)
+            source += 1
+        while source > target:
+            source -= 1
+            members = self.couplings[source].decode(members)
+        return members
 
 
-cached_stack = lru_cache(maxsize=8)(Stack)
-
-
-def tabulated(operation: Operation, count: int) -> Operation:
-    """A linear combination of ``count`` rows, as the product with what it makes of the identity."""
-    if count > _MOST_TABULATED:
-        return operation
-    transposed = np.ascontiguousarray(operation(np.eye(count)).T)
-    return lambda members: members.T.dot(transposed).T
-
-
-def _inflate_pair(paired: int, inflation: float, ancillary_inflation: float, rows: Array) -> Array:
+@tabulated
+def _inflate_pair(rows: Array, paired: int, inflation: float, ancillary_inflation: float) -> Array:
     control, ancillary = rows[:paired], rows[paired:]
     return np.concatenate([inflate(control, inflation), inflate(ancillary, ancillary_inflation)])

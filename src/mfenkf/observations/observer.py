@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,25 +15,32 @@ class Observer:
     """An observation operator H and its error covariance R.
 
     Args:
-        operator: The indices of the observed variables, a matrix (m, n), or a function from
-            states (members, n) to observations (members, m). None observes every variable.
+        operator: The indices of the observed variables, a dense or sparse matrix (m, n), or a
+            function from states (members, n) to observations (members, m). None observes every
+            variable.
         covariance: R, as one variance, m variances, or a matrix (m, m).
-        locations: Where each observation lies, in the terms of the model's ``distance``.
-            Localization needs them, and indices are their own locations.
+        locations: Where each observation lies: m values in the terms of the model's ``distance``,
+            or coordinates (m, dimensions) on its ``grid``. Localization needs them, and indices
+            are their own locations.
     """
 
     def __init__(self, operator: Any = None, covariance: Any = 1.0, *, locations: Any = None):
+        self.arguments = operator, covariance, locations
         self.covariance = as_floats("covariance", covariance)
         self._root = _square_root(self.covariance)
-        self._precision = (np.linalg.inv if self._correlated else np.reciprocal)(self.covariance)
-        self._white = not self._correlated and bool(np.all(self.covariance == 1))
+        self.correlated = self.covariance.ndim == 2
+        self.variances = self.covariance.diagonal() if self.correlated else self.covariance
+        self._white = not self.correlated and bool(np.all(self.covariance == 1))
         self.observes_all = operator is None
         self.locations = None if locations is None else _signed(locations)
+        self._part_of: tuple[Observer, Array] | None = None
         self._operator: Callable[[Array], Array]
-        if operator is None or callable(operator):
+        if operator is None:
+            self._operator = lambda states: states
+        elif callable(operator):
             self._operator = operator
         elif np.ndim(operator) == 2:
-            matrix = as_rows("operator", operator)
+            matrix = _matrix(operator)
             self._operator = lambda states: states @ matrix.T
         else:
             indices = _signed(operator)
@@ -41,47 +49,54 @@ class Observer:
             self._operator = lambda states: states[:, indices]
             self.locations = indices if locations is None else self.locations
 
-    @property
-    def _correlated(self) -> bool:
-        return self.covariance.ndim == 2
-
     def observe(self, states: Array) -> Array:
         """H, row by row."""
-        return states if self.observes_all else self._operator(states)
+        return self._operator(states)
 
     def noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Rows drawn from N(0, R)."""
         draws = rng.standard_normal(shape[::-1]).T  # column-major, like the ensembles
         if self._white:
             return draws
-        return draws @ self._root.T if self._correlated else draws * self._root
+        return draws @ self._root.T if self.correlated else draws * self._root
 
-    def weigh(self, rows: Array) -> Array:
-        """Multiply by R⁻¹."""
+    def whiten(self, rows: Array) -> Array:
+        """Change to units in which the errors are independent and have variance 1."""
         if self._white:
             return rows
-        weighed: Array = rows @ self._precision if self._correlated else rows * self._precision
-        return weighed
+        whitened: Array = rows @ self._whitener if self.correlated else rows / self._root
+        return whitened
 
-    def add_covariance(self, matrix: Array) -> None:
-        """Add R to a contiguous matrix, in place."""
-        if self._correlated:
-            matrix += self.covariance
-        else:
-            diagonal = matrix.ravel("K")[:: len(matrix) + 1]
-            diagonal += self.covariance
+    @cached_property
+    def _whitener(self) -> Array:
+        """W with WᵀRW = I. Precise observations come last, so that they enter no other column."""
+        order = np.argsort(-self.variances, kind="stable")
+        upper = np.linalg.cholesky(self.covariance[np.ix_(order, order)]).T
+        whitener: Array = np.linalg.inv(upper)[np.argsort(order)]  # by substitution alone
+        return whitener
 
-    def subset(self, present: Array) -> Observer:
-        """Keep the observations that a boolean mask marks."""
-        covariance = self.covariance[np.ix_(*[present] * self.covariance.ndim)]
-        locations = self.locations
-        if locations is None and self.observes_all:
-            locations = np.arange(len(present))
-        return Observer(
-            lambda states: self.observe(states)[:, present],
-            covariance,
-            locations=None if locations is None else locations[present],
+    def subset(self, kept: Array) -> Observer:
+        """Keep the observations that a boolean mask marks, or that indices name."""
+        rows = np.flatnonzero(kept) if kept.dtype == bool else kept
+        part = Observer(
+            lambda states: self.observe(states)[:, rows],
+            self.covariance[np.ix_(*[rows] * self.covariance.ndim)],
         )
+        part._part_of = self, rows
+        return part
+
+    def network(self, size: int) -> tuple[Array, Array | slice]:
+        """The locations before any `subset`, among ``size`` variables, and the rows that remain."""
+        if self._part_of:
+            whole, kept = self._part_of
+            places, rows = whole.network(size)
+            return places, np.arange(len(places))[rows][kept]
+        given = self.arguments[2]
+        if self.locations is not None:  # a negative index counts from the end
+            return (self.locations % size if given is None else self.locations), slice(None)
+        if not self.observes_all:
+            raise ValueError("localization needs the observer's locations")
+        return np.arange(size), slice(None)
 
     def count(self, states: Array) -> int:
         """Return m, having checked that H, R and the locations fit ``states`` and each other."""
@@ -92,6 +107,15 @@ class Observer:
                     f"{name} has shape {value.shape}, but operator gives {count} observations"
                 )
         return count
+
+
+def _matrix(operator: Any) -> Any:
+    if not hasattr(operator, "tocsr"):
+        return as_rows("operator", operator)
+    sparse = operator.tocsr()
+    if not np.isfinite(sparse.data).all():
+        raise ValueError("operator holds NaN or infinite values")
+    return sparse
 
 
 def _signed(values: Any) -> Array:

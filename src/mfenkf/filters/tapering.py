@@ -1,0 +1,48 @@
+"""Covariance localization: K = (ρ ∘ AᵀY) (ρ ∘ YᵀY + R)⁻¹."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.gain import Gain, add_to_diagonal
+from mfenkf.filters.localization import Localizer
+from mfenkf.observations.observer import Observer
+
+_BLOCK = 2**15  # numbers of ρ ∘ AᵀY at a time, which stay in the processor's cache
+
+
+class _Tapers(NamedTuple):
+    among: Array
+    blocks: list[tuple[slice, Array]]  # some variables, and ρ between the observations and them
+
+
+class Tapering(Localizer[_Tapers]):
+    def gain(self, observed: Array, observer: Observer) -> Gain:
+        tapers, present = self._layout(observer)
+        system = observed.T.dot(observed)
+        system *= tapers.among[present][:, present]
+        if observer.correlated:
+            system += observer.covariance
+        else:
+            add_to_diagonal(system, observer.covariance)
+
+        def gain(anomalies: Array, innovations: Array) -> Array:
+            solved = np.linalg.solve(system, innovations.T).T
+            increments = np.empty_like(anomalies, shape=(len(solved), anomalies.shape[1]))
+            for variables, taper in tapers.blocks:
+                cross = observed.T @ anomalies[:, variables]
+                cross *= taper[present]
+                np.matmul(solved, cross, out=increments[:, variables])
+            return increments
+
+        return gain
+
+    def _lay_out(self, places: Array) -> _Tapers:
+        taper, variables = self.localization.weights, np.arange(self.model.size)
+        width = max(_BLOCK // len(places), 64)
+        blocks = [slice(first, first + width) for first in range(0, len(variables), width)]
+        return _Tapers(
+            taper(self._among(places)),
+            [(block, taper(self._to_variables(places, variables[block]))) for block in blocks],
+        )

@@ -1,0 +1,72 @@
+"""The three ways in which a multifidelity filter applies its gain to the innovations d."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.base import Prior
+from mfenkf.filters.gain import Gain
+from mfenkf.filters.stack import Stack
+
+
+class Posterior(NamedTuple):
+    """The members after the update, before their means are corrected.
+
+    Attributes:
+        levels: Each fidelity in its own space.
+        mean: Of Z.
+        anomalies: Computes those of Z.
+    """
+
+    levels: Sequence[Array]
+    mean: Array
+    anomalies: Callable[[], Array]
+
+    @classmethod
+    def of(cls, stack: Stack, levels: Sequence[Array]) -> "Posterior":
+        decoded = stack.in_space(levels, 0)
+        return cls(levels, stack.total_mean(decoded), lambda: stack.total_anomalies(decoded))
+
+
+def linear_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
+    """The MFEnKF: X moves by K d, Û and U by ΘK d, and the mean of Z by the Kalman formula.
+
+    An affine θ also shifts Û and U by θ(0), which the correction of their means takes out again.
+    """
+    moves = gain(prior.state.anomalies, np.concatenate([d, y[None] - prior.prediction.mean]))
+    levels = [
+        prior.levels[level] + stack.move(moves[rows], 0, level)
+        for level, rows in enumerate(stack.levels)
+    ]
+    mean = prior.state.mean + moves[-1]
+    return Posterior(levels, mean, lambda: stack.total_anomalies(prior.members + moves[:-1]))
+
+
+def latent_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
+    """The NL-MFEnKF: X moves by K d, and Û and U by K^θ d, from the covariances of θ(Z).
+
+    K above K^θ is the gain of the joint variate (Z, θ(Z)).
+    """
+    joint = [prior.state.anomalies]
+    for level in range(1, len(prior.levels)):
+        joint.append(stack.total_anomalies(stack.in_space(prior.levels, level)))
+    moves, levels = gain(np.concatenate(joint, axis=1), d), []
+    for members, rows in zip(prior.levels, stack.levels, strict=True):
+        levels.append(members + moves[rows, : members.shape[1]])
+        moves = moves[:, members.shape[1] :]
+    return Posterior.of(stack, levels)
+
+
+def encoded_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
+    """The localized NL-MFEnKF: X moves by K d, and a latent u by θ(φ(u) + K d) - θ(φ(u)).
+
+    A latent space has no distances, so this is how it feels a localized gain.
+    """
+    moved = prior.members + gain(prior.state.anomalies, d)
+    levels = [moved[stack.levels[0]]]
+    for level, rows in enumerate(stack.levels[1:], 1):
+        change = stack.move(moved[rows], 0, level) - stack.move(prior.members[rows], 0, level)
+        levels.append(prior.levels[level] + change)
+    return Posterior.of(stack, levels)
