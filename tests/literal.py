@@ -4,6 +4,7 @@ Nothing here comes from the package.
 """
 
 import numpy as np
+from scipy.linalg import sqrtm
 
 
 def mean(e):
@@ -94,3 +95,31 @@ def three_fidelities(x, uh1, u1, uh2, u2, ys, h, r, first, second):
     u1a = analysis[2] - mean(analysis[2]) + mean(theta1(xa))
     u2a = analysis[4] - mean(analysis[4]) + mean(theta2(u1a))
     return xa, theta1(xa), u1a, theta2(u1a), u2a
+
+
+def letkf(x, y, h, r, rho):
+    """Hunt, Kostelich and Szunyogh (2007), variable by variable. ``rho`` is (n, m)."""
+    count, seen, analysis = x.shape[1], h(x), np.empty_like(x)
+    for i, weights in enumerate(rho):
+        near = weights > 0
+        yb = (seen - mean(seen))[near]
+        c = yb.T @ local_precision(r, weights)
+        p = np.linalg.inv((count - 1) * np.eye(count) + c @ yb)
+        w = p @ c @ (y - mean(seen))[near] + sqrtm((count - 1) * p).real
+        analysis[i] = mean(x)[i] + (x - mean(x))[i] @ w
+    return analysis
+
+
+def local_precision(r, weights):
+    near = weights > 0
+    return np.sqrt(np.outer(weights[near], weights[near])) * np.linalg.inv(r[near][:, near])
+
+
+def local_gain(cross, among, r, rho):
+    """Each row of K from the observations near its variable, with R divided by their taper."""
+    k = np.zeros_like(cross)
+    for i, weights in enumerate(rho):
+        near = weights > 0
+        local_r = np.linalg.inv(local_precision(r, weights))
+        k[i, near] = cross[i, near] @ np.linalg.inv(among[near][:, near] + local_r)
+    return k

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mfenkf.errors import FileError, TrainingError
     from mfenkf.files.couplings import load_coupling, save_coupling
     from mfenkf.filters.enkf import EnKF
+    from mfenkf.filters.letkf import LETKF
     from mfenkf.filters.localization import Localization
     from mfenkf.filters.multifidelity import MFEnKF
     from mfenkf.models.black_box import BlackBox
@@ -60,6 +61,7 @@ _HOMES = {
     "Observer": "observations.observer",
     "Localization": "filters.localization",
     "EnKF": "filters.enkf",
+    "LETKF": "filters.letkf",
     "MFEnKF": "filters.multifidelity",
     "assimilate": "assimilation.run",
     "simulate": "assimilation.simulation",
@@ -70,6 +72,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "LETKF",
     "POD",
     "Autoencoder",
     "BlackBox",

@@ -82,13 +82,6 @@ def test_a_wild_observation_ends_the_run_with_a_warning(run, twin):
     assert np.isnan(result.analysis[-1]).all()
 
 
-def test_a_singular_matrix_is_a_divergence():
-    members = 2.0**40 * np.array([[1.0, 1.0], [0.0, 0.0], [-1.0, -1.0]])  # R is lost in round-off
-    with pytest.warns(RuntimeWarning, match="cycle 1 "):
-        result = assimilate(EnKF(LinearModel(np.eye(2))), np.zeros((2, 2)), Observer(), members)
-    assert result.diverged
-
-
 def test_long_work_shows_a_bar(run, twin, capsys, monkeypatch):
     monkeypatch.setattr("mfenkf.progress.DELAY_SECONDS", 0)
     run(twin[1], progress=False)

@@ -13,6 +13,7 @@ from mfenkf.arrays import Array, check_choice, check_number
 from mfenkf.filters.ensemble import Ensembles, Moments, anomalies, inflate, mean, moments
 from mfenkf.filters.gain import Gain, global_gain, kalman
 from mfenkf.filters.localization import Localization
+from mfenkf.filters.patches import Patches
 from mfenkf.filters.tapering import Tapering
 from mfenkf.models.forecast import Step, forecast
 from mfenkf.models.model import Forecaster
@@ -166,7 +167,9 @@ class GainFilter(Filter):
         """From the anomalies of the predicted observations to K = Σ(x, y) (Σ(y, y) + R)⁻¹."""
         if self.localization is None:
             return partial(global_gain, kalman)
-        return Tapering(self.model, self.localization).gain
+        if self.localization.patch is None:
+            return Tapering(self.model, self.localization).gain
+        return partial(Patches(self.model, self.localization).gain, kalman)
 
     def _perturbations(
         self,

@@ -7,12 +7,18 @@ or of the observations, whichever is smaller.
 """
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import combine, times
 from mfenkf.observations.observer import Observer
+
+# The normal equations lose about as many digits as their largest entry has. Above this, an
+# observation is so much more precise than its prediction that it would drown the others.
+STIFF = 1e5
+_ROUNDING = 16 * np.finfo(float).eps
 
 # From the anomalies A and the innovations d, one in each row, to the increments.
 Gain = Callable[[Array, Array], Array]
@@ -28,9 +34,41 @@ def global_gain(solver: Solver, observed: Array, observer: Observer) -> Gain:
 def kalman(g: Array) -> Gain:
     """d (GᵀG + I)⁻¹ Gᵀ A, which is also d Gᵀ (G Gᵀ + I)⁻¹ A."""
     system = _normal_equations(g)
+    if system is None:
+        reduced, root = _reflections(g)
+        return lambda a, d: combine(d @ reduced, combine(root.mT, a))
     if g.shape[-2] < g.shape[-1]:
         return lambda a, d: _solve_between(times(d, g.mT), system, a)
     return lambda a, d: _solve_between(d, system, combine(g.mT, a))
+
+
+def transform(g: Array) -> Gain:
+    """The ETKF: every member gets the increment of the mean's d, and A becomes (G Gᵀ + I)^(-1/2) A.
+
+    That root is the symmetric one, I + Vᵀ diag(c) V. The mean's weights are d B V, and B is kept
+    as its factors.
+    """
+    members, count = g.shape[-2:]
+    system = _normal_equations(g)
+    if system is None:
+        reduced, root = _reflections(g)
+        vectors, roots, _ = np.linalg.svd(root, full_matrices=False)
+        v, c, b = vectors.mT, roots - 1, [reduced, root.mT, vectors]
+    else:
+        values, vectors = np.linalg.eigh(system)
+        solved = vectors / values[..., None, :]
+        if members < count:
+            v, c, b = vectors.mT, values**-0.5 - 1, [g.mT, solved]
+        else:
+            v, c, b = (g @ vectors).mT, -1 / (values + np.sqrt(values)), [solved]
+
+    def gain(a: Array, d: Array) -> Array:
+        weights = reduce(times, b, d) + v.mT * ((members - 1) ** 0.5 * c[..., None, :])
+        if members <= min(count, a.shape[-1]):
+            return combine(weights @ v, a)
+        return combine(weights, combine(v, a))
+
+    return gain
 
 
 def _solve_between(left: Array, system: Array, right: Array) -> Array:
@@ -47,9 +85,26 @@ def add_to_diagonal(matrices: Array, values: Array | float) -> None:
     diagonals += values
 
 
-def _normal_equations(g: Array) -> Array:
-    """G Gᵀ + I or GᵀG + I, whichever is smaller."""
+def _normal_equations(g: Array) -> Array | None:
+    """G Gᵀ + I or GᵀG + I, whichever is smaller, unless it is stiff."""
     rows = g if g.shape[-2] < g.shape[-1] else g.mT
     system = times(rows, rows.copy("K").mT)  # BLAS is slower on an array and its own transpose
     add_to_diagonal(system, 1.0)
-    return system
+    return None if system.max() > STIFF else system
+
+
+def _reflections(g: Array) -> tuple[Array, Array]:
+    """B and C with Gᵀ (G Gᵀ + I)⁻¹ = B Cᵀ, and (G Gᵀ + I)⁻¹ = C Cᵀ on the span of C.
+
+    Householder's QR keeps each observation accurate at its own scale, if the heaviest come first
+    and the members are rotated so that each has its weight on the diagonal.
+    """
+    count, sizes = g.shape[-1], np.abs(g).max(axis=-2, keepdims=True)
+    order = np.argsort(-sizes, axis=-1)
+    basis, rotated = np.linalg.qr(np.take_along_axis(g, order, -1))
+    # What is left of an observation that depends on heavier ones is rounding, and no information.
+    rotated[np.abs(rotated) < _ROUNDING * np.take_along_axis(sizes, order, -1)] = 0
+    rank = rotated.shape[-2]
+    identity = np.broadcast_to(np.eye(rank), (*g.shape[:-2], rank, rank))
+    q = np.linalg.qr(np.concatenate([rotated.mT, identity], axis=-2))[0]
+    return np.take_along_axis(q, np.argsort(order).mT, -2), basis @ q[..., count:, :]

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mfenkf.arrays import Array, check_choice, check_positive
+from mfenkf.arrays import Array, check_choice, check_number, check_positive
 from mfenkf.observations.observer import Observer
 
 Layout = TypeVar("Layout")
@@ -28,6 +28,7 @@ def gaspari_cohn(z: Array) -> Array:
 
 
 TAPERS = {"gaspari_cohn": gaspari_cohn, "gaussian": gaussian}
+_REACH = {"gaspari_cohn": 2, "gaussian": 4}  # in radii. The Gaussian is then 0.0003.
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,26 @@ class Localization:
         radius: The half-width of ``"gaspari_cohn"``, which vanishes at twice the radius, or the
             standard deviation of ``"gaussian"``. The two look alike at a ratio of 1.8 to 1.
         taper: One of those two names.
+        patch: None multiplies the covariances by ρ, which takes matrices (m, n) and (m, m). A
+            number asks for a local analysis, whose cost grows only with the size of the model:
+            variables within this many radii of a centre share one, which divides R by ρ. At 0,
+            each place has its own. The LETKF is always local, and reads None as 0.
     """
 
     radius: float
     taper: str = "gaspari_cohn"
+    patch: float | None = None
 
     def __post_init__(self) -> None:
         check_positive("radius", self.radius)
         check_choice("taper", self.taper, TAPERS)
+        if self.patch is not None:
+            check_number("patch", self.patch, 0, 1)
+
+    @property
+    def reach(self) -> float:
+        """The distance beyond which a local analysis sees nothing."""
+        return _REACH[self.taper] * self.radius
 
     def weights(self, distances: Array) -> Array:
         """ρ."""

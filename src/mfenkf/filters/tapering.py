@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.gain import Gain, add_to_diagonal
+from mfenkf.filters.gain import STIFF, Gain, add_to_diagonal
 from mfenkf.filters.localization import Localizer
 from mfenkf.observations.observer import Observer
 
@@ -28,7 +28,7 @@ class Tapering(Localizer[_Tapers]):
             add_to_diagonal(system, observer.covariance)
 
         def gain(anomalies: Array, innovations: Array) -> Array:
-            solved = np.linalg.solve(system, innovations.T).T
+            solved = _solve(system, innovations, observer.variances)
             increments = np.empty_like(anomalies, shape=(len(solved), anomalies.shape[1]))
             for variables, taper in tapers.blocks:
                 cross = observed.T @ anomalies[:, variables]
@@ -46,3 +46,20 @@ class Tapering(Localizer[_Tapers]):
             taper(self._among(places)),
             [(block, taper(self._to_variables(places, variables[block]))) for block in blocks],
         )
+
+
+def _solve(system: Array, rows: Array, variances: Array) -> Array:
+    """``rows`` times the inverse of ``system``, with each observation in units of its own."""
+    diagonal = system.diagonal()
+    if diagonal.max() < STIFF * variances.min():
+        return np.linalg.solve(system, rows.T).T
+    if not np.isfinite(diagonal).all():
+        raise FloatingPointError("the predicted observations are not finite")
+    scale = diagonal**-0.5
+    scaled, sides = system * scale * scale[:, None], (rows * scale).T
+    if (diagonal < STIFF * variances).all():
+        solution = np.linalg.solve(scaled, sides)
+    else:  # precise observations may repeat each other
+        solution = np.linalg.lstsq(scaled, sides)[0]
+    solved: Array = solution.T * scale
+    return solved
