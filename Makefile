@@ -5,7 +5,7 @@ READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 
 .PHONY: reproduce quick extensions tune report publish setup test test-install test-slurm \
-	test-scale lint format benchmark training-seeds
+	test-oldest test-scale lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
 	$(RUN)
@@ -39,6 +39,13 @@ test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 test-slurm: $(READY)  ## The workflow on a real one-node SLURM; needs root
 	$(BIN)/python -m pytest tests/slow/check_slurm.py
 
+test-oldest: $(READY)  ## The tests, with the lowest version of each dependency that is allowed
+	$(PYTHON) -m venv .venv-oldest
+	$(BIN)/python envs/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
+	  --editable '.[dev,slurm]'
+	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal
+
 test-scale: $(READY)  ## A dry run of ten times the paper's grid
 	$(BIN)/python benchmarks/run.py dry_run
 
@@ -46,7 +53,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
 
 format: $(READY)
 	$(BIN)/ruff check --fix .

@@ -1,23 +1,25 @@
 # model -> snapshots -> surrogates -> cells -> summaries -> tables, figures and claims
 
-from mfenkf.pipeline import layout
-from mfenkf.pipeline.planning.local import speed_up_local_jobs
+from mfenkf.pipeline import paths
+from mfenkf.pipeline.config import inputs
+from mfenkf.pipeline.planning.commands import growing, job
+from mfenkf.pipeline.planning.host import Host
 from mfenkf.pipeline.planning.sources import code_digest
-from mfenkf.pipeline.planning.plan import as_json
-from mfenkf.pipeline.planning.start import JOB, announce_results, growing, make_plan
 from mfenkf.pipeline.planning.targets import WHOLE
 
-plan = make_plan(workflow)
-config.update(plan.config.model_dump(mode="json"))
+host = Host(workflow, config)
+plan = host.plan
+config.update(plan.config.plain(defaults=True))
 RUN = plan.folder
 LOGS = f"{RUN}/logs"
+ENVIRONMENT = "mfenkf"  # the one that envs/environment.yaml makes; used with `--sdm conda` only
 
 
 report: "workflow/report/workflow.rst"
 
 
 wildcard_constraints:
-    algorithm="|".join(plan.bases),
+    algorithm="|".join(plan.algorithms),
     r=WHOLE,
     n_x=WHOLE,
     alpha=r"1(?:\.[0-9]*[1-9])?|2",
@@ -36,24 +38,22 @@ rule all:
     """The paper: Table 1, both figures, and a verdict on each claim."""
     default_target: True
     input:
-        plan.paths(layout.PRODUCTS["all"]),
+        plan.paths(plan.products["all"]),
 
 
-rule extensions:
-    """Beyond the paper: few members, and the mean adjustments."""
-    input:
-        plan.paths(layout.PRODUCTS["extensions"]),
+# `extensions`, `tune`, and any other target that an experiment names.
+for target in [name for name in plan.products if name != "all"]:
 
-
-rule tune:
-    """The search for the inflations and radii of the few-members experiment."""
-    input:
-        plan.paths(layout.PRODUCTS["tune"]),
+    rule:
+        name:
+            target
+        input:
+            plan.paths(plan.products[target]),
 
 
 onstart:
-    speed_up_local_jobs(workflow)
+    host.speed_up_local_jobs()
 
 
 onsuccess:
-    announce_results(plan)
+    host.announce_results()

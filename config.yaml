@@ -92,6 +92,7 @@ variants:
 experiments:
   energy:                   # Table 1
     r: [7, 14, 21, 28, 35]
+    surrogates: [pod, autoencoder]   # without autoencoder here and in algorithms, none is trained
     forecast_cycles: 20     # the longest lead time in the figure of forecast errors
   rom_dimension:            # Figure 1
     algorithms: [enkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn]

@@ -14,11 +14,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mfenkf.pipeline.config.validation import load
-from mfenkf.pipeline.jobs import record
-from mfenkf.pipeline.layout import recipe_path, truth_path
-from mfenkf.pipeline.planning.local import JOB_COMMAND
-from mfenkf.pipeline.planning.plan import Plan, as_json
+from mfenkf.pipeline import paths
+from mfenkf.pipeline.config.inputs import TruthStage
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.jobs import recipes
+from mfenkf.pipeline.planning.commands import JOB_COMMAND
+from mfenkf.pipeline.planning.plan import Plan
 
 ROOT = Path(__file__).resolve().parents[1]
 REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]
@@ -67,7 +68,14 @@ def paper_inputs(**overrides: Any) -> Iterator[str]:
     plan = Plan(load([ROOT / "config.yaml"], overrides))
     with TemporaryDirectory() as folder:
         shutil.copytree(ROOT / "results/published/surrogates", f"{folder}/surrogates")
-        output([*JOB_COMMAND, "truth", plan.stage("truth", seed=0), f"{folder}/{truth_path(0)}"])
+        output(
+            [
+                *JOB_COMMAND,
+                "truth",
+                plan.stage(TruthStage, seed=0).json(),
+                f"{folder}/{paths.truth(0)}",
+            ]
+        )
         for pair in (("enkf", 0), ("mfenkf_pod", 28), ("nl_mfenkf_nn", 28), ("mfenkf_nn", 28)):
-            record.recipe(as_json(plan.recipe(*pair)), f"{folder}/{recipe_path(*pair)}")
+            recipes.run(plan.recipe(*pair).json(), f"{folder}/{paths.recipe(*pair)}")
         yield folder

@@ -10,8 +10,6 @@ local-cores: 2
 latency-wait: 60
 # Each retry doubles the job's memory and time.
 retries: 2
-config:
-  bundle_seeds: true
 default-resources:
   ?for name in ("account", "partition"):
     ?if os.environ.get(f"MFENKF_SLURM_{name.upper()}"):

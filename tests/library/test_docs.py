@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from parts import ROOT
 
 import mfenkf
-from mfenkf.pipeline.config.validation import load
+from mfenkf.pipeline.config.inputs import ModelSection
+from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
@@ -59,7 +60,7 @@ def test_the_example_of_variants_is_valid(tmp_path):
     (tmp_path / "mine.yaml").write_text(blocks("docs/configuration.md", "yaml")[0])
     plan = Plan(load([ROOT / "config.yaml", tmp_path / "mine.yaml"]))
     targets.check(plan, [])
-    assert plan.ancillary_sizes("three_levels", 28) == [25, 18]
+    assert plan.recipe("three_levels", 28).ancillary_sizes == [25, 18]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -78,7 +79,7 @@ def test_the_readme_shows_the_published_table_and_verdicts():
 def test_the_examples_model_is_lorenzs_double_sum(k, rng):
     n = 48
     model = load_model(
-        {"file": str(EXAMPLE / "model.py"), "name": "model_ii", "options": {"size": n, "k": k}}
+        ModelSection(file=str(EXAMPLE / "model.py"), name="model_ii", options={"size": n, "k": k})
     )
     x, v = rng.standard_normal((2, 1, n))
     half = k // 2
@@ -100,7 +101,7 @@ def test_the_examples_config_is_valid(monkeypatch):
     monkeypatch.chdir(EXAMPLE)
     plan = Plan(load([ROOT / "config.yaml", EXAMPLE / "config.yaml"]))
     targets.check(plan, [])
-    assert plan.recipe("enkf", 0)["model"]["options"] == {"size": 240, "k": 8, "forcing": 10}
+    assert plan.recipe("enkf", 0).model.options == {"size": 240, "k": 8, "forcing": 10}
 
 
 def test_the_examples_script_tracks_its_truth():

@@ -1,9 +1,11 @@
+import signal
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
+from pytorch_lightning.accelerators import MPSAccelerator
 
 import mfenkf
 from mfenkf.models.stepping import rk4
@@ -161,3 +163,27 @@ def test_a_constant_variable_is_not_magnified(model, snapshots):
     trained = mfenkf.train_autoencoder(model, fixed, 5, replace(SMALL, augment=False))
     errors = [reconstruction_error(trained, fixed + noise) for noise in (0, 1e-3)]
     assert errors[1] == pytest.approx(errors[0], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("sent", "raised", "code"),
+    [(signal.SIGTERM, SystemExit, 143), (signal.SIGINT, KeyboardInterrupt, None)],
+)
+def test_a_signal_ends_training_as_it_ends_any_program(model, snapshots, sent, raised, code):
+    def symmetry(states, rng):
+        signal.raise_signal(sent)
+        return states
+
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(raised) as ending:
+        mfenkf.train_autoencoder(replace(model, symmetry=symmetry), snapshots, 5, SMALL)
+    assert signal.signal(signal.SIGINT, earlier) is signal.default_int_handler
+    assert getattr(ending.value, "code", None) == code
+
+
+def test_soap_keeps_off_apples_gpu(model, snapshots, unbroken, monkeypatch):
+    monkeypatch.setattr(MPSAccelerator, "is_available", staticmethod(lambda: True))
+    with pytest.raises(mfenkf.TrainingError, match="mps: SOAP cannot run there"):
+        mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, device="mps"))
+    automatic = mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, device="auto"))
+    assert_same_training(automatic, unbroken)

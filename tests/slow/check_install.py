@@ -6,9 +6,7 @@ import venv
 
 import pytest
 from parts import ROOT
-from project import Project
-
-from mfenkf.pipeline.layout import PRODUCTS
+from project import PRODUCTS, Project
 
 
 def run(*command, **options):

@@ -12,6 +12,8 @@ import yaml
 from parts import ROOT
 
 from mfenkf.files.yaml_text import merge
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.planning.plan import Plan
 
 TINY = {
     "run": "tiny run",
@@ -25,6 +27,14 @@ TINY = {
         "ensemble_inflation": {"r": 10, "n_x": [12], "alpha": [1.05]},
     },
 }
+
+PLAN = Plan(load([ROOT / "config.yaml"], TINY))
+PRODUCTS = PLAN.products
+
+
+def job_counts(console):
+    rows = re.findall(r"^(\w+) +(\d+)$", console, re.MULTILINE)
+    return {rule: int(count) for rule, count in rows if rule not in ("all", "total")}
 
 
 class Project:
@@ -63,8 +73,7 @@ class Project:
 
     def pending(self, *arguments):
         """How many jobs of each rule a run would start."""
-        rows = re.findall(r"^(\w+) +(\d+)$", self.run(*arguments, "--dry-run"), re.MULTILINE)
-        return {rule: int(count) for rule, count in rows if rule not in ("all", "total")}
+        return job_counts(self.run(*arguments, "--dry-run"))
 
     def cells(self):
         return sorted(path.relative_to(self.results) for path in self.results.glob("cells/**/*.nc"))

@@ -6,10 +6,11 @@ import sys
 
 import pytest
 from parts import ROOT
+from project import PLAN, PRODUCTS, job_counts
 
 import mfenkf
+from mfenkf.cli import main
 from mfenkf.pipeline import publishing
-from mfenkf.pipeline.layout import PRODUCTS
 
 
 def mfenkf_command(folder, *arguments):
@@ -38,14 +39,34 @@ def test_reproduce_takes_utf16_and_passes_other_arguments_on(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.parametrize(
+    "between", [["--cores", "1"], ["--profile", "slurm"], ["--configfile=config.yaml"], ["--"]]
+)
+def test_an_option_still_ends_the_list_before_it(finished, between):
+    target = finished.target("surrogates/pod.nc")
+    done = mfenkf_command(finished.folder, "reproduce", "-n", "--forcerun", "pod", *between, target)
+    assert job_counts(done.stdout) == {"pod": 1}
+
+
+def test_on_windows_the_workflow_names_wsl(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(SystemExit, match="WSL"):
+        main(["reproduce"])
+
+
 def test_publishing_copies_the_results_without_the_cells(project, monkeypatch):
     monkeypatch.chdir(project.folder)
     published = project.folder / "results/published"
     published.mkdir()
     (published / "provenance.json").write_text('{"tune": {"commit": "older"}}')
-    publishing.publish(project.results, ["surrogates/pod.nc"], "newer", ["all"])
+    publishing.publish(PLAN, ["all"], "newer")
     names = {str(path.relative_to(published)) for path in published.rglob("*.*")}
-    assert names == {*PRODUCTS["all"], "surrogates/pod.nc", "provenance.json"}
+    assert names == {
+        *PRODUCTS["all"],
+        "surrogates/pod.nc",
+        "surrogates/autoencoder_r10.nc",
+        "provenance.json",
+    }
     provenance = json.loads((published / "provenance.json").read_text())
     assert {key: each["commit"] for key, each in provenance.items()} == {
         "tune": "older",

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from mfenkf.pipeline.jobs.handover import SERVER_VARIABLE
-from mfenkf.pipeline.planning.local import JOB_COMMAND
+from mfenkf.pipeline.planning.commands import JOB_COMMAND
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the server is for Linux")
 
@@ -56,8 +56,9 @@ def server(name):
 def start_cell(project, name):
     """Its console lists the imports of the process that the command starts."""
     (project.results / CELL).unlink()
+    recipe = project.target("recipes/nl_mfenkf_nn/r10.json")
     return subprocess.Popen(
-        [*JOB_COMMAND, "cells", project.target(""), "nl_mfenkf_nn", "10", "12", "1.05", "1"],
+        [*JOB_COMMAND, "cells", "1", recipe, "nl_mfenkf_nn", "10", "12", "1.05"],
         cwd=project.folder,
         env=os.environ | {SERVER_VARIABLE: name, "PYTHONPROFILEIMPORTTIME": "1"},
         stdout=subprocess.PIPE,
@@ -83,6 +84,38 @@ def test_a_cell_is_the_same_wherever_it_runs(project, finished, server, name, se
     assert ("numpy" not in console) == served
     assert log.startswith("seed 1: RMSE")
     assert project.load(CELL).identical(finished.load(CELL))
+
+
+SNOOPING_MODEL = """
+import os, random, tempfile
+import numpy as np
+import mfenkf
+
+def model():
+    print("-", os.environ.get("TMPDIR"), tempfile.gettempdir(), np.random.rand(), random.random())
+    return mfenkf.lorenz96(12)
+"""
+
+
+def test_a_fork_has_its_jobs_environment_and_its_own_random_numbers(empty, server, name, tmp_path):
+    (empty.folder / "model.py").write_text(SNOOPING_MODEL)
+    empty.configure(model={"file": "model.py", "name": "model"})
+    recipe = empty.target("recipes/enkf/r0.json")
+    empty.run(recipe, empty.target("truth/seed0.nc"))
+    environment = {SERVER_VARIABLE: name, "TMPDIR": str(tmp_path), "PYTHONPROFILEIMPORTTIME": "1"}
+    seen = []
+    for _ in range(2):
+        done = subprocess.run(
+            [*JOB_COMMAND, "cells", "0", recipe, "enkf", "0", "12", "1.05"],
+            cwd=empty.folder,
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+        )
+        assert "numpy" not in done.stderr
+        seen.append(done.stdout.split()[1:5])
+    assert seen[0][:2] == seen[1][:2] == [str(tmp_path)] * 2
+    assert not set(seen[0][2:]) & set(seen[1][2:])
 
 
 def test_a_failure_reaches_the_log_the_console_and_the_status(project, server, name):

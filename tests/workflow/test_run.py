@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from parts import ROOT
-
-from mfenkf.pipeline.layout import PRODUCTS
+from project import PRODUCTS, job_counts
 
 AFTER_CELLS = {"summary", "figure_rom_dimension", "figure_ensemble_inflation", "claims"}
 
@@ -78,22 +77,28 @@ def test_a_training_setting_reruns_no_enkf_or_pod_cell(project):
 
 
 @pytest.mark.parametrize(
-    ("source", "rules"),
+    ("source", "addition", "rules"),
     [
-        ("filters/gain.py", AFTER_CELLS | {"recipe", "cell"}),
-        (
-            "reporting/figures/curves.py",
-            {"figure_" + name for name in ("rom_dimension", "ensemble_inflation")}
-            | {"figure_training_loss", "figure_forecast_error"},
-        ),
+        ("filters/gain.py", "# a comment", set()),
+        ("filters/gain.py", "EDITED = True", AFTER_CELLS | {"recipe", "cell"}),
+        ("pipeline/experiments/rom_dimension.py", "EDITED = True", {"figure_rom_dimension"}),
     ],
 )
-def test_changed_code_reruns_its_own_stage(project, tmp_path, source, rules):
+def test_changed_code_reruns_its_own_stage(project, tmp_path, source, addition, rules):
     package = shutil.copytree(ROOT / "src/mfenkf", tmp_path / "src/mfenkf")
     project.environment["PYTHONPATH"] = str(tmp_path / "src")
     with (package / source).open("a") as file:
-        file.write("\nEDITED = True\n")
+        file.write(f"\n{addition}\n")
     assert set(project.pending()) == rules
+
+
+def test_a_run_can_do_without_autoencoders(project):
+    linear = {"algorithms": ["enkf", "mfenkf_pod"]}
+    grids = {"rom_dimension": linear, "ensemble_inflation": linear}
+    shutil.rmtree(project.results / "surrogates")
+    project.configure(experiments={"energy": {"surrogates": "pod"}, **grids})
+    assert "autoencoder" not in job_counts(project.run())
+    assert "NN" not in (project.results / "tables/energy.md").read_text()
 
 
 def test_cells_off_the_grid_and_variants(project):
@@ -108,21 +113,6 @@ def test_cells_off_the_grid_and_variants(project):
     assert "crps" not in lost
     assert lost.diverged
     assert lost.rmse > 1
-
-
-def test_one_core_and_bundled_seeds_give_the_same_numbers(finished, empty):
-    empty.run("--config", "bundle_seeds=true", "--cores", "1")
-    empty.assert_same_numbers(finished, "surrogates/autoencoder_r10.nc", "rom_dimension.nc")
-
-    before = empty.times()
-    empty.configure(assimilation={"seeds": 3}, bundle_seeds=True)
-    empty.run(empty.target("rom_dimension.nc"))
-    assert before.items() < empty.times().items()
-
-    (empty.results / empty.cells()[-1]).unlink()
-    assert empty.pending(empty.target("rom_dimension.nc")) == {"cell": 1, "summary": 1}
-    empty.configure(assimilation={"seeds": 3, "spinup": 5})
-    assert empty.pending(empty.target("rom_dimension.nc"))["cell"] == 12
 
 
 def test_extensions_and_tuning(project):
@@ -142,9 +132,20 @@ def test_extensions_and_tuning(project):
     assert "search" not in project.pending("tune", "--configfile", project.target("tuning.yaml"))
 
 
-def test_the_slurm_profile_needs_at_most_250_submissions_for_the_paper(empty):
-    (empty.folder / "config.yaml").unlink()
-    jobs = empty.pending("--profile", str(ROOT / "profiles/slurm"), "--config", "run=other")
-    local = ("recipe", "save_config", "claims", "table_", "figure_")
-    assert jobs["bundle"] == 4080 / 20
-    assert sum(count for rule, count in jobs.items() if not rule.startswith(local)) <= 250
+def test_the_experiment_in_the_docs_needs_one_module_a_section_and_a_caption(project, tmp_path):
+    clone = tmp_path / "clone"
+    for folder in ("src", "workflow"):
+        shutil.copytree(ROOT / folder, clone / folder)
+    shutil.copy(ROOT / "Snakefile", clone)
+    page = (ROOT / "docs/architecture.md").read_text()
+    module = page.split("```python\n")[1].split("```")[0]
+    (clone / "src/mfenkf/pipeline/experiments/inflations.py").write_text(module)
+    (clone / "workflow/report/inflations.rst").write_text("Error against inflation.")
+    section = "\nexperiments:\n  inflations: {algorithms: mfenkf_pod, r: 10, alpha: [1.02, 1.1]}\n"
+    defaults = (ROOT / "config.yaml").read_text()
+    (clone / "config.yaml").write_text(defaults.replace("\nexperiments:\n", section))
+    project.environment["PYTHONPATH"] = str(clone / "src")
+    figure = project.target("figures/inflations.png")
+    console = project.run(figure, "--snakefile", str(clone / "Snakefile"))
+    assert job_counts(console) == {"cell": 4, "summary": 1, "figure_inflations": 1}
+    assert project.load("inflations.nc").rmse.dims == ("algorithm", "alpha", "seed")

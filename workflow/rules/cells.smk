@@ -1,5 +1,6 @@
 CONFIGURATION = "{algorithm}/r{r}/n{n_x}/a{alpha}"
-RECIPE = f"{RUN}/{layout.recipe_path('{algorithm}', '{r}')}"
+RECIPE = f"{RUN}/{paths.recipe('{algorithm}', '{r}')}"
+ARGUMENTS = "{input.recipe:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x} {wildcards.alpha}"
 
 
 rule truth:
@@ -8,15 +9,17 @@ rule truth:
     log:
         f"{LOGS}/truth/seed{{seed}}.log",
     priority: 5
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(500),
         runtime=growing(5),
     params:
-        settings=lambda w: plan.stage("truth", seed=int(w.seed)),
+        settings=lambda w: plan.stage(inputs.TruthStage, seed=int(w.seed)).json(),
         code=code_digest("truth"),
     shell:
-        "{JOB} truth {params.settings:q} {output.truth:q} >{log:q}"
+        job("truth {params.settings:q} {output.truth:q}")
 
 
 # The settings and the code digest of thousands of cells reach them through one file. That keeps
@@ -28,16 +31,16 @@ rule recipe:
         f"{LOGS}/recipes/{{algorithm}}/r{{r}}.log",
     priority: 5
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=100,
         runtime=1,
     params:
-        settings=lambda w: as_json(
-            plan.recipe(w.algorithm, int(w.r)) | {"code": code_digest("cell")}
-        ),
+        settings=lambda w: plan.recipe(w.algorithm, int(w.r), code_digest("cells")).json(),
     shell:
-        "{JOB} record.recipe {params.settings:q} {output.recipe:q} >{log:q}"
+        job("recipes {params.settings:q} {output.recipe:q}")
 
 
 rule cell:
@@ -49,28 +52,30 @@ rule cell:
         cell=f"{RUN}/cells/{CONFIGURATION}/seed{{seed}}.nc",
     log:
         f"{LOGS}/cells/{CONFIGURATION}/seed{{seed}}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(500),
         runtime=growing(5),
     shell:
-        "{JOB} cells {RUN:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x}"
-        " {wildcards.alpha} {wildcards.seed} >{log:q}"
+        job("cells {wildcards.seed}", ARGUMENTS)
 
 
 rule bundle:
     input:
         recipe=RECIPE,
-        truths=lambda w: plan.paths(map(layout.truth_path, range(int(w.seeds)))),
+        truths=lambda w: plan.paths(map(paths.truth, range(int(w.seeds)))),
         surrogates=lambda w: plan.surrogates(w.algorithm, int(w.r)),
     output:
         done=touch(f"{RUN}/bundles/{CONFIGURATION}/seeds{{seeds}}.done"),
     log:
         f"{LOGS}/bundles/{CONFIGURATION}/seeds{{seeds}}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(500),
         runtime=growing(5 + len(plan.seeds) / 4),
     shell:
-        "{JOB} cells.bundle {RUN:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x}"
-        " {wildcards.alpha} {wildcards.seeds} {input.recipe:q} {input.surrogates:q} >{log:q}"
+        job("cells.bundle {wildcards.seeds}", ARGUMENTS)

@@ -1,83 +1,54 @@
-SOURCES = {
-    "energy": plan.paths(["energy.nc"]),
-    "forecast_error": plan.paths(["energy.nc"]),
-    "training_loss": AUTOENCODERS,
-    "rom_dimension": plan.paths(["rom_dimension.nc"]),
-    "ensemble_inflation": plan.paths(["ensemble_inflation.nc"]),
-    "few_members": plan.paths(["few_members.nc"]),
-    "mean_adjustments": plan.paths(["mean_adjustments.nc", "mean_adjustments_cost.nc"]),
-}
-
-
-def reported(path, name, category):
-    return report(
-        f"{RUN}/{path}",
-        caption=f"../report/{name}.rst",
-        category=category,
-        labels={"result": name.replace("_", " ").capitalize()},
+for shown in plan.reports():
+    files = {suffix: f"{RUN}/{file}" for suffix, file in shown.files.items()}
+    first = next(iter(files))
+    files[first] = report(
+        files[first],
+        caption=f"../report/{shown.name}.rst",
+        category=f"{shown.kind.capitalize()}s",
+        labels={"result": shown.name.replace("_", " ").capitalize()},
     )
 
-
-for name in ("energy", *layout.EXTENSIONS):
-
     rule:
         name:
-            f"table_{name}"
+            f"{shown.kind}_{shown.name}"
         input:
-            sources=SOURCES[name],
+            sources=plan.paths(shown.sources),
         output:
-            csv=reported(f"tables/{name}.csv", name, "Tables"),
-            md=f"{RUN}/tables/{name}.md",
-            tex=f"{RUN}/tables/{name}.tex",
+            **files,
         log:
-            f"{LOGS}/tables/{name}.log",
+            f"{LOGS}/{shown.kind}s/{shown.name}.log",
         localrule: True
-        threads: 1
-        resources:
-            mem_mb=300,
-            runtime=2,
-        params:
-            name=name,
-            code=code_digest("table"),
-        shell:
-            "{JOB} tables {params.name} {output.csv:q} {output.md:q} {output.tex:q}"
-            " {input.sources:q} >{log:q}"
-
-
-for name in [name for name in SOURCES if name != "energy"]:
-
-    rule:
-        name:
-            f"figure_{name}"
-        input:
-            sources=SOURCES[name],
-        output:
-            png=reported(f"figures/{name}.png", name, "Figures"),
-            pdf=f"{RUN}/figures/{name}.pdf",
-        log:
-            f"{LOGS}/figures/{name}.log",
-        localrule: True
+        conda:
+            ENVIRONMENT
         threads: 1
         resources:
             mem_mb=400,
             runtime=2,
         params:
-            name=name,
-            code=code_digest("figure"),
+            kind=f"reports.{shown.kind}",
+            function=f"{shown.make.__module__}:{shown.make.__name__}",
+            kinds=",".join(shown.sources.values()),
+            code=code_digest("reports", shown.make),
         shell:
-            "{JOB} figures {params.name} {output.png:q} {output.pdf:q} {input.sources:q} >{log:q}"
+            job("{params.kind} {params.function} {params.kinds} {output:q} {input.sources:q}")
 
 
 rule claims:
     input:
-        energy=f"{RUN}/energy.nc",
-        rom_dimension=f"{RUN}/rom_dimension.nc",
-        ensemble_inflation=f"{RUN}/ensemble_inflation.nc",
+        sweeps=plan.paths(["rom_dimension.nc", "ensemble_inflation.nc"]),
+        energy=plan.paths(plan.energy.summaries),
     output:
-        claims=reported("claims.md", "claims", "Claims"),
+        claims=report(
+            f"{RUN}/{paths.CLAIMS}",
+            caption="../report/claims.rst",
+            category="Claims",
+            labels={"result": "Claims"},
+        ),
     log:
         f"{LOGS}/claims.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=300,
@@ -85,5 +56,4 @@ rule claims:
     params:
         code=code_digest("claims"),
     shell:
-        "{JOB} claims {input.energy:q} {input.rom_dimension:q} {input.ensemble_inflation:q}"
-        " {output.claims:q} >{log:q}"
+        job("claims {output.claims:q} {input.sweeps:q} {input.energy:q}")

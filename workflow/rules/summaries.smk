@@ -1,14 +1,11 @@
-AUTOENCODERS = plan.paths(
-    layout.surrogate_path("autoencoder", r) for r in plan.config.experiments.energy.r
-)
-
-
 rule save_config:
     output:
         config=f"{RUN}/config.yaml",
     log:
         f"{LOGS}/config.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=100,
@@ -16,65 +13,73 @@ rule save_config:
     params:
         config=lambda _: plan.saved_config(),
     shell:
-        "{JOB} record.config {params.config:q} {output.config:q} >{log:q}"
+        job("record {params.config:q} {output.config:q}")
 
 
 rule energy:
     input:
         snapshots=f"{RUN}/snapshots.nc",
-        pod=f"{RUN}/surrogates/pod.nc",
-        autoencoders=AUTOENCODERS,
+        surrogates=plan.paths(plan.energy_surrogates()),
     output:
         summary=f"{RUN}/energy.nc",
     log:
         f"{LOGS}/energy.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(600),
         runtime=growing(5),
     params:
-        settings=lambda _: plan.energy(),
+        settings=lambda _: plan.energy_stage().json(),
         code=code_digest("energy"),
     shell:
-        "{JOB} energy {params.settings:q} {RUN:q} {input.snapshots:q} {output.summary:q} >{log:q}"
+        job("energy {params.settings:q} {input.snapshots:q} {output.summary:q}")
 
 
 rule summary:
     input:
         recipes=lambda w: plan.recipes(w.experiment),
-        cells=lambda w: plan.cells(w.experiment),
+        cells=lambda w: host.cells(w.experiment, rules.cell.rule, rules.bundle.rule),
     output:
         summary=f"{RUN}/{{experiment}}.nc",
     log:
         f"{LOGS}/{{experiment}}.log",
     wildcard_constraints:
-        experiment="|".join(layout.PAPER_EXPERIMENTS + layout.EXTENSIONS),
+        experiment="|".join(plan.sweeps),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(800),
         runtime=growing(10),
     params:
-        settings=lambda w: plan.summary(w.experiment),
+        settings=lambda w: plan.gathering(w.experiment).json(),
+        grid=lambda w: plan.grid_digest(w.experiment),
         code=code_digest("summary"),
     shell:
-        "{JOB} summary {params.settings:q} {RUN:q} {output.summary:q} >{log:q}"
+        job("summary {params.settings:q} {output.summary:q}")
 
 
 rule cost:
     input:
-        recipes=lambda _: plan.recipes("mean_adjustments"),
-        surrogates=lambda _: plan.experiment_surrogates("mean_adjustments"),
+        recipes=lambda w: plan.recipes(w.experiment),
+        surrogates=lambda w: plan.experiment_surrogates(w.experiment),
         truth=f"{RUN}/truth/seed0.nc",
     output:
-        cost=f"{RUN}/mean_adjustments_cost.nc",
+        cost=f"{RUN}/{{experiment}}_cost.nc",
     log:
-        f"{LOGS}/mean_adjustments_cost.log",
+        f"{LOGS}/{{experiment}}_cost.log",
+    wildcard_constraints:
+        experiment="|".join(plan.sweeps),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(500),
         runtime=growing(10),
     params:
-        settings=lambda _: plan.summary("mean_adjustments"),
+        settings=lambda w: plan.gathering(w.experiment).json(),
         code=code_digest("cost"),
     shell:
-        "{JOB} cost {params.settings:q} {RUN:q} {output.cost:q} >{log:q}"
+        job("cost {params.settings:q} {output.cost:q}")

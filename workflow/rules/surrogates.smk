@@ -4,15 +4,17 @@ rule snapshots:
     log:
         f"{LOGS}/snapshots.log",
     priority: 20
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(600),
         runtime=growing(10),
     params:
-        settings=lambda _: plan.stage("snapshots"),
+        settings=lambda _: plan.stage(inputs.SnapshotStage).json(),
         code=code_digest("snapshots"),
     shell:
-        "{JOB} snapshots {params.settings:q} {output.snapshots:q} >{log:q}"
+        job("snapshots {params.settings:q} {output.snapshots:q}")
 
 
 rule pod:
@@ -23,15 +25,17 @@ rule pod:
     log:
         f"{LOGS}/pod.log",
     priority: 20
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(600),
         runtime=growing(5),
     params:
-        settings=lambda _: plan.stage("pod"),
+        settings=lambda _: plan.stage(inputs.PodStage).json(),
         code=code_digest("pod"),
     shell:
-        "{JOB} pod {params.settings:q} {input.snapshots:q} {output.pod:q} >{log:q}"
+        job("pod {params.settings:q} {input.snapshots:q} {output.pod:q}")
 
 
 rule autoencoder:
@@ -43,14 +47,16 @@ rule autoencoder:
         f"{LOGS}/autoencoder_r{{r}}.log",
     # Training is the critical path.
     priority: 10
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(1200),
         runtime=growing(15),
     params:
-        settings=lambda w: plan.stage("autoencoder", r=int(w.r)),
+        settings=lambda w: plan.stage(inputs.AutoencoderStage, r=int(w.r)).json(),
         code=code_digest("autoencoder"),
-        checkpoints=f"{RUN}/checkpoints/r{{r}}",
     shell:
-        "{JOB} autoencoder {params.settings:q} {params.code} {input.snapshots:q}"
-        " {params.checkpoints:q} {output.autoencoder:q} >{log:q}"
+        job(
+            "autoencoder {params.settings:q} {params.code} {input.snapshots:q} {output.autoencoder:q}"
+        )

@@ -5,33 +5,33 @@ rule search:
         search=f"{RUN}/tuning/{{algorithm}}/n{{n_x}}.nc",
     log:
         f"{LOGS}/tuning/{{algorithm}}/n{{n_x}}.log",
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=growing(500),
         runtime=growing(10),
     params:
-        settings=lambda w: plan.tuning(w.algorithm, int(w.n_x)),
+        settings=lambda w: plan.search(w.algorithm, int(w.n_x)).json(),
         code=code_digest("tuning"),
     shell:
-        "{JOB} tuning {params.settings:q} {RUN:q} {output.search:q} >{log:q}"
+        job("tuning {params.settings:q} {output.search:q}")
 
 
 rule tuning:
     input:
-        searches=plan.paths(
-            f"tuning/{algorithm}/n{n_x}.nc"
-            for algorithm in plan.config.experiments.few_members.algorithms
-            for n_x in plan.config.experiments.few_members.n_x
-        ),
+        searches=plan.searches(),
     output:
         summary=f"{RUN}/tuning.nc",
         overlay=f"{RUN}/tuning.yaml",
     log:
         f"{LOGS}/tuning.log",
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
         mem_mb=200,
         runtime=2,
     shell:
-        "{JOB} tuning.gather {output.summary:q} {output.overlay:q} {input.searches:q} >{log:q}"
+        job("tuning.gather {output.summary:q} {output.overlay:q} {input.searches:q}")

@@ -1,75 +1,101 @@
-"""Finding the model that a config names, built in or in a user's file."""
+"""Finding the model and the observer that a config names, built in or in a user's file."""
 
+import inspect
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import module_from_spec, spec_from_file_location
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from mfenkf.errors import ConfigError
 from mfenkf.models.lorenz96 import lorenz96
 from mfenkf.models.model import Model
+from mfenkf.observations.observer import Observer
+from mfenkf.pipeline.config.inputs import ModelSection, Observations
 
 
-@cache
-def load_module(file: str) -> ModuleType:
-    """Run a user's file. It may import the files beside it."""
-    spec = spec_from_file_location("mfenkf_user_model", file)
-    if spec is None or spec.loader is None or not os.path.isfile(file):
-        raise ConfigError(f"model.file = {file}: must be a Python file that exists")
-    module = sys.modules[spec.name] = module_from_spec(spec)
-    sys.path.append(os.path.dirname(os.path.abspath(file)))
-    try:
-        spec.loader.exec_module(module)
-    except Exception as error:
-        raise ConfigError(f"model.file = {file}: {describe(error, file)}") from error
-    return module
-
-
-def source_files(file: str) -> list[str]:
-    """A user's file, and those that it imported from its own folder."""
-    load_module(file)
-    folder = os.path.dirname(os.path.abspath(file))
-    found = {os.path.abspath(file)}
-    for name, module in list(sys.modules.items()):
-        path = getattr(module, "__dict__", {}).get("__file__") or ""
-        top = os.path.join(folder, name.partition(".")[0])
-        if path == top + ".py" or path.startswith(top + os.sep):
-            found.add(path)
-    return sorted(found)
-
-
-def user_function(file: str, name: str, key: str) -> Callable[..., Any]:
-    function = getattr(load_module(file), name, None)
-    if not callable(function):
-        raise ConfigError(f"{key} = {name}: must be a function in {file}")
-    return function  # type: ignore[no-any-return]
-
-
-def load_model(section: Mapping[str, Any]) -> Model:
-    """Build the model of the config's ``model`` section."""
-    name, file, options = section["name"], section["file"], section["options"]
+def load_model(section: ModelSection) -> Model:
+    name, file = section.name, section.file
     if file is None and name.lower() != "lorenz96":
         raise ConfigError(f"model.name = {name}: must be lorenz96, unless model.file defines it")
     build = lorenz96 if file is None else user_function(file, name, "model.name")
-    try:
-        model = build(**options)
-    except Exception as error:
-        raise ConfigError(f"model.options = {options}: {describe(error, file)}") from error
+    with blaming(f"model.options = {section.options}", file):
+        model = build(**_as_declared(section.options, build))
     if not isinstance(model, Model):
         raise ConfigError(f"model.name = {name}: must return a Model, not {type(model).__name__}")
     return model
 
 
-def describe(error: Exception, file: str | None) -> str:
-    """An error, with the line of the user's file that it came through."""
-    from traceback import extract_tb
+def load_observer(section: Observations, model: Model, file: str | None) -> Observer:
+    name, key = section.observer, "observations.observer"
+    if name is None:
+        indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)
+        return Observer(indices, section.variance)
+    if file is None:
+        raise ConfigError(f"{key} = {name}: needs a model.file that defines it")
+    build = user_function(file, name, key)
+    with blaming(f"{key} = {name}", file):
+        observer = build(model)
+    if not isinstance(observer, Observer):
+        raise ConfigError(f"{key} = {name}: must return an Observer")
+    return observer
 
-    lines = [
-        f" ({file}, line {frame.lineno})"
-        for frame in extract_tb(error.__traceback__)
-        if file and os.path.abspath(frame.filename) == os.path.abspath(file)
-    ]
-    return f"{type(error).__name__}: {error}{lines[-1] if lines else ''}"
+
+def user_function(file: str, name: str, key: str) -> Callable[..., Any]:
+    function: Callable[..., Any] | None = getattr(_load_module(file), name, None)
+    if not callable(function):
+        raise ConfigError(f"{key} = {name}: must be a function in {file}")
+    return function
+
+
+@contextmanager
+def blaming(setting: str, file: str | None) -> Iterator[None]:
+    """Report an error under a setting, with the line of the user's file that it came through."""
+    try:
+        yield
+    except Exception as error:
+        from traceback import extract_tb
+
+        lines = [
+            f" ({file}, line {frame.lineno})"
+            for frame in extract_tb(error.__traceback__)
+            if file and os.path.abspath(frame.filename) == os.path.abspath(file)
+        ]
+        place = lines[-1] if lines else ""
+        raise ConfigError(f"{setting}: {type(error).__name__}: {error}{place}") from error
+
+
+def _load_module(file: str) -> ModuleType:
+    if not (os.path.isfile(file) and file.endswith(".py")):
+        raise ConfigError(f"model.file = {file}: must be a Python file that exists")
+    with blaming(f"model.file = {file}", file):
+        return _run_file(os.path.abspath(file))
+
+
+@cache
+def _run_file(path: str) -> ModuleType:
+    """A user's file may import the files beside it."""
+    spec: Any = spec_from_file_location("mfenkf_user_model", path)
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    sys.path.append(os.path.dirname(path))
+    spec.loader.exec_module(module)
+    return module
+
+
+def _as_declared(options: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
+    """Make 8 a float, or 40.0 an integer, where the function's signature asks for that."""
+    converted = dict(options)
+    for name, parameter in inspect.signature(function).parameters.items():
+        value = options.get(name)
+        if type(value) is float and parameter.annotation in (int, "int") and value.is_integer():
+            converted[name] = int(value)
+        elif type(value) is int and (
+            parameter.annotation in (float, "float") or type(parameter.default) is float
+        ):
+            converted[name] = float(value)
+    return converted

@@ -1,6 +1,7 @@
-"""``python -m mfenkf.pipeline.publishing``: copy the finished full run to results/published."""
+"""``python -m mfenkf.pipeline.publishing``: copy finished targets to results/published."""
 
 import json
+import os
 import platform
 import shutil
 import subprocess
@@ -11,10 +12,10 @@ from typing import Any
 
 from mfenkf.errors import UserError
 from mfenkf.files.atomic import replacing, write_text
-from mfenkf.pipeline.config.validation import load
-from mfenkf.pipeline.layout import PRODUCTS, surrogate_path
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.jobs.claims import read_summaries
+from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting import paper
-from mfenkf.pipeline.reporting.summaries import open_summary
 
 PUBLISHED = Path("results/published")
 _LARGEST_MB = 10
@@ -32,8 +33,8 @@ def _output(*command: str) -> str:
     return done.stdout + done.stderr
 
 
-def _is_finished(folder: Path, target: str) -> bool:
-    if not all((folder / name).exists() for name in PRODUCTS[target]):
+def _is_finished(plan: Plan, target: str) -> bool:
+    if not all(map(os.path.exists, plan.paths(plan.products[target]))):
         return False
     return "Nothing to be done" in _output(sys.executable, "-m", "snakemake", target, "--dry-run")
 
@@ -48,9 +49,10 @@ def _commit() -> str:
     return _output("git", "rev-parse", "HEAD").strip()
 
 
-def publish(folder: Path, surrogates: list[str], commit: str, targets: list[str]) -> None:
+def publish(plan: Plan, targets: list[str], commit: str) -> None:
     """Replace the files of ``targets``. Those of other targets stay, with their own provenance."""
-    names = {*surrogates, *(name for target in targets for name in PRODUCTS[target])}
+    folder, names = Path(plan.folder), {name for each in targets for name in plan.products[each]}
+    names |= {*plan.energy_surrogates()} if "all" in targets else set()
     megabytes = sum((folder / name).stat().st_size for name in names) / 1e6
     if megabytes > _LARGEST_MB:
         raise UserError(f"The results take {megabytes:.1f} MB, over the limit of {_LARGEST_MB}.")
@@ -71,17 +73,15 @@ def publish(folder: Path, surrogates: list[str], commit: str, targets: list[str]
 
 
 def main() -> None:
-    config = load([Path("config.yaml")])
-    folder = Path("results", config.run)
-    if not _is_finished(folder, "all"):
-        raise UserError(f"{folder} is unfinished or out of date. Run `make reproduce` first.")
-    summaries = [open_summary(f"{folder}/{name}") for name in PRODUCTS["all"] if ".nc" in name]
-    departures = paper.departures(*summaries) if paper.is_its_model(summaries[0]) else ["its model"]
-    if departures:
-        raise UserError(f"{folder} is not a full run of the paper: {', '.join(departures)}.")
-    extras = [target for target in ("extensions", "tune") if _is_finished(folder, target)]
-    networks = [surrogate_path("autoencoder", r) for r in config.experiments.energy.r]
-    publish(folder, [surrogate_path("pod", 0), *networks], _commit(), ["all", *extras])
+    plan = Plan(load([Path("config.yaml")]))
+    targets = [target for target in plan.products if _is_finished(plan, target)]
+    if not targets:
+        raise UserError(f"{plan.folder} is unfinished or out of date. Run `make reproduce` first.")
+    if "all" in targets:
+        names = ["rom_dimension.nc", "ensemble_inflation.nc", *plan.energy.summaries]
+        if departures := paper.departures(*read_summaries(*plan.paths(names))):
+            raise UserError(f"{plan.folder} is no full run of the paper: {', '.join(departures)}.")
+    publish(plan, targets, _commit())
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from threading import get_ident
 from typing import Any
 
@@ -68,7 +68,11 @@ class _Workspace:
         self.inputs_and_ones = np.ones((count, inputs + 1), dtype, "F")
         self.inputs = self.inputs_and_ones[:, :-1]
         self.hidden = _aligned_zeros(count, width, dtype)
-        self.change = _aligned_zeros(count, width, dtype)
+
+    @cached_property
+    def change(self) -> Array:
+        """Only a tangent needs it."""
+        return _aligned_zeros(len(self.hidden), self.hidden.shape[1], self.hidden.dtype)
 
 
 @lru_cache(maxsize=16)

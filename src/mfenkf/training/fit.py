@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import pickle
+import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,7 +53,7 @@ def train_autoencoder(
     snapshots = as_rows("snapshots", snapshots, model.size, min_rows=2)
     check_count("r", r, 1, min(snapshots.shape))
     check_tendency(model, snapshots)
-    _check_device(settings.device)
+    device = _device(settings)
     with np.errstate(all="ignore"):
         module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
     epochs = settings.warmup_epochs + settings.epochs
@@ -65,7 +66,7 @@ def train_autoencoder(
     # An empty root folder holds no hpc_ckpt_* file for Lightning to resume from.
     with TemporaryDirectory() as root, _quietly():
         trainer = Trainer(
-            accelerator=settings.device,
+            accelerator=device,
             devices=1,
             plugins=[LightningEnvironment(), _AtomicIO()],  # never a rank of a SLURM job
             default_root_dir=root,
@@ -78,7 +79,8 @@ def train_autoencoder(
             enable_model_summary=False,
         )
         try:
-            trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
+            with _interruptible(trainer):
+                trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
         except torch.linalg.LinAlgError:  # type: ignore[attr-defined]
             # SOAP found no eigenbasis for the very first gradient.
             raise module.non_finite() from None
@@ -88,9 +90,31 @@ def train_autoencoder(
     return Autoencoder(module.network.folded_weights(), history=history)
 
 
-def _check_device(name: str) -> None:
+def _device(settings: TrainingSettings) -> str:
+    """SOAP needs an eigendecomposition, which torch lacks on Apple's GPU."""
+    name, soap = settings.device, settings.optimizer == "soap"
     if name in AcceleratorRegistry and not AcceleratorRegistry.get(name).is_available():
         raise TrainingError(f"device = {name}: torch finds no such device here. Use cpu or auto.")
+    if soap and name == "mps":
+        raise TrainingError("device = mps: SOAP cannot run there. Use cpu, or optimizer = adam.")
+    on_apple = name == "auto" and AcceleratorRegistry.get("mps").is_available()
+    return "cpu" if soap and on_apple else name
+
+
+@contextmanager
+def _interruptible(trainer: Trainer) -> Iterator[None]:
+    """Lightning ends with status 0 on SIGTERM. On Ctrl-C it exits, and ignores any further one."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as ending:
+        if isinstance(ending.__context__, KeyboardInterrupt):
+            signal.signal(signal.SIGINT, handler)
+            raise ending.__context__ from None
+        if not trainer.received_sigterm:
+            raise
+    if trainer.received_sigterm:
+        raise SystemExit(128 + signal.SIGTERM)
 
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:

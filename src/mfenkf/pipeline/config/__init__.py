@@ -1,1 +1,1 @@
-"""Reading and validating the configuration."""
+"""What each setting may hold, and reading a config into typed sections."""

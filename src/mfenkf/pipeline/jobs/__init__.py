@@ -1,4 +1,4 @@
 """The workflow's jobs: each reads files, calls the library and writes files.
 
-``python -m mfenkf.pipeline.jobs MODULE[.FUNCTION] ARGUMENT...`` calls ``run`` or the named function.
+The command ``MODULE[.FUNCTION] ARGUMENT...`` calls a module's ``run``, or the named function.
 """

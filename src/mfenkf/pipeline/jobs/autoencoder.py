@@ -1,14 +1,14 @@
 """Training one autoencoder."""
 
-import json
 import logging
 import shutil
 import sys
 from pathlib import Path
 
-from mfenkf.files import netcdf
 from mfenkf.files.couplings import save_coupling
-from mfenkf.pipeline.layout import stage_settings
+from mfenkf.pipeline import paths
+from mfenkf.pipeline.config.inputs import AutoencoderStage
+from mfenkf.pipeline.jobs.inputs import read_snapshots
 from mfenkf.pipeline.loading import load_model
 from mfenkf.surrogates import quality
 from mfenkf.surrogates.pod import POD
@@ -16,23 +16,22 @@ from mfenkf.training.fit import train_autoencoder
 from mfenkf.training.settings import TrainingSettings
 
 
-def run(settings_json: str, code: str, snapshots: str, checkpoints: str, output: str) -> None:
+def run(settings: str, code: str, snapshots: str, output: str) -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("mfenkf").setLevel(logging.INFO)
-    settings = json.loads(settings_json)
-    data = netcdf.read(
-        snapshots, "snapshots", settings=stage_settings(settings, "snapshots")
-    ).values
-    r, training, holdout = settings["r"], data["training"], data["holdout"]
+    stage = AutoencoderStage.restore(settings)
+    r, (training, holdout) = stage.r, read_snapshots(snapshots, stage)
+    folder = paths.run_folder(output, paths.surrogate("autoencoder", r))
+    checkpoints = Path(folder, "checkpoints", f"r{r}")
     autoencoder = train_autoencoder(
-        load_model(settings["model"]),
+        load_model(stage.model),
         training,
         r,
-        TrainingSettings(**settings["training"]),
-        checkpoints=Path(checkpoints, code),  # never resume what other code began
+        TrainingSettings(**vars(stage.training)),
+        checkpoints=checkpoints / code,  # never resume what other code began
         progress=False,
     )
-    save_coupling(output, autoencoder, settings)
+    save_coupling(output, autoencoder, stage.plain())
     shutil.rmtree(checkpoints, ignore_errors=True)
 
     error = quality.reconstruction_error(autoencoder, holdout)

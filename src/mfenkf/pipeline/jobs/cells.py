@@ -1,10 +1,6 @@
 """One cell, or all seeds of one configuration. Start-up time counts here: import little."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +9,12 @@ from mfenkf.assimilation.twin import Scores, pooled
 from mfenkf.errors import FileError
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline import layout
-from mfenkf.pipeline.jobs.inputs import read_recipe, recipe_couplings
-from mfenkf.pipeline.layout import Configuration, stage_settings
-from mfenkf.pipeline.setup import Experiment
+from mfenkf.pipeline import paths
+from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.inputs import TruthStage
+from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
+from mfenkf.pipeline.jobs.twin import Twin
+from mfenkf.pipeline.paths import Configuration
 
 
 class Cells:
@@ -24,61 +22,59 @@ class Cells:
 
     def __init__(self, folder: str, configuration: Configuration) -> None:
         self.folder, self.configuration = folder, configuration
-        algorithm, r, n_x, alpha = configuration
-        self.recipe = read_recipe(folder, algorithm, r)
-        self.experiment = Experiment(self.recipe)
-        couplings = recipe_couplings(folder, self.recipe)
-        self.method = self.experiment.build_filter(couplings, alpha, self.experiment.radius(n_x))
+        self.recipe = read_recipe(folder, configuration.algorithm, configuration.r)
+        self.twin = Twin(self.recipe, folder)
 
-    def path(self, seed: int) -> str:
-        return f"{self.folder}/{self.configuration.cell_path(seed)}"
+    def truth(self, seed: int) -> dict[str, Array]:
+        path, names = f"{self.folder}/{paths.truth(seed)}", ("initial", "truth", "observations")
+        expected = self.recipe.select(TruthStage, seed=seed).plain()
+        return netcdf.read(path, "truth", names, expected).values
 
-    def realization(self, seed: int) -> dict[str, Array]:
-        return netcdf.read(
-            f"{self.folder}/{layout.truth_path(seed)}",
-            "truth",
-            ("initial", "truth", "observations"),
-            stage_settings(self.recipe, "truth", seed=seed),
-        ).values
+    def score(self, seed: int, truth: dict[str, Array]) -> Scores:
+        _, _, n_x, alpha = self.configuration
+        return self.twin.run(n_x, alpha, self.recipe.filter.radius_for(n_x), seed, truth)
 
     def make(self, seed: int) -> None:
-        n_x = self.configuration.n_x
-        scores = self.experiment.run(self.method, n_x, seed, self.realization(seed))
-        variables = _variables(scores, self.recipe)
-        settings = self.configuration.cell_settings(self.recipe, seed)
-        netcdf.write(self.path(seed), "cell", variables, settings)
+        variables = _variables(self.score(seed, self.truth(seed)), self.recipe)
+        settings = cell_settings(self.recipe, self.configuration, seed)
+        netcdf.write(f"{self.folder}/{self.configuration.cell(seed)}", "cell", variables, settings)
         rmse, diverged = variables["rmse"].values, variables["diverged"].values
         print(f"seed {seed}: RMSE {rmse:.4f}{', diverged' * diverged}")
 
-    def finished(self, seed: int, since: float) -> bool:
-        since = max(since, os.path.getmtime(f"{self.folder}/{layout.truth_path(seed)}"))
+    def finished(self, seed: int) -> bool:
+        """Whether the cell is whole, has these settings, and is no older than its inputs."""
+        recipe, path = self.recipe, f"{self.folder}/{self.configuration.cell(seed)}"
         try:
-            settings = self.configuration.cell_settings(self.recipe, seed)
-            netcdf.read(self.path(seed), "cell", settings=settings)
+            netcdf.read(path, "cell", settings=cell_settings(recipe, self.configuration, seed))
         except FileError:
             return False
-        return os.path.getmtime(self.path(seed)) >= since
+        names = [paths.FORCED, paths.truth(seed), paths.recipe(recipe.algorithm, recipe.r)]
+        names += [paths.surrogate(level.kind, level.r) for level in recipe.levels]
+        inputs = filter(os.path.exists, (f"{self.folder}/{name}" for name in names))
+        return os.path.getmtime(path) >= max(map(os.path.getmtime, inputs))
 
 
-def run(folder: str, algorithm: str, r: str, n_x: str, alpha: str, seed: str) -> None:
-    Cells(folder, Configuration(algorithm, int(r), int(n_x), float(alpha))).make(int(seed))
+def _cells(recipe: str, algorithm: str, r: str, n_x: str, alpha: str) -> Cells:
+    folder = paths.run_folder(recipe, paths.recipe(algorithm, r))
+    return Cells(folder, Configuration(algorithm, int(r), int(n_x), float(alpha)))
 
 
-def bundle(
-    folder: str, algorithm: str, r: str, n_x: str, alpha: str, seeds: str, *inputs: str
-) -> None:
+def run(seed: str, *configuration: str) -> None:
+    _cells(*configuration).make(int(seed))
+
+
+def bundle(seeds: str, *configuration: str) -> None:
     """Snakemake tracks the bundle and not its cells, so a retry keeps those that finished."""
-    cells = Cells(folder, Configuration(algorithm, int(r), int(n_x), float(alpha)))
-    newest_input = max(map(os.path.getmtime, inputs))
+    cells = _cells(*configuration)
     for seed in range(int(seeds)):
-        if not cells.finished(seed, newest_input):
+        if not cells.finished(seed):
             cells.make(seed)
 
 
-def _variables(scores: Scores, recipe: Mapping[str, Any]) -> dict[str, Variable]:
-    spinup = recipe["assimilation"]["spinup"]
+def _variables(scores: Scores, recipe: Recipe) -> dict[str, Variable]:
+    spinup = recipe.assimilation.spinup
     rmse = pooled(scores.error, spinup)
-    diverged = not rmse <= recipe["assimilation"]["divergence_threshold"]
+    diverged = not rmse <= recipe.assimilation.divergence_threshold
     variables = {
         "rmse": Variable((), rmse, "RMSE of the analysis mean after spin-up"),
         "spread": Variable((), pooled(scores.spread, spinup), "ensemble spread after spin-up"),
@@ -87,7 +83,7 @@ def _variables(scores: Scores, recipe: Mapping[str, Any]) -> dict[str, Variable]
         "cycle_spread": Variable(("cycle",), scores.spread, "spread of the principal members"),
         **coordinate("cycle", np.arange(1, len(scores.error) + 1), "assimilation cycle"),
     }
-    if recipe["filter"].get("mean_adjustment") == "principal":
+    if recipe.iterates:
         name = "mean adjustments that missed their tolerance"
         variables["unconverged"] = Variable((), scores.unconverged, name)
     if scores.crps is not None:

@@ -1,12 +1,21 @@
 """Judging the paper's claims."""
 
+import xarray as xr
+
 from mfenkf.files.atomic import write_text
+from mfenkf.pipeline.jobs.reports import open_summary
 from mfenkf.pipeline.reporting.claims import Summaries
 from mfenkf.pipeline.reporting.claims_page import page
-from mfenkf.pipeline.reporting.summaries import open_summary
 
 
-def run(energy: str, rom_dimension: str, ensemble_inflation: str, output: str) -> None:
-    summaries = Summaries(*map(open_summary, (energy, rom_dimension, ensemble_inflation)))
-    write_text(output, page(summaries))
+def read_summaries(rom_dimension: str, ensemble_inflation: str, energy: str = "") -> Summaries:
+    return Summaries(
+        open_summary(energy, "energy") if energy else xr.Dataset(coords={"surrogate": []}),
+        open_summary(rom_dimension, "summary"),
+        open_summary(ensemble_inflation, "summary"),
+    )
+
+
+def run(output: str, *summaries: str) -> None:
+    write_text(output, page(read_summaries(*summaries)))
     print(f"wrote {output}")

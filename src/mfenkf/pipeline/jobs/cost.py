@@ -1,37 +1,36 @@
 """Timing the algorithms of an experiment. Cells hold no timings, so that they repeat exactly."""
 
-import json
+import os
 import time
 
 import numpy as np
 
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline import layout
+from mfenkf.pipeline.experiment import Gathering
 from mfenkf.pipeline.jobs.cells import Cells
 
 _REPEATS = 3
 
 
-def run(settings_json: str, folder: str, output: str) -> None:
-    settings = json.loads(settings_json)
-    grid = layout.grid(settings["experiment"], settings["grid"], settings["bases"])
-    runs = [Cells(folder, configuration) for configuration in grid]
+def run(settings: str, output: str) -> None:
+    gathering = Gathering.restore(settings)
+    runs = [Cells(os.path.dirname(output), each) for each in gathering.configurations()]
     # The algorithms take turns, so that all meet the same changes in the machine's speed.
     milliseconds = np.median([list(map(_cycle_time, runs)) for _ in range(_REPEATS)], axis=0)
-    sizes = [[cells.configuration.n_x, *cells.recipe["ancillary_sizes"]] for cells in runs]
+    sizes = [[cells.configuration.n_x, *cells.recipe.ancillary_sizes] for cells in runs]
     surrogate_runs = [sum(each[:-1]) + sum(each[1:]) for each in sizes]  # control and ancillary
     print("milliseconds a cycle:", milliseconds.round(2))
     variables = {
-        **coordinate("algorithm", settings["grid"]["algorithms"], "algorithm"),
+        **coordinate("algorithm", gathering.sweep.algorithms, "algorithm"),
         "cycle_time": Variable(("algorithm",), milliseconds, "CPU milliseconds for one cycle"),
         "surrogate_runs": Variable(("algorithm",), surrogate_runs, "surrogate runs in one cycle"),
     }
-    netcdf.write(output, "cost", variables, settings)
+    netcdf.write(output, "cost", variables, gathering.plain())
 
 
 def _cycle_time(cells: Cells) -> float:
-    realization = cells.realization(0)
+    truth = cells.truth(0)
     start = time.process_time()
-    scores = cells.experiment.run(cells.method, cells.configuration.n_x, 0, realization)
+    scores = cells.score(0, truth)
     return 1000 * (time.process_time() - start) / max(1, int(np.isfinite(scores.error).sum()))

@@ -1,31 +1,28 @@
 """Scoring the surrogates: Table 1, and forecast error against lead time."""
 
-import json
+import os
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline.jobs.inputs import read_couplings
-from mfenkf.pipeline.layout import stage_settings
+from mfenkf.pipeline.experiments.energy import EnergyStage
+from mfenkf.pipeline.jobs.inputs import read_coupling, read_snapshots
 from mfenkf.pipeline.loading import load_model
 from mfenkf.surrogates import quality
 
 _FORECAST_STATES = 500
-_KINDS = ("pod", "autoencoder")
 
 
-def run(settings_json: str, folder: str, snapshots: str, output: str) -> None:
-    settings = json.loads(settings_json)
-    dimensions, leads = settings["energy"]["r"], settings["energy"]["forecast_cycles"]
-    model = load_model(settings["model"])
-    data = netcdf.read(
-        snapshots, "snapshots", settings=stage_settings(settings, "snapshots")
-    ).values
-    couplings = [read_couplings(folder, settings, kind, dimensions) for kind in _KINDS]
-    training, holdout = data["training"], data["holdout"]
+def run(settings: str, snapshots: str, output: str) -> None:
+    stage, folder = EnergyStage.restore(settings), os.path.dirname(output)
+    kinds, dimensions, leads = stage.energy.surrogates, stage.energy.r, stage.energy.forecast_cycles
+    model, (training, holdout) = load_model(stage.model), read_snapshots(snapshots, stage)
+    couplings = [[read_coupling(folder, stage, kind, r) for r in dimensions] for kind in kinds]
     starts = holdout[:_FORECAST_STATES]
-    measures = {
+    measures: dict[str, tuple[Callable[[Any], Any], str]] = {
         "energy": (
             lambda coupling: quality.preserved_energy(coupling, training),
             "share of the snapshots' kinetic energy that the reconstruction preserves",
@@ -46,15 +43,15 @@ def run(settings_json: str, folder: str, snapshots: str, output: str) -> None:
         ),
     }
     variables = {
-        **coordinate("surrogate", _KINDS, "surrogate"),
+        **coordinate("surrogate", kinds, "surrogate"),
         **coordinate("r", dimensions, "reduced dimension"),
         **coordinate("lead_time", model.cycle_length * np.arange(leads + 1), "model time"),
         "climate_deviation": Variable((), holdout.var(axis=0).mean() ** 0.5, "RMS anomaly"),
     }
     for name, (measure, long_name) in measures.items():
-        values = np.array([[measure(coupling) for coupling in row] for row in couplings])  # type: ignore[no-untyped-call]
+        values = np.array([[measure(coupling) for coupling in row] for row in couplings])
         variables[name] = Variable(
             ("surrogate", "r", "lead_time")[: values.ndim], values, long_name
         )
-    netcdf.write(output, "energy", variables, settings)
+    netcdf.write(output, "energy", variables, stage.plain())
     print("energy:", variables["energy"].values.round(5).tolist())

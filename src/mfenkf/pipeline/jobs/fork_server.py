@@ -8,6 +8,7 @@ import os
 import socket
 import socketserver
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 from typing import Any
@@ -17,12 +18,21 @@ from mfenkf.pipeline.jobs.running import load, run_job
 
 _PRELOADED = (
     "pipeline.jobs.cells",
-    "filters.enkf",
-    "filters.multifidelity",
     "surrogates.autoencoder",
     "surrogates.pod",
 )
 _LONGEST_REQUEST = 1 << 20  # bytes; more than a socket's buffer lets through
+
+
+def _start_afresh(folder: str, *environment: str) -> None:
+    """Give a fork what a process of its own would have had. Python reseeds `random` itself."""
+    import numpy.random
+
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(entry.partition("=")[::2] for entry in environment)
+    tempfile.tempdir = None
+    numpy.random.seed()  # noqa: NPY002 (a user's model may draw from the global generator)
 
 
 class _Job(socketserver.BaseRequestHandler):
@@ -31,9 +41,9 @@ class _Job(socketserver.BaseRequestHandler):
         threading.Thread(target=self._end_with_the_caller, daemon=True).start()
         for given, own in zip(outputs, OUTPUTS, strict=True):
             os.dup2(given, own)
-        folder, *arguments = os.fsdecode(request).split("\0")
-        os.chdir(folder)
-        self.request.send(bytes([run_job(*arguments)]))
+        surroundings, _, arguments = os.fsdecode(request).partition("\0\0")
+        _start_afresh(*surroundings.split("\0"))
+        self.request.send(bytes([run_job(*arguments.split("\0"))]))
 
     def _end_with_the_caller(self) -> None:
         """Snakemake cancels a job by ending the process that it started."""

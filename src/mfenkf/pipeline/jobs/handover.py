@@ -1,4 +1,4 @@
-"""A job's side of the fork server: pass on the work and the log, and wait for the exit status."""
+"""A job's side of the fork server: pass on the work, the environment and the log."""
 
 import _socket  # `socket` would add a third to this process, which starts for every cell
 import os
@@ -21,7 +21,8 @@ def hand_over(arguments: list[str]) -> int | None:
             connection.connect(f"\0{name}")
             if not same_user(connection):
                 return None
-            request = os.fsencode("\0".join([os.getcwd(), *arguments]))
+            environment = [f"{name}={value}" for name, value in os.environ.items()]
+            request = os.fsencode("\0".join([os.getcwd(), *environment, "", *arguments]))
             connection.sendmsg([request], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, outputs)])
             status = connection.recv(1)
     except OSError:

@@ -1,17 +1,14 @@
 """The POD basis."""
 
-import json
-
-from mfenkf.files import netcdf
 from mfenkf.files.couplings import save_coupling
-from mfenkf.pipeline.layout import stage_settings
+from mfenkf.pipeline.config.inputs import PodStage
+from mfenkf.pipeline.jobs.inputs import read_snapshots
 from mfenkf.surrogates.pod import POD
 
 
-def run(settings_json: str, snapshots: str, output: str) -> None:
-    settings = json.loads(settings_json)
-    expected = stage_settings(settings, "snapshots")
-    states = netcdf.read(snapshots, "snapshots", ["training"], expected).values["training"]
-    pod = POD.fit(states, min(settings["pod"]["modes"], *states.shape))
-    save_coupling(output, pod, settings)
+def run(settings: str, snapshots: str, output: str) -> None:
+    stage = PodStage.restore(settings)
+    states, _ = read_snapshots(snapshots, stage)
+    pod = POD.fit(states, min(stage.pod.modes, *states.shape))
+    save_coupling(output, pod, stage.plain())
     print(f"{pod.r} modes from {len(states)} snapshots")

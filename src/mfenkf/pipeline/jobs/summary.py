@@ -1,15 +1,16 @@
 """Gathering an experiment's cells. Every one must be there, and made with the current settings."""
 
-import json
-from collections.abc import Mapping
+import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline import layout
-from mfenkf.pipeline.jobs.inputs import read_recipe
+from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.experiment import Gathering
+from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
 
 AXIS_NAMES = {
     "algorithm": "algorithm",
@@ -27,11 +28,10 @@ _SCORE_NAMES = {
 }
 
 
-def run(settings_json: str, folder: str, output: str) -> None:
-    settings = json.loads(settings_json)
-    experiment, seeds = settings["experiment"], settings["seeds"]
-    axes = layout.axes(experiment, settings["grid"]) | {"seed": list(range(seeds))}
-    grid = layout.grid(experiment, settings["grid"], settings["bases"])
+def run(settings: str, output: str) -> None:
+    gathering, folder = Gathering.restore(settings), os.path.dirname(output)
+    sweep, grid, seeds = gathering.sweep, gathering.configurations(), gathering.seeds
+    axes = {"algorithm": sweep.algorithms, **sweep.axes(), "seed": list(range(seeds))}
     recipes = {
         pair: read_recipe(folder, *pair)
         for pair in dict.fromkeys((each.algorithm, each.r) for each in grid)
@@ -41,8 +41,8 @@ def run(settings_json: str, folder: str, output: str) -> None:
     for point, configuration in enumerate(grid):
         recipe = recipes[configuration.algorithm, configuration.r]
         for seed in range(seeds):
-            path = f"{folder}/{configuration.cell_path(seed)}"
-            expected = configuration.cell_settings(recipe, seed)
+            path = f"{folder}/{configuration.cell(seed)}"
+            expected = cell_settings(recipe, configuration, seed)
             for name, value in netcdf.read(path, "cell", _scores(recipe), expected).values.items():
                 if name not in scores:
                     scores[name] = np.full((len(grid), seeds), np.nan)
@@ -56,15 +56,14 @@ def run(settings_json: str, folder: str, output: str) -> None:
     }
     for name, values in axes.items():
         variables |= coordinate(name, values, AXIS_NAMES[name])
-    if experiment == "few_members":
+    if sweep.records_alpha:
         alphas = np.reshape([each.alpha for each in grid], shape[:-1])
         variables["alpha"] = Variable(tuple(axes)[:-1], alphas, AXIS_NAMES["alpha"])
-    netcdf.write(output, "summary", variables, settings | {"recipes": list(recipes.values())})
+    gathered = replace(gathering, recipes=list(recipes.values()))
+    netcdf.write(output, "summary", variables, gathered.plain())
     print(f"{scores['diverged'].size} runs, {scores['diverged'].sum()} diverged")
 
 
-def _scores(recipe: Mapping[str, Any]) -> list[str]:
-    options = recipe["filter"]
-    names = ["rmse", "spread", "diverged"]
-    names += ["crps"] * ("crps" in options["scores"])
-    return names + ["unconverged"] * (options.get("mean_adjustment") == "principal")
+def _scores(recipe: Recipe) -> list[str]:
+    optional = {"crps": "crps" in recipe.filter.scores, "unconverged": recipe.iterates}
+    return ["rmse", "spread", "diverged", *(name for name, held in optional.items() if held)]

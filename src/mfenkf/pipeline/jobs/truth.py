@@ -1,21 +1,29 @@
 """The truth and the observations of one seed, which all of its cells share."""
 
-import json
-
 import numpy as np
 
-from mfenkf.errors import ConfigError
+from mfenkf.arrays import Array
+from mfenkf.assimilation.simulation import simulate
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline.setup import Experiment
+from mfenkf.models.sampling import spin_up
+from mfenkf.pipeline.config.inputs import TruthStage
+from mfenkf.pipeline.jobs.streams import stream
+from mfenkf.pipeline.loading import blaming, load_model, load_observer
 
 
-def run(settings_json: str, output: str) -> None:
-    settings = json.loads(settings_json)
-    try:
-        arrays = Experiment(settings).realization(settings["seed"])
-    except ValueError as error:
-        raise ConfigError(f"model: {error}") from error
+def realization(stage: TruthStage) -> dict[str, Array]:
+    model, rng = load_model(stage.model), stream(stage.root_seed, "truth", stage.seed)
+    observer = load_observer(stage.observations, model, stage.model.file)
+    with blaming("model", stage.model.file):
+        initial = spin_up(model, 1, stage.truth.burn_in, rng)[0]
+        truth, observations = simulate(model, initial, stage.truth.cycles, observer, rng)
+    return {"initial": initial, "truth": truth, "observations": observations}
+
+
+def run(settings: str, output: str) -> None:
+    stage = TruthStage.restore(settings)
+    arrays = realization(stage)
     cycles, count = arrays["observations"].shape
     variables = {
         "initial": Variable(("x",), arrays["initial"], "true state before the first cycle"),
@@ -25,5 +33,5 @@ def run(settings_json: str, output: str) -> None:
         **coordinate("x", np.arange(len(arrays["initial"])), "state variable"),
         **coordinate("y", np.arange(count), "observation"),
     }
-    netcdf.write(output, "truth", variables, settings)
+    netcdf.write(output, "truth", variables, stage.plain())
     print(f"{cycles} cycles of {count} observations")

@@ -1,157 +1,152 @@
 """What a config asks for: the settings and the input files of every job."""
 
 import json
-import os
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from mfenkf.pipeline import layout
-from mfenkf.pipeline.config.schema import Config, EnsembleOptions
-from mfenkf.pipeline.config.validation import BASES
-from mfenkf.pipeline.layout import SURROGATE_OF, Configuration, stage_settings
-from mfenkf.pipeline.loading import source_files
-from mfenkf.pipeline.planning.sources import file_digest
-
-# The paper keeps the ancillary ensemble this far below r, so that it is undersampled.
-_ANCILLARY_DEFICIT = 3
-
-
-def as_json(settings: Mapping[str, Any]) -> str:
-    return json.dumps(settings, sort_keys=True)
+from mfenkf.pipeline import paths
+from mfenkf.pipeline.config.algorithms import ALGORITHMS, Level, Recipe, Search, Variant
+from mfenkf.pipeline.config.inputs import ModelSource, Scoring, Stage, Truth
+from mfenkf.pipeline.config.schema import Config
+from mfenkf.pipeline.config.section import S
+from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
+from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
+from mfenkf.pipeline.experiments.few_members import FewMembers
+from mfenkf.pipeline.loading import load_model
+from mfenkf.pipeline.paths import Configuration
+from mfenkf.pipeline.planning.sources import digest, user_digest
 
 
 class Plan:
     """Each job gets just the settings that it depends on, so a change reruns nothing else."""
 
-    def __init__(self, config: Config, bundle_seeds: bool = False) -> None:
-        self.config = config
-        self.bundle_seeds = bundle_seeds if config.bundle_seeds is None else config.bundle_seeds
-        self.folder = f"results/{config.run}"
+    def __init__(self, config: Config) -> None:
+        self.config, self.folder = config, f"results/{config.run}"
         self.seeds = range(config.assimilation.seeds)
-        self.bases = {base: base for base in BASES} | {
-            name: variant.base for name, variant in config.variants.items()
+        self.algorithms: dict[str, Variant] = {
+            base: config.filter.select(Variant, base=base) for base in ALGORITHMS
         }
-        self.settings: dict[str, Any] = config.model_dump(mode="json")
-        scoring = self.settings["assimilation"]
-        del scoring["seeds"]
-        self.settings["truth"] = {key: scoring.pop(key) for key in ("cycles", "burn_in")}
-        if config.model.file:
-            files = map(Path, source_files(config.model.file))
-            self.settings["model"]["digest"] = file_digest(files)
+        self.algorithms |= config.variants
+        self.experiments: dict[str, Experiment] = vars(config.experiments)
+        self.sweeps = {name: e for name, e in self.experiments.items() if isinstance(e, Sweep)}
+        self.tuned, self.energy = config.experiment(FewMembers), config.experiment(Energy)
+        self.model = load_model(config.model)
+        file = config.model.file
+        self._source = config.model.select(ModelSource, digest=user_digest(file) if file else None)
 
     def paths(self, names: Iterable[str]) -> list[str]:
         return [f"{self.folder}/{name}" for name in dict.fromkeys(names)]
 
-    def stage(self, stage: str, **coordinates: Any) -> str:
-        return as_json(stage_settings(self.settings, stage, **coordinates))
+    @cached_property
+    def products(self) -> dict[str, list[str]]:
+        """The files that each target asks for."""
+        products = {"all": [paths.CONFIG, paths.CLAIMS], "tune": ["tuning.nc", "tuning.yaml"]}
+        for experiment in self.experiments.values():
+            products.setdefault(experiment.target, [paths.CONFIG]).extend(experiment.files())
+        return products
+
+    def reports(self) -> list[Report]:
+        return [report for each in self.experiments.values() for report in each.reports()]
+
+    def stage(self, kind: type[S], **coordinates: Any) -> S:
+        """The settings of a `Stage`, from the config's sections of the same names."""
+        scoring = self.config.assimilation
+        parts = {"truth": scoring.select(Truth), "assimilation": scoring.select(Scoring)}
+        wanted = {name: part for name, part in parts.items() if name in kind.__dataclass_fields__}
+        return self.config.select(kind, model=self._source, **wanted | coordinates)
 
     def saved_config(self) -> str:
         """The whole config. Variants keep only their own options, and so still inherit the rest."""
-        saved = self.config.model_dump(mode="json")
+        saved = self.config.plain(defaults=True)
+        inherited = self.config.filter.plain(defaults=True).items()
         saved["variants"] = {
-            name: {
-                key: value
-                for key, value in own.items()
-                if (key, value) not in saved["filter"].items()
-            }
-            for name, own in saved["variants"].items()
+            name: dict(pair for pair in own.plain(defaults=True).items() if pair not in inherited)
+            for name, own in self.config.variants.items()
         }
         return json.dumps(saved)
 
     # Algorithms
 
-    def options(self, algorithm: str) -> dict[str, Any]:
-        options = self.settings["variants"].get(algorithm, self.settings["filter"])
-        plain = self.bases[algorithm] == "enkf"
-        return {
-            key: value
-            for key, value in options.items()
-            if key != "base" and (not plain or key in EnsembleOptions.model_fields)
-        }
+    def levels(self, algorithm: str, r: int) -> list[Level]:
+        variant = self.algorithms[algorithm]
+        return variant.levels(variant.base, r)
 
-    def dimensions(self, algorithm: str, r: int) -> list[int]:
-        """The reduced dimension of each lower fidelity."""
-        return [] if self.bases[algorithm] == "enkf" else [r, *self.options(algorithm)["coarser_r"]]
-
-    def ancillary_sizes(self, algorithm: str, r: int) -> list[int]:
-        n_u = self.options(algorithm).get("n_u")
-        return [n_u or each - _ANCILLARY_DEFICIT for each in self.dimensions(algorithm, r)]
+    def takes_r(self, algorithm: str) -> bool:
+        return self.levels(algorithm, 1) != self.levels(algorithm, 2)
 
     def surrogates(self, algorithm: str, r: int) -> list[str]:
-        return self.paths(
-            layout.surrogate_path(SURROGATE_OF[self.bases[algorithm]], each)
-            for each in self.dimensions(algorithm, r)
-        )
+        return self.paths(paths.surrogate(each.kind, each.r) for each in self.levels(algorithm, r))
 
-    def recipe(self, algorithm: str, r: int) -> dict[str, Any]:
-        """All that the cells of one algorithm and r depend on, but for N_X, α and the seed."""
-        base = self.bases[algorithm]
-        recipe = stage_settings(self.settings, "truth") | {
-            "algorithm": algorithm,
-            "base": base,
-            "r": r,
-            "dimensions": self.dimensions(algorithm, r),
-            "ancillary_sizes": self.ancillary_sizes(algorithm, r),
-            "filter": self.options(algorithm),
-            "assimilation": self.settings["assimilation"],
-        }
-        return (
-            recipe if base == "enkf" else recipe | stage_settings(self.settings, SURROGATE_OF[base])
+    def recipe(self, algorithm: str, r: int, code: str | None = None) -> Recipe:
+        variant, levels, config = self.algorithms[algorithm], self.levels(algorithm, r), self.config
+        kinds = {level.kind for level in levels}
+        return self.stage(
+            Recipe,
+            algorithm=algorithm,
+            base=variant.base,
+            r=r,
+            filter=variant.options,
+            dimensions=[level.r for level in levels],
+            ancillary_sizes=[level.n_u for level in levels],
+            snapshots=config.snapshots if kinds else None,
+            pod=config.pod if "pod" in kinds else None,
+            training=config.training if "autoencoder" in kinds else None,
+            code=code,
         )
 
     # Experiments
 
-    def section(self, experiment: str) -> dict[str, Any]:
-        section: dict[str, Any] = self.settings["experiments"][experiment]
-        return section
+    def gathering(self, experiment: str) -> Gathering:
+        sweep = self.sweeps[experiment]
+        return Gathering(
+            experiment=experiment,
+            grid=sweep.plain(),
+            bases={name: self.algorithms[name].base for name in sweep.algorithms},
+            seeds=len(self.seeds),
+            without_r=[n for n in sweep.algorithms if self.levels(n, 1) and not self.takes_r(n)],
+        )
 
-    def configurations(self, experiment: str) -> list[Configuration]:
-        return list(dict.fromkeys(layout.grid(experiment, self.section(experiment), self.bases)))
+    def configurations(self, *experiments: str) -> list[Configuration]:
+        """Each one once, also where experiments share it."""
+        grids = (self.gathering(name).configurations() for name in experiments)
+        return list(dict.fromkeys(each for grid in grids for each in grid))
 
-    def paper_cells(self) -> int:
-        points = {each for name in layout.PAPER_EXPERIMENTS for each in self.configurations(name)}
-        return len(points) * len(self.seeds)
+    def grid_digest(self, experiment: str) -> str:
+        """Stands for the experiment's code, so that redrawing a figure gathers no cell again."""
+        grid = self.sweeps[experiment].axes(), self.gathering(experiment).configurations()
+        return digest([repr(grid).encode()])
 
     def recipes(self, experiment: str) -> list[str]:
-        configurations = self.configurations(experiment)
-        return self.paths(layout.recipe_path(each.algorithm, each.r) for each in configurations)
+        return self.paths(paths.recipe(c.algorithm, c.r) for c in self.configurations(experiment))
 
     def experiment_surrogates(self, experiment: str) -> list[str]:
         pairs = {(each.algorithm, each.r) for each in self.configurations(experiment)}
         return sorted({path for pair in pairs for path in self.surrogates(*pair)})
 
-    def cells(self, experiment: str) -> list[str]:
-        """What a summary waits for: its cells, or the bundles that write them."""
-        needed = []
-        for configuration in self.configurations(experiment):
-            cells = self.paths(map(configuration.cell_path, self.seeds))
-            if self.bundle_seeds:
-                bundle = f"{self.folder}/bundles/{configuration.folder}/seeds{len(cells)}.done"
-                lost = [cell for cell in cells if not os.path.exists(cell)]
-                cells = [bundle, *lost] if os.path.exists(bundle) else [bundle]
-            needed += cells
-        return needed
+    def energy_stage(self) -> Stage:
+        return self.stage(EnergyStage, energy=self.energy)
 
-    def summary(self, experiment: str) -> str:
-        section = self.section(experiment)
-        bases = {algorithm: self.bases[algorithm] for algorithm in section["algorithms"]}
-        return as_json(
-            {"experiment": experiment, "grid": section, "bases": bases, "seeds": len(self.seeds)}
-        )
-
-    def energy(self) -> str:
-        both = stage_settings(self.settings, "pod") | stage_settings(self.settings, "autoencoder")
-        return as_json(both | {"energy": self.section("energy")})
+    def energy_surrogates(self) -> list[str]:
+        kinds = self.energy.surrogates
+        return [paths.surrogate(kind, r) for kind in kinds for r in self.energy.r]
 
     # Tuning
 
     def tuned_r(self, algorithm: str) -> int:
-        return 0 if self.bases[algorithm] == "enkf" else self.config.experiments.few_members.r
+        return self.tuned.r if self.takes_r(algorithm) else 0
 
-    def tuning(self, algorithm: str, n_x: int) -> str:
-        """The recipe without its radius: adopting the result must not rerun the search."""
+    def searches(self) -> list[str]:
+        names, sizes = self.tuned.algorithms, self.tuned.n_x
+        return self.paths(paths.search(name, n_x) for name in names for n_x in sizes)
+
+    def search(self, algorithm: str, n_x: int) -> Search:
         recipe = self.recipe(algorithm, self.tuned_r(algorithm))
-        localized = recipe["filter"].pop("radius") is not None
-        search = {"tuning": self.settings["tuning"], "localized": localized, "n_x": n_x}
-        return as_json(recipe | search)
+        return recipe.select(
+            Search,
+            filter=replace(recipe.filter, radius=None),
+            tuning=self.config.tuning,
+            localized=recipe.filter.radius is not None,
+            n_x=n_x,
+        )

@@ -1,1 +1,1 @@
-"""Summaries, tables, figures and claims: the only package that imports matplotlib."""
+"""What tables and figures share, and the claims. Heavy imports wait until they are needed."""

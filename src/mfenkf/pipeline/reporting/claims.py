@@ -50,7 +50,7 @@ class Claim(NamedTuple):
     judge: Callable[[Summaries], Finding]
 
     def finding(self, summaries: Summaries) -> Finding:
-        if not paper.is_its_model(summaries.energy):
+        if not paper.is_its_model(summaries.rom_dimension):
             return Finding(Verdict.INCONCLUSIVE, "This run has another model than the paper's.")
         try:
             return self.judge(summaries)

@@ -1,11 +1,16 @@
 """Reference values from Popov and Sandu (arXiv:2102.13025). No computation starts from them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+from mfenkf.pipeline.config.algorithms import ALGORITHMS
+from mfenkf.pipeline.config.inputs import Stage
+from mfenkf.pipeline.reporting.summaries import gathering_of
 
-from mfenkf.pipeline.reporting.summaries import settings_of
+if TYPE_CHECKING:
+    import xarray as xr
 
 ENERGY = {
     "pod": {7: 0.52552, 14: 0.70200, 21: 0.82222, 28: 0.90161, 35: 0.96251},
@@ -41,36 +46,38 @@ _GRIDS: dict[str, dict[str, float]] = {
     "ensemble_inflation": {"r": 28},
 }
 _SEEDS = 20
-_ALGORITHMS = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn")
 
 
 def is_its_model(summary: xr.Dataset) -> bool:
     """Whether the summary is of the paper's Lorenz '96. Only then do its numbers apply."""
-    model = settings_of(summary).get("model")
-    if model is None:
-        return True
-    same = all(model["options"].get(key, value) == value for key, value in _MODEL.items())
-    return model["file"] is None and same
+    swept = "algorithm" in summary.dims
+    stage = gathering_of(summary).recipes[0] if swept else Stage.restore(summary.settings)
+    model = stage.model
+    return (
+        model.file is None
+        and model.name.lower() == "lorenz96"
+        and not _differing(model.options, _MODEL)
+    )
 
 
-def departures(*summaries: xr.Dataset) -> list[str]:
+def departures(energy: xr.Dataset, *sweeps: xr.Dataset) -> list[str]:
     """The settings behind these summaries that the paper states otherwise."""
-    found = []
-    for summary in summaries:
-        for axis, needed in (("r", ENERGY["pod"]), ("algorithm", _ALGORITHMS)):
+    found = [] if is_its_model(sweeps[0]) else ["another model"]
+    axes = {"r": ENERGY["pod"], "algorithm": ALGORITHMS, "surrogate": ENERGY}
+    for summary in (energy, *sweeps):
+        for axis, needed in axes.items():
             if axis in summary.dims:
                 found += [f"no {axis} = {each}" for each in needed if each not in summary[axis]]
         found += [f"only one {axis}" for axis in ("n_x", "alpha") if summary.sizes.get(axis) == 1]
-    for settings in map(settings_of, summaries):
-        if settings.get("seeds", _SEEDS) < _SEEDS:
-            found.append(f"seeds = {settings['seeds']}")
-        found += _differing(
-            settings.get("grid", {}), _GRIDS.get(settings.get("experiment", ""), {})
-        )
-        for recipe in settings.get("recipes", ()):
-            if recipe["algorithm"] == recipe["base"]:
-                for section, stated in _RECIPE.items():
-                    found += _differing(recipe.get(section, {}), stated)
+    for gathering in map(gathering_of, sweeps):
+        if gathering.seeds < _SEEDS:
+            found.append(f"seeds = {gathering.seeds}")
+        found += _differing(gathering.grid, _GRIDS[gathering.experiment])
+        for recipe in gathering.recipes:
+            if recipe.algorithm == recipe.base:
+                for name, stated in _RECIPE.items():
+                    section = getattr(recipe, name)
+                    found += _differing(vars(section) if section else {}, stated)
     return list(dict.fromkeys(found))
 
 

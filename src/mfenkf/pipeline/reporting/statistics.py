@@ -1,17 +1,27 @@
 """Averages that count their failures, and paired confidence intervals over seeds."""
 
+from __future__ import annotations
+
 import math
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
-from scipy.special import stdtrit
 
 from mfenkf.arrays import Array
+from mfenkf.pipeline.reporting.markup import Column
 from mfenkf.pipeline.reporting.summaries import threshold_of
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 CONFIDENCE = 0.95
+SCORE_COLUMNS = [
+    Column("rmse", "RMSE", ".4f"),
+    Column("rmse_sd", "SD", ".4f"),
+    Column("diverged", "Diverged", "d"),
+    Column("seeds", "Seeds", "d"),
+]
 
 
 def over_seeds(summary: xr.Dataset) -> xr.Dataset:
@@ -22,13 +32,15 @@ def over_seeds(summary: xr.Dataset) -> xr.Dataset:
     held = summary.rmse.where(~summary.diverged)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # no run held, or only one
-        return xr.Dataset(
-            {
-                "mean": held.mean("seed"),
-                "deviation": held.std("seed", ddof=1),
-                "diverged": summary.diverged.sum("seed"),
-            }
+        scores: xr.Dataset = held.mean("seed").to_dataset(name="mean")
+        return scores.assign(
+            deviation=held.std("seed", ddof=1), diverged=summary.diverged.sum("seed")
         )
+
+
+def score_row(runs: xr.Dataset) -> list[float]:
+    """The entries under `SCORE_COLUMNS`."""
+    return [*(each.item() for each in over_seeds(runs).data_vars.values()), runs.sizes["seed"]]
 
 
 def capped(summary: xr.Dataset) -> xr.DataArray:
@@ -48,6 +60,8 @@ class Interval(NamedTuple):
 
 
 def _quantile(freedom: int) -> float:
+    from scipy.special import stdtrit
+
     return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
 
 

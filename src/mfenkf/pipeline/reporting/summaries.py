@@ -1,13 +1,13 @@
-"""Opening summaries, and naming what is in them."""
+"""What a summary says about itself, and the names of what is in it."""
 
-import json
-import os
-from typing import Any
+from __future__ import annotations
 
-import xarray as xr
+from typing import TYPE_CHECKING
 
-from mfenkf.errors import REMAKE, FileError
-from mfenkf.files import netcdf
+from mfenkf.pipeline.experiment import Gathering
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LABELS = {
     "enkf": "EnKF",
@@ -19,26 +19,13 @@ _LABELS = {
 }
 
 
-def open_summary(path: str) -> xr.Dataset:
-    """Load a file that holds what its name says, and keep no handle on it."""
-    name = os.path.basename(path).removesuffix(".nc")
-    kind = next((kind for kind in ("energy", "autoencoder", "cost") if kind in name), "summary")
-    experiment = netcdf.read(path, kind, names=()).settings.get("experiment", name)
-    if not name.startswith(experiment):
-        raise FileError(f"{path} holds the experiment {experiment}. {REMAKE}")
-    with open(path, "rb") as file:
-        return xr.load_dataset(file.read(), engine="netcdf4")
-
-
-def settings_of(summary: xr.Dataset) -> dict[str, Any]:
-    settings: dict[str, Any] = json.loads(summary.attrs.get("settings", "{}"))
-    return settings
+def gathering_of(summary: xr.Dataset) -> Gathering:
+    return Gathering.restore(summary.attrs["settings"])
 
 
 def threshold_of(summary: xr.Dataset) -> float:
-    """The RMSE above which a run has diverged."""
-    recipes = settings_of(summary).get("recipes")
-    return float(recipes[0]["assimilation"]["divergence_threshold"]) if recipes else 1.0
+    """The RMSE above which a run of a sweep has diverged."""
+    return gathering_of(summary).recipes[0].assimilation.divergence_threshold
 
 
 def label(name: object) -> str:

@@ -1,18 +1,23 @@
 """The look that all figures share: journal sizes, and colours for colour-blind readers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, FormatStrFormatter, LogLocator, NullFormatter
 
 from mfenkf.arrays import Array
 from mfenkf.pipeline.reporting.summaries import label
 
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 PAGE_WIDTH = 7.0  # inches
+RMSE = "Analysis RMSE"
 
 RC: dict[Any, Any] = {
     "font.size": 9,
@@ -39,6 +44,19 @@ _LOOKS = [
     ("#56B4E9", "X"),
 ]
 _FIXED = {"enkf": 0, "mfenkf_pod": 1, "nl_mfenkf_nn": 2, "mfenkf_nn": 3, "pod": 1, "autoencoder": 2}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure((width, height))
+
+
+def shades(count: int) -> Any:
+    """Colours for an ordered family of curves."""
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
 def looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -91,6 +109,8 @@ def caption(summary: xr.Dataset) -> str:
 
 def log_errors(axes: Axes, means: Array) -> None:
     """Use a logarithmic axis, with plain labels, where the errors span a wide range."""
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
     held = means[np.isfinite(means)]
     if not held.size:
         axes.set_yticks([])
@@ -108,4 +128,4 @@ def log_errors(axes: Axes, means: Array) -> None:
 
 def exact_ticks(axes: Axes, values: Array) -> None:
     axes.set_xticks(values, [str(value) for value in values])
-    axes.xaxis.set_minor_locator(FixedLocator([]))
+    axes.set_xticks([], minor=True)

@@ -7,8 +7,13 @@ import pytest
 import xarray as xr
 from matplotlib.text import Text
 
-from mfenkf.pipeline.reporting import tables
-from mfenkf.pipeline.reporting.figures import curves, heatmaps
+from mfenkf.pipeline.experiments import (
+    energy,
+    ensemble_inflation,
+    few_members,
+    mean_adjustments,
+    rom_dimension,
+)
 from mfenkf.pipeline.reporting.markup import Column, Table
 
 
@@ -21,13 +26,13 @@ def test_a_diverged_run_is_counted_and_kept_out_of_the_mean():
     summary = made_up.summaries().rom_dimension
     summary.rmse.loc["mfenkf_pod", 14] = [0.3] * 17 + [5, 5, np.nan]
     summary["diverged"] = ~(summary.rmse <= 1)
-    figure = curves.rom_dimension(summary)
+    figure = rom_dimension.figure(summary)
     assert "✕3" in texts(figure)
     assert figure.axes[0].containers[0][0].get_ydata()[1] == pytest.approx(0.3)
 
 
 def test_heatmaps_share_a_scale_that_diverged_runs_do_not_stretch():
-    figure = heatmaps.ensemble_inflation(made_up.summaries().ensemble_inflation)
+    figure = ensemble_inflation.figure(made_up.summaries().ensemble_inflation)
     assert sum("✕10" in text for text in texts(figure)) == 3
     assert [len(axes.patches) for axes in figure.axes[:4]] == [0, 0, 1, 0]
     for axes in figure.axes[:4]:
@@ -48,10 +53,10 @@ def test_degenerate_summaries_still_draw(case):
     by_r, grid = map(DEGENERATE[case], made_up.summaries()[1:])
     cost = xr.Dataset({"cycle_time": xr.ones_like(by_r.algorithm, float)})
     for figure in (
-        curves.rom_dimension(by_r),
-        heatmaps.ensemble_inflation(grid),
-        curves.few_members(grid.isel(alpha=0)),
-        curves.mean_adjustments(by_r.isel(r=0), cost),
+        rom_dimension.figure(by_r),
+        ensemble_inflation.figure(grid),
+        few_members.figure(grid.isel(alpha=0)),
+        mean_adjustments.figure(by_r.isel(r=0), cost),
     ):
         assert "MFEnKF(NN)" in " ".join(texts(figure))
 
@@ -59,9 +64,9 @@ def test_degenerate_summaries_still_draw(case):
 def test_table_1_sets_the_papers_values_beside_ours_and_flags_a_poor_autoencoder():
     summary = made_up.summaries().energy.assign_coords(r=[7, 14, 21, 28, 30])
     summary.energy.loc["autoencoder", 7] = 0.97
-    assert "worse" not in tables.energy(summary).markdown()
+    assert "worse" not in energy.table(summary).markdown()
     summary.holdout_mse.loc["autoencoder", 7] = 17
-    first, *_, last = csv.DictReader(io.StringIO(tables.energy(summary).csv()))
+    first, *_, last = csv.DictReader(io.StringIO(energy.table(summary).csv()))
     assert (first["autoencoder_energy"], first["autoencoder_energy_paper"]) == (
         "0.97000",
         "0.56753",

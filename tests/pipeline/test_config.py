@@ -1,6 +1,6 @@
 """Configs and targets as people type them."""
 
-from dataclasses import asdict
+from dataclasses import MISSING, asdict, fields, is_dataclass
 from pathlib import Path
 
 import pytest
@@ -10,7 +10,10 @@ from parts import ROOT
 import mfenkf
 from mfenkf.errors import ConfigError
 from mfenkf.files.yaml_text import read_overrides
-from mfenkf.pipeline.config.validation import load
+from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.inputs import ModelSection
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
 
@@ -158,7 +161,48 @@ def test_an_extension_must_suit_the_model_only_when_it_is_asked_for(read):
 
 
 def test_the_config_and_the_library_train_alike():
-    assert load([DEFAULTS]).training.model_dump() == asdict(mfenkf.TrainingSettings())
+    assert vars(load([DEFAULTS]).training) == asdict(mfenkf.TrainingSettings())
+
+
+def test_a_default_in_the_schema_is_the_one_in_the_config():
+    def differences(section):
+        for field in fields(section):
+            value = getattr(section, field.name)
+            if is_dataclass(value):
+                yield from differences(value)
+            elif (field.default, field.default_factory) != (MISSING, MISSING):
+                yield from {field.name} & section.plain().keys()
+
+    assert list(differences(load([DEFAULTS]))) == []
+
+
+def test_typed_settings_survive_their_json():
+    plan = Plan(load([DEFAULTS]))
+    for algorithm in plan.algorithms:
+        recipe = plan.recipe(algorithm, 28)
+        assert Recipe.restore(recipe.json()) == recipe
+
+
+@pytest.mark.parametrize(
+    ("signature", "given", "expected"),
+    [
+        ("value", "8.0", 8.0),
+        ("value=8", "8.", 8.0),
+        ("value", "8", 8),
+        ("value", "1e3", 1000),
+        ("value", "[1.0, 2]", [1.0, 2]),
+        ("value=8.0", "8", 8.0),
+        ("value: float", "1e1", 10.0),
+        ("value: int", "40.0", 40),
+    ],
+)
+def test_a_models_argument_has_the_type_that_it_spells_or_needs(read, signature, given, expected):
+    Path("m.py").write_text(
+        f"import mfenkf\ndef build({signature}):\n"
+        f"    assert repr(value) == '{expected}', value\n    return mfenkf.lorenz96()\n"
+    )
+    config = read(f"model: {{file: m.py, name: build, options: {{value: {given}}}}}")
+    assert load_model(ModelSection.restore(config.model.json())).size == 40
 
 
 def test_a_saved_config_reads_back(read):

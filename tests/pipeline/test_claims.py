@@ -1,5 +1,3 @@
-import json
-
 import made_up
 import numpy as np
 import pytest
@@ -72,12 +70,9 @@ def test_one_seed_decides_no_comparison():
 
 
 def test_another_model_or_other_settings_are_no_test_of_the_paper():
-    summaries = made_up.summaries()
-    summaries.rom_dimension.attrs["settings"] = json.dumps({"seeds": 3})
-    assert "no test of the paper:** it has seeds = 3" in page(summaries)
-    model = {"file": None, "options": {"forcing": 10}}
-    summaries.energy.attrs["settings"] = json.dumps({"model": model})
-    assert verdicts(summaries) == [OPEN] * 10
+    assert "no test" not in page(made_up.summaries())
+    assert "it has seeds = 3" in page(made_up.summaries(assimilation={"seeds": 3}))
+    assert verdicts(made_up.summaries(model={"options": {"forcing": 10}})) == [OPEN] * 10
 
 
 def test_the_paired_interval_is_students():

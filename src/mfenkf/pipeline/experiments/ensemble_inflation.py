@@ -1,31 +1,63 @@
 """Figure 2: error against ensemble size and inflation."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Sequence
+from itertools import product
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
 
-from mfenkf.pipeline.reporting.figures import style
-from mfenkf.pipeline.reporting.statistics import over_seeds
+from mfenkf.pipeline.config.fields import (
+    Alpha,
+    Axis,
+    Count,
+    Members,
+)
+from mfenkf.pipeline.experiment import Point, Sweep
+from mfenkf.pipeline.reporting import style
+from mfenkf.pipeline.reporting.statistics import (
+    over_seeds,
+)
 from mfenkf.pipeline.reporting.summaries import label
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Normalize
+    from matplotlib.figure import Figure
+
 
 _LOST = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "////", "linewidth": 0}
 _MOST_LABELS = 12
 _COLOURS = "viridis_r"
 
 
-def ensemble_inflation(summary: xr.Dataset) -> Figure:
+class EnsembleInflation(Sweep):
+    target: ClassVar[str] = "all"
+
+    r: Count
+    n_x: Axis[Members]
+    alpha: Axis[Alpha]
+
+    def axes(self) -> dict[str, Sequence[float]]:
+        return {"n_x": self.n_x, "alpha": self.alpha}
+
+    def points(self, algorithm: str, plain: bool) -> list[Point]:
+        return [Point(self.r, n_x, alpha) for n_x, alpha in product(self.n_x, self.alpha)]
+
+
+def figure(summary: xr.Dataset) -> Figure:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.patches import Patch
+    from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
+
     scores = over_seeds(summary).transpose("algorithm", "alpha", "n_x")
     names = summary.algorithm.values
     columns = min(2, len(names))
     rows = math.ceil(len(names) / columns)
-    figure = Figure((style.PAGE_WIDTH, 0.6 + 2.5 * rows))
+    figure = style.new_figure(style.PAGE_WIDTH, 0.6 + 2.5 * rows)
     panels = figure.subplots(rows, columns, squeeze=False)
     scale = _scale(scores)
     for index, axes in enumerate(panels.flat):
@@ -58,6 +90,8 @@ def ensemble_inflation(summary: xr.Dataset) -> Figure:
 
 def _scale(scores: xr.Dataset) -> Normalize:
     """The points where every run held set the scale, so that no near-failure washes it out."""
+    from matplotlib.colors import LogNorm, Normalize
+
     means = scores["mean"].values
     held = means[means > 0]
     stable = means[(scores.diverged.values == 0) & (means > 0)]
@@ -68,6 +102,8 @@ def _scale(scores: xr.Dataset) -> Normalize:
 
 
 def _panel(axes: Axes, scores: xr.Dataset, scale: Normalize) -> None:
+    from matplotlib.patches import Rectangle
+
     means, diverged = scores["mean"].values, scores.diverged.values
     axes.pcolormesh(means, norm=scale, cmap=_COLOURS)
     roomy = max(means.shape) <= _MOST_LABELS

@@ -1,8 +1,13 @@
 """Made-up summaries in which every claim of the paper holds."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
+from parts import ROOT
 
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting import paper
 from mfenkf.pipeline.reporting.claims import Summaries
 
@@ -18,7 +23,7 @@ def runs(rmse, **axes):
     return xr.Dataset({"rmse": rmse, "diverged": rmse > 1})
 
 
-def summaries():
+def summaries(**overrides):
     energies = np.array([list(row.values()) for row in paper.ENERGY.values()])
     axes = ("surrogate", "r")
     energy = xr.Dataset(
@@ -39,4 +44,10 @@ def summaries():
     grid[3, 2, :, :10] = 4  # the naive filter, at the largest size
     heatmaps = runs(grid, n_x=[16, 24, 32], alpha=[1.01, 1.05, 1.09])
     heatmaps["diverged"] = ~(heatmaps.rmse <= 1)
-    return Summaries(energy, runs(means[..., None] + noise[:, None], r=R), heatmaps)
+    curves = runs(means[..., None] + noise[:, None], r=R)
+    plan = Plan(load([ROOT / "config.yaml"], overrides))
+    recipes = [plan.recipe(algorithm, 28) for algorithm in ALGORITHMS]
+    energy.attrs["settings"] = plan.energy_stage().json()
+    for name, summary in (("rom_dimension", curves), ("ensemble_inflation", heatmaps)):
+        summary.attrs["settings"] = replace(plan.gathering(name), recipes=recipes).json()
+    return Summaries(energy, curves, heatmaps)

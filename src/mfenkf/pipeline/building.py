@@ -1,0 +1,40 @@
+"""From a filter's settings to the filter."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from mfenkf.filters.base import Filter
+from mfenkf.filters.enkf import EnKF
+from mfenkf.filters.localization import Localization
+from mfenkf.filters.multifidelity import MFEnKF
+from mfenkf.models.model import Forecaster
+from mfenkf.pipeline.config.algorithms import Base, EnsembleOptions
+from mfenkf.surrogates.coupling import Surrogate, lift, telescope
+
+T = TypeVar("T")
+
+
+def build_filter(
+    base: Base,
+    options: EnsembleOptions,
+    model: Forecaster,
+    surrogates: Sequence[Surrogate],
+    alpha: float,
+    radius: float | None,
+) -> Filter:
+    """``surrogates`` are those of the full model, finest first."""
+    settings = vars(options) | {"model": model, "inflation": alpha, "radius": radius}
+    settings["localization"] = None if radius is None else _build(Localization, settings)
+    if base == "enkf":
+        return _build(EnKF, settings)
+    lifted = base == "mfenkf_nn"
+    levels = [lift(each, model) for each in surrogates] if lifted else telescope(*surrogates)
+    settings |= {"surrogates": levels, "ancillary_inflation": settings["ancillary_alpha"]}
+    return _build(MFEnKF, settings)
+
+
+def _build(kind: type[T], settings: dict[str, Any]) -> T:
+    """Give each field of a dataclass the setting of its name."""
+    names = (field.name for field in fields(kind) if field.init)  # type: ignore[arg-type]
+    return kind(**{name: settings[name] for name in names if name in settings})

@@ -1,0 +1,83 @@
+"""Beyond the paper: error against the number of full-order members."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from mfenkf.pipeline.config.fields import (
+    Alpha,
+    Axis,
+    BySize,
+    Count,
+    Members,
+    Name,
+    ValueOrTable,
+    for_size,
+)
+from mfenkf.pipeline.experiment import Point, Sweep
+from mfenkf.pipeline.reporting import style
+from mfenkf.pipeline.reporting.markup import Column, Table
+from mfenkf.pipeline.reporting.statistics import (
+    SCORE_COLUMNS,
+    over_seeds,
+    score_row,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from mfenkf.pipeline.planning.consistency import Consistency
+
+
+class FewMembers(Sweep):
+    records_alpha: ClassVar[bool] = True
+
+    r: Count
+    n_x: Axis[Members]
+    alpha: Annotated[Alpha | dict[Name, BySize[Alpha]], ValueOrTable()]
+
+    def axes(self) -> dict[str, Sequence[float]]:
+        return {"n_x": self.n_x}
+
+    def points(self, algorithm: str, plain: bool) -> list[Point]:
+        alpha = self.alpha[algorithm] if isinstance(self.alpha, dict) else self.alpha
+        return [Point(self.r, n_x, for_size(alpha, n_x)) for n_x in self.n_x]
+
+    def problems(self, checks: Consistency) -> Iterator[str]:
+        yield from super().problems(checks)
+        if isinstance(self.alpha, dict):
+            key = f"experiments.{self.name}.alpha"
+            for name in self.alpha:
+                yield from checks.known(name, f"{key}.{name}")
+            for name in self.algorithms:
+                if name not in self.alpha:
+                    yield f"{key}: needs a value for {name}. The target `tune` finds one."
+
+
+def table(summary: xr.Dataset) -> Table:
+    columns = [Column("n_x", "N_X", "d"), Column("algorithm", "Algorithm")]
+    rows = [
+        [n_x, algorithm, *score_row(summary.sel(algorithm=algorithm, n_x=n_x))]
+        for n_x in summary.n_x.values
+        for algorithm in summary.algorithm.values
+    ]
+    return Table([*columns, *SCORE_COLUMNS], rows)
+
+
+def figure(summary: xr.Dataset) -> Figure:
+    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 4)
+    axes, scores, sizes = figure.subplots(), over_seeds(summary), summary.n_x.values
+    looks = style.looks(summary.algorithm.values)
+    for row, (name, look) in enumerate(looks.items()):
+        own = scores.sel(algorithm=name)
+        style.error_bars(axes, sizes * 1.02 ** (row - (len(looks) - 1) / 2), own, **look)
+        style.mark_diverged(axes, sizes, own.diverged.values, look["color"], row)
+    axes.set(xscale="log", xlabel="Full-order members $N_X$", ylabel=style.RMSE)
+    axes.set_xlim(sizes[0] / 1.2, sizes[-1] * 1.2)
+    style.exact_ticks(axes, sizes)
+    style.log_errors(axes, scores["mean"].values)
+    axes.legend()
+    figure.supxlabel(style.caption(summary), fontsize=7.5)
+    return figure

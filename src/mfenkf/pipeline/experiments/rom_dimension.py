@@ -1,0 +1,66 @@
+"""Figure 1: error against the reduced dimension."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from mfenkf.pipeline.config.fields import (
+    Alpha,
+    Axis,
+    Count,
+    Members,
+)
+from mfenkf.pipeline.experiment import Point, Sweep
+from mfenkf.pipeline.reporting import style
+from mfenkf.pipeline.reporting.statistics import (
+    over_seeds,
+)
+from mfenkf.pipeline.reporting.summaries import gathering_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+class RomDimension(Sweep):
+    target: ClassVar[str] = "all"
+
+    r: Axis[Count]
+    n_x: Members
+    alpha: Alpha
+    enkf_alpha: Alpha
+
+    def axes(self) -> dict[str, Sequence[float]]:
+        return {"r": self.r}
+
+    def points(self, algorithm: str, plain: bool) -> list[Point]:
+        return [Point(r, self.n_x, self.enkf_alpha if plain else self.alpha) for r in self.r]
+
+
+def figure(summary: xr.Dataset) -> Figure:
+    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 3.7)
+    axes, scores, r = figure.subplots(), over_seeds(summary), summary.r.values
+    step = np.diff(r).min() if len(r) > 1 else 1
+    gathering, looks = gathering_of(summary), style.looks(summary.algorithm.values)
+    curves = [name for name in looks if gathering.takes_r(name)]
+    for row, (name, look) in enumerate(looks.items()):
+        own = scores.sel(algorithm=name)
+        if name in curves:
+            offset = 0.05 * step * (curves.index(name) - (len(curves) - 1) / 2)
+            style.error_bars(axes, r + offset, own, **look)
+        else:
+            mean, reach = float(own["mean"][0]), 2 * float(own.deviation.fillna(0)[0])
+            axes.axhline(mean, color=look["color"], linestyle="--", label=look["label"])
+            if np.isfinite(mean):
+                axes.axhspan(mean - reach, mean + reach, color=look["color"], alpha=0.15, lw=0)
+        style.mark_diverged(axes, r, own.diverged.values, look["color"], row)
+    axes.set(xlabel="Reduced dimension $r$", ylabel=style.RMSE)
+    axes.set_xlim(r[0] - step / 3, r[-1] + step / 3)
+    style.exact_ticks(axes, r)
+    style.log_errors(axes, scores["mean"].values)
+    axes.legend()
+    figure.supxlabel(style.caption(summary), fontsize=7.5)
+    return figure

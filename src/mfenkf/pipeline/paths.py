@@ -1,0 +1,54 @@
+"""Where the files of a run lie, within its folder."""
+
+from typing import NamedTuple
+
+CONFIG = "config.yaml"
+SNAPSHOTS = "snapshots.nc"
+CLAIMS = "claims.md"
+# Cells older than this file do not count as finished when their bundle runs.
+FORCED = "bundles/forced"
+
+
+def surrogate(kind: str, r: int | str | None = None) -> str:
+    return "surrogates/pod.nc" if kind == "pod" else f"surrogates/{kind}_r{r}.nc"
+
+
+def truth(seed: int | str) -> str:
+    return f"truth/seed{seed}.nc"
+
+
+def recipe(algorithm: str, r: int | str) -> str:
+    return f"recipes/{algorithm}/r{r}.json"
+
+
+def search(algorithm: str, n_x: int | str) -> str:
+    return f"tuning/{algorithm}/n{n_x}.nc"
+
+
+def run_folder(path: str, name: str) -> str:
+    """The folder in which ``path`` is a file like ``name``. A Snakemake module may move it."""
+    return path.rsplit("/", name.count("/") + 1)[0]
+
+
+def alpha_text(alpha: float) -> str:
+    """The shortest text that reads back as ``alpha``."""
+    return repr(float(alpha)).removesuffix(".0")
+
+
+class Configuration(NamedTuple):
+    """A cell but for its seed."""
+
+    algorithm: str
+    r: int
+    n_x: int
+    alpha: float
+
+    @property
+    def folder(self) -> str:
+        return f"{self.algorithm}/r{self.r}/n{self.n_x}/a{alpha_text(self.alpha)}"
+
+    def cell(self, seed: int) -> str:
+        return f"cells/{self.folder}/seed{seed}.nc"
+
+    def bundle(self, seeds: int) -> str:
+        return f"bundles/{self.folder}/seeds{seeds}.done"

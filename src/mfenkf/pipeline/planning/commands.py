@@ -1,0 +1,34 @@
+"""How a rule starts its job, and what it asks for."""
+
+import atexit
+import os
+import secrets
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from mfenkf.pipeline.jobs.handover import SERVER_VARIABLE
+
+# Names the interpreter. As part of a rule's command, its path would rerun all when it changed.
+PYTHON_VARIABLE = "MFENKF_PYTHON"
+# -P keeps the user's folder off the module path.
+JOB_COMMAND = (sys.executable, "-P", "-m", "mfenkf.pipeline.jobs")
+
+
+def job(*arguments: str) -> str:
+    """The shell command of a rule."""
+    return " ".join([f'"${PYTHON_VARIABLE}"', *JOB_COMMAND[1:], *arguments, ">{log:q}"])
+
+
+def growing(amount: float) -> Callable[[Any, int], int]:
+    """A resource that doubles with each retry."""
+    return lambda wildcards, attempt: round(amount * 2 ** (attempt - 1))
+
+
+def start_fork_server() -> None:
+    """Until it listens, or if it fails, cells do their own imports."""
+    name, silent = f"mfenkf-{secrets.token_hex(16)}", subprocess.DEVNULL
+    command = [*JOB_COMMAND, "fork_server", name, str(os.getpid())]
+    atexit.register(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent).terminate)
+    os.environ[SERVER_VARIABLE] = name

@@ -1,0 +1,101 @@
+"""Entry points stay light, and each stage's digest sees the code that it runs and nothing else."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+import mfenkf
+from mfenkf.pipeline.planning.sources import PACKAGE, _code, stage_files, user_digest
+
+JOBS = PACKAGE / "pipeline/jobs"
+
+
+def imported_by(module):
+    code = f"import sys, {module}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [
+        ("mfenkf.pipeline.jobs.cells", "torch xarray scipy matplotlib pydantic yaml numba pandas"),
+        ("mfenkf.pipeline.planning.host", "torch xarray matplotlib netCDF4 numba"),
+        ("mfenkf.cli", "numpy snakemake"),
+    ],
+)
+def test_entry_points_stay_light(module, heavy):
+    assert not set(heavy.split()) & imported_by(module)
+
+
+@pytest.mark.parametrize("job", ["cells", "snapshots", "summary"])
+def test_a_digest_covers_all_that_python_imports(job):
+    names = (name.split(".") for name in imported_by(f"mfenkf.pipeline.jobs.{job}"))
+    files = {PACKAGE.parent.joinpath(*name).with_suffix(".py") for name in names}
+    ours = {file for file in files if file.is_file() and file.is_relative_to(PACKAGE)}
+    assert JOBS / f"{job}.py" in ours
+    assert ours <= set(stage_files(job))
+
+
+@pytest.mark.parametrize(
+    ("job", "foreign"),
+    [
+        *((job, "filters") for job in ("snapshots", "pod", "autoencoder", "truth", "summary")),
+        *((job, "config/algorithms.py") for job in ("snapshots", "pod", "autoencoder", "truth")),
+        *(("cells", room) for room in ("training", "reporting", "experiments", "planning")),
+    ],
+)
+def test_a_stage_does_not_depend_on_foreign_code(job, foreign):
+    assert not [
+        file for file in stage_files(job) if f"/{foreign}" in str(file.relative_to(PACKAGE.parent))
+    ]
+
+
+def test_a_package_computes_nothing_in_its_init():
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert len(ast.parse(path.read_text()).body) == 1 or path.parent.name == "cli", path
+
+
+@pytest.mark.parametrize(
+    ("edited", "same"),
+    [
+        ('"""A module."""\ndef f(x):\n    """Double."""\n    return 2*x  # twice\n', True),
+        ("def f(\r\n  x,\r\n):\r\n\r\n  return (2 * x)\r\n", True),
+        ("def f(x):\n    return 2.0 * x\n", False),
+        ("def f(x):\n    x += 1\n    return 2 * x\n", False),
+    ],
+)
+def test_only_code_counts(tmp_path, edited, same):
+    (tmp_path / "before.py").write_text("def f(x):\n    return 2 * x\n")
+    (tmp_path / "after.py").write_text(edited)
+    assert (_code(tmp_path / "before.py") == _code(tmp_path / "after.py")) == same
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "import parts_of_mine.deep",
+        "from parts_of_mine import deep",
+        "import between",
+        "importlib.import_module('between')",
+    ],
+)
+def test_a_users_digest_sees_what_a_function_imports(tmp_path, statement):
+    (tmp_path / "parts_of_mine").mkdir()
+    (tmp_path / "model.py").write_text(f"def tendency():\n    {statement}\n")
+    (tmp_path / "between.py").write_text("from parts_of_mine.deep import x\n")
+    (tmp_path / "parts_of_mine/deep.py").write_text("from . import x")
+    digests = []
+    for file, text in (
+        ("parts_of_mine/__init__.py", "x = 1"),
+        ("other.py", "x = 2"),
+        ("parts_of_mine/deep.py", "x = 3"),
+    ):
+        (tmp_path / file).write_text(text)
+        digests.append(user_digest(tmp_path / "model.py"))
+    assert digests[0] == digests[1] != digests[2]
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(mfenkf, name) for name in mfenkf.__all__)
