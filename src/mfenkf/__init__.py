@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from mfenkf.models.program import Program
     from mfenkf.models.sampling import sample_snapshots
     from mfenkf.observations.observer import Observer
+    from mfenkf.observations.reading import read_observations
     from mfenkf.surrogates.autoencoder import Autoencoder
     from mfenkf.surrogates.cheaper import couple
     from mfenkf.surrogates.coupling import Coupling, Surrogate, lift, telescope
@@ -59,6 +60,7 @@ _HOMES = {
     "load_coupling": "files.couplings",
     "save_coupling": "files.couplings",
     "Observer": "observations.observer",
+    "read_observations": "observations.reading",
     "Localization": "filters.localization",
     "EnKF": "filters.enkf",
     "LETKF": "filters.letkf",
@@ -98,6 +100,7 @@ __all__ = [
     "lorenz96",
     "ocean",
     "rank_histogram",
+    "read_observations",
     "sample_snapshots",
     "save_coupling",
     "simulate",

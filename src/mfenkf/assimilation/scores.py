@@ -29,17 +29,3 @@ def _errors(members: Any, truth: Any) -> Array:
         )
     errors: Array = members - truth
     return errors
-
-
-class Tally:
-    """Both scores through a run. CRPS is NaN in the cycles that were never added."""
-
-    def __init__(self, truth: Array, members: int, spinup: int = 0) -> None:
-        self._truth, self._spinup = truth, spinup
-        self.crps = np.full(len(truth), np.nan)
-        self.ranks = np.zeros(members + 1, int)
-
-    def add(self, cycle: int, members: Array) -> None:
-        self.crps[cycle] = crps(members, self._truth[cycle])
-        if cycle >= self._spinup:
-            self.ranks += rank_histogram(members, self._truth[cycle])

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mfenkf.arrays import Array, as_rows, check_count
-from mfenkf.models.model import Forecaster, check_tendency
+from mfenkf.arrays import Array, check_count, check_number
+from mfenkf.models.grid import Grid, as_states, grid_of
+from mfenkf.models.model import Forecaster, check_model
+from mfenkf.models.sampling import FreeRun
 from mfenkf.observations.observer import Observer
 
 
@@ -17,20 +19,35 @@ def simulate(
     cycles: int,
     observer: Observer,
     rng: np.random.Generator | int | None = None,
-) -> tuple[Array, Array]:
-    """Return the truth and its noisy observations, from one cycle after ``initial`` on."""
+    *,
+    start: float = 0.0,
+    executor: Any = None,
+) -> tuple[Any, Array]:
+    """Return the truth and its noisy observations, from one cycle after ``initial`` on.
+
+    ``start`` is the model time of ``initial``. The truth has the model's noise. It is a Dataset
+    over ``cycle`` if ``initial`` has the fields of the model's grid, and else rows.
+    """
     check_count("cycles", cycles)
-    state = as_rows("initial", np.atleast_2d(initial), model.size).copy()
+    check_number("start", start, -np.inf)
+    grid, rng = grid_of_fields(initial, model), np.random.default_rng(rng)
+    state = as_states("initial", initial if grid else np.atleast_2d(initial), model).copy()
     if len(state) != 1:
         raise ValueError(f"initial must be one state, but has shape {state.shape}")
-    check_tendency(model, state)
-    count = observer.count(state)
+    check_model(model, state)
+    count, nature = observer.count(state), FreeRun(model, state, rng, executor, start)
     truth = np.empty((cycles, model.size))
-    with np.errstate(all="ignore"):
-        for cycle in range(cycles):
-            state = model.advance(state)
-            truth[cycle] = state[0]
-    if not np.isfinite(truth).all():
-        raise ValueError("the model turned non-finite from this initial state: try a smaller dt")
-    noise = observer.noise((cycles, count), np.random.default_rng(rng))
-    return truth, observer.observe(truth) + noise
+    for cycle in range(cycles):
+        truth[cycle] = nature.run()[0]
+    observations = observer.observe(truth) + observer.noise((cycles, count), rng)
+    if grid:
+        return grid.unpack(truth, "cycle").assign_coords(
+            cycle=np.arange(1, cycles + 1)
+        ), observations
+    return truth, observations
+
+
+def grid_of_fields(states: Any, model: Any) -> Grid | None:
+    """The model's grid if ``states`` come as its fields, as what is made of them then does too."""
+    grid = grid_of(model)
+    return grid if grid and {*getattr(states, "dims", ())} & {*grid.template.dims} else None

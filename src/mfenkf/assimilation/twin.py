@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.scores import Tally
+from mfenkf.assimilation.scores import crps, rank_histogram
 from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import Ensembles
@@ -46,7 +46,9 @@ def score(
     """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram"."""
     members, size = state.principal.shape
     estimates, squares = np.full(truth.shape, np.nan), np.full(len(truth), np.nan)
-    tally, unconverged = Tally(truth, members, spinup), 0
+    scores = np.full(len(truth), np.nan) if "crps" in extras else None
+    ranks = np.zeros(members + 1, int) if "rank_histogram" in extras else None
+    unconverged = 0
     with np.errstate(all="ignore"):
         run = analyses(method, state, observations, observer, rng)
         for cycle, analysis in enumerate(run):
@@ -54,17 +56,14 @@ def score(
             deviations = (principal - estimate).ravel("K")
             estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
             unconverged += analysis.unconverged
-            if extras:
-                tally.add(cycle, principal)
+            if scores is not None:
+                scores[cycle] = crps(principal, truth[cycle])
+            if ranks is not None and cycle >= spinup:
+                ranks += rank_histogram(principal, truth[cycle])
         estimates -= truth
         error = np.sqrt(np.einsum("ij,ij->i", estimates, estimates) / size)
-    return Scores(
-        error,
-        np.sqrt(squares / (size * (members - 1))),
-        unconverged,
-        tally.crps if "crps" in extras else None,
-        tally.ranks if "rank_histogram" in extras else None,
-    )
+        spread = np.sqrt(squares / (size * (members - 1)))
+    return Scores(error, spread, unconverged, scores, ranks)
 
 
 def pooled(series: Array, spinup: int) -> float:

@@ -40,6 +40,11 @@ def _diagnose(error: Exception, temporary: str) -> str:
             file.write(bytes(1 << 20))
     except OSError as probed:
         error = probed
+    return explain(error)
+
+
+def explain(error: Exception) -> str:
+    """Why a write failed, and what to do."""
     if getattr(error, "errno", None) in _NO_SPACE:
         return "the disk or your quota is full. Free some space, then run the same command again."
     return f"{getattr(error, 'strerror', None) or error}. Check the folder and its permissions."

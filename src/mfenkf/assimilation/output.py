@@ -1,0 +1,222 @@
+"""A run that writes as it goes, and goes on from what it wrote.
+
+Each cycle goes to a journal beside the output. From time to time, and at the end, a new output is
+written from the old one and the journal, and takes its place whole.
+"""
+
+from __future__ import annotations
+
+import glob
+import json
+import logging
+import os
+import time
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from mfenkf.arrays import Array
+from mfenkf.assimilation.checkpoint import Checkpoint, stored
+from mfenkf.assimilation.cycles import Record, Run
+from mfenkf.assimilation.result import Block, Ending, Variables, settings
+from mfenkf.errors import FileError
+from mfenkf.files.atomic import explain, replacing
+from mfenkf.files.journal import Journal
+from mfenkf.files.netcdf import first_difference, stamp
+
+BLOCK_BYTES = 1 << 22
+REWRITE_SECONDS = 30.0
+_REWRITE_SHARE = 0.05  # of the run's time
+
+
+def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Values are read when they are asked for."""
+    try:
+        return xr.open_dataset(path, engine="netcdf4", cache=False)
+    except (OSError, ValueError) as error:
+        reason = (
+            "it is not there"
+            if isinstance(error, FileNotFoundError)
+            else "it is damaged, or not NetCDF"
+        )
+        raise FileError(f"cannot read {path}: {reason}") from None
+
+
+class OnDisk:
+    """Where the cycles of a run with ``output`` go. ``given`` is what else they depend on."""
+
+    def __init__(self, run: Run, path: Path, given: Mapping[str, Any]) -> None:
+        self.reached, self._run, self._path = run.origin, run, path
+        self._written = self._checksum = 0
+        self._due = time.monotonic() + REWRITE_SECONDS
+        clock = run.schedule.clock
+        self._inputs = {
+            **given,
+            "the filter": json.loads(stamp("", settings(run.method))["settings"]),
+            "the ensemble": _checksum(run.origin.levels),
+            "the start or the interval": [run.origin.cycle, clock and list(vars(clock).values())],
+            "background_check": run.background_check,
+            "what is kept": [run.keep_members, run.truth is not None, bool(run.grid)],
+        }
+        with self._writing():
+            self._journal = Journal(journal_of(path))
+
+    @property
+    def _done(self) -> int:
+        return self.reached.cycle - self._run.origin.cycle
+
+    def resume(self) -> None:
+        """Take up what an earlier call finished, unless its inputs were others."""
+        for left in self._path.parent.glob(f".{glob.escape(self._path.name)}.*.partial"):
+            left.unlink()
+        found = []
+        if self._path.exists():
+            with open_result(self._path) as result:
+                if "inputs" not in json.loads(result.attrs.get("continuation", "{}")):
+                    raise FileError(f"{self._path} is not the output of such a run. Move it away.")
+                found.append(stored(result))
+        written = found[0][1]["done"] if found else 0
+        if (recovered := self._journal.recover()) and recovered[0]["first"] == written:
+            found.append((Checkpoint.of(recovered[1], recovered[0]), recovered[0]))
+        else:
+            self._journal.clear()
+        if not found:
+            return
+        reached, notes = found[-1]
+        if change := self._change(notes):
+            previous = self._path.with_suffix(f".previous{self._path.suffix}")
+            kept = f" The old result is now {previous}." if self._path.exists() else ""
+            warnings.warn(f"{change}, so the run starts again.{kept}", stacklevel=3)
+            self._journal.clear()
+            if kept:
+                self._path.replace(previous)
+            return
+        self.reached, self._written, self._checksum = reached, written, notes["checksum"]
+        logging.getLogger("mfenkf").info(
+            "%d of %d cycles are done already.", self._done, self._run.schedule.cycles
+        )
+
+    def _change(self, notes: Mapping[str, Any]) -> str:
+        for name in {**self._inputs, **notes["inputs"]}:
+            if (old := notes["inputs"].get(name)) != (new := self._inputs.get(name)):
+                detail = f" ({first_difference(new, old)})" if isinstance(new, dict) and old else ""
+                return f"Since {self._path} was written, {name} changed{detail}"
+        checksum = 0
+        for index in range(min(notes["done"], self._run.schedule.cycles)):
+            checksum = self._chained(index, checksum)
+        if checksum != notes["checksum"]:
+            return f"The observations of the {notes['done']} finished cycles changed"
+        return ""
+
+    def _chained(self, index: int, checksum: int) -> int:
+        truth = [] if self._run.truth is None else [self._run.truth[index]]
+        return _checksum([np.array(index), *self._run.schedule.inputs(index), *truth], checksum)
+
+    def _notes(self, done: int, checksum: int) -> dict[str, Any]:
+        return {"inputs": self._inputs, "done": done, "checksum": checksum}
+
+    def add(self, record: Record, reached: Checkpoint) -> None:
+        index = self._done
+        checksum = self._chained(index, self._checksum)
+        parts = [np.ravel(record[name]) for name in self._run.sizes(index, index + 1)]
+        notes = reached.notes() | self._notes(index + 1, checksum) | {"first": self._written}
+        with self._writing():
+            self._journal.append(np.concatenate(parts, dtype=float), notes, reached.levels)
+        self.reached, self._checksum = reached, checksum
+        if (now := time.monotonic()) > self._due:
+            self._rewrite(self._done)
+            spent = time.monotonic() - now
+            self._due = now + max(REWRITE_SECONDS, spent / _REWRITE_SHARE)
+
+    def result(self, cycles: int) -> xr.Dataset:
+        self._rewrite(cycles)
+        return open_result(self._path)
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _rewrite(self, cycles: int) -> None:
+        ending = Ending(self._run, self.reached, cycles)
+        with replacing(self._path) as temporary:
+            with netCDF4.Dataset(temporary, "w") as file:
+                self._fill(file, ending.passing(self._blocks(cycles)), ending.lengths)
+            rest = ending.dataset(**self._notes(self._done, self._checksum))
+            rest.to_netcdf(temporary, mode="a", engine="netcdf4")
+            with open(temporary, "r+b") as whole:  # before the journal is given up for it
+                os.fsync(whole.fileno())
+        self._written = self._done
+        self._journal.clear()
+
+    def _fill(self, file: Any, blocks: Iterable[Variables], lengths: Mapping[str, int]) -> None:
+        ends: dict[str, int] = {}
+        grid = self._run.grid
+        for block in blocks:
+            for name, variable in block.items():
+                if name not in ends:
+                    for dim, length in variable.sizes.items():
+                        if dim not in file.dimensions:
+                            file.createDimension(dim, lengths.get(str(dim), length))
+                    fill = np.nan if variable.dtype.kind == "f" else None
+                    made = file.createVariable(name, variable.dtype, variable.dims, fill_value=fill)
+                    made.setncatts(variable.attrs)
+                    for key, each in grid.template.coords.items() if grid else ():
+                        if each.ndim and key not in each.dims and {*each.dims} <= {*variable.dims}:
+                            made.coordinates = f"{getattr(made, 'coordinates', '')} {key}".strip()
+                start = ends.get(name, 0)
+                ends[name] = start + len(variable)
+                if variable.size:
+                    file[name][start : ends[name]] = variable.values
+
+    def _blocks(self, cycles: int) -> Iterator[Variables]:
+        """The cycles of the old output, then those of the journal, a few megabytes at a time."""
+        run, schedule = self._run, self._run.schedule
+        step = max(
+            1, BLOCK_BYTES // (8 * sum(run.sizes(0, schedule.cycles).values()) // schedule.cycles)
+        )
+        empty = Block(run, 0, 0).variables()
+        yield dict(empty)
+        if self._written:
+            with open_result(self._path) as old:
+                for first in range(0, self._written, step):
+                    last = min(first + step, self._written)
+                    spans = {
+                        schedule.dims[0]: schedule.rows(first, last),
+                        schedule.time: slice(first, last),
+                    }
+                    names = [name for name in empty if name != "rank_histogram" or not first]
+                    yield {
+                        k: old[k].variable.isel(spans, missing_dims="ignore").load() for k in names
+                    }
+        indices = range(self._written, self._done)
+        records = self._journal.records(sum(run.sizes(k, k + 1).values()) for k in indices)
+        for first in range(self._written, cycles, step):
+            block = Block(run, first, last := min(first + step, cycles))
+            for index in range(first, min(last, self._done)):
+                sizes = run.sizes(index, index + 1)
+                parts = np.split(next(records), np.cumsum(list(sizes.values()))[:-1])
+                block.add(dict(zip(sizes, parts, strict=True)))
+            yield block.variables()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise FileError(f"cannot write {journal_of(self._path)}: {explain(error)}") from error
+
+
+def journal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.journal")
+
+
+def _checksum(arrays: Iterable[Array], checksum: int = 0) -> int:
+    for array in arrays:
+        checksum = zlib.crc32(array.tobytes(), checksum)
+    return checksum

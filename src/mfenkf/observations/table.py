@@ -1,0 +1,206 @@
+"""A long table of observations, matched to the cycles of a run and the grid of a model."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.sparse import csr_array
+
+from mfenkf.arrays import Array
+from mfenkf.models.grid import Grid, grid_of
+from mfenkf.models.interpolation import stencil
+from mfenkf.observations import spellings
+from mfenkf.observations.observer import Observer
+from mfenkf.observations.schedule import Schedule, Status, Timing, chosen
+from mfenkf.observations.spellings import column_name, refuse
+
+_AT_ONCE = 100_000  # places; interpolation has many temporaries of their size
+
+
+@dataclass(kw_only=True)
+class Table(Schedule):
+    """The rows that take part come first, cycle by cycle. H is Σ weights · state[indices]."""
+
+    edges: Array
+    indices: Array
+    weights: Array
+    locations: Array
+    size: int
+    _last: tuple[list[Array], Observer] | None = None
+
+    def rows(self, first: int, last: int) -> slice:
+        return slice(self.edges[first], self.edges[last])
+
+    def observer(self, cycle: int) -> Observer | None:
+        rows = self.rows(cycle, cycle + 1)
+        parts = [
+            each[rows] for each in (self.indices, self.weights, self.variances, self.locations)
+        ]
+        indices, weights, variances, locations = parts
+        if not len(indices):
+            return None
+        if not (self._last and all(map(np.array_equal, parts, self._last[0]))):
+            starts = np.arange(0, indices.size + 1, indices.shape[1])
+            matrix = csr_array(
+                (weights.flatten(), indices.flatten(), starts), shape=(len(indices), self.size)
+            )
+            self._last = parts, Observer(matrix, variances, locations=locations)
+        return self._last[1]
+
+    def inputs(self, cycle: int) -> list[Array]:
+        rows = self.rows(cycle, cycle + 1)
+        return [*super().inputs(cycle), self.indices[rows], self.weights[rows]]
+
+
+def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None) -> Table:
+    """``table`` is from `read_observations`. Without a grid, ``x`` counts the model's variables."""
+    own = grid_of(model)
+    grid = own or Grid(xr.DataArray(np.zeros(model.size), dims="x"))
+    clock, cycles, status, count = timing.place(table["time"])
+    fields = _fields(table, grid, named=bool(own))
+    places = _places(table, grid, fields)
+    indices, weights, outside, on_land = _stencils(grid, fields, places)
+    missing = table["value"].isna().to_numpy() | np.isnan(places).any(axis=1)
+    status = np.select(
+        [missing, status != 0, fields < 0, outside, on_land],
+        [Status.MISSING, status, Status.UNKNOWN_VARIABLE, Status.OUTSIDE_GRID, Status.ON_LAND],
+    ).astype(np.int8)
+    usable = status == Status.ASSIMILATED
+    refuse(table["value"], usable & table["error"].isna(), "has no error. Give a column, or error.")
+    if not usable.any() and not missing.all() and timing.end is None:
+        _warn_of_nothing(table, status, grid)
+
+    # One order for all ways to write the same table, for the perturbations are drawn in it.
+    times, values, errors = (clock.read(table["time"]), table["value"], table["error"])
+    spots = places.copy()
+    spots[:, grid.sphere[1:]] %= 360
+    keys = [
+        cycles,
+        fields,
+        *spots.round(9).T,
+        *(each.to_numpy() for each in (times, values, errors)),
+    ]
+    if "station" in table:
+        stations = table["station"].cat
+        keys.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
+    held = _held(table, withheld)
+    order = np.lexsort([~held, *keys[::-1], ~usable])
+    same = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
+    status[order[1:][same & usable[order[1:]]]] = Status.DUPLICATED
+    usable = status == Status.ASSIMILATED
+    status[usable & held] = Status.WITHHELD
+    order = order[np.argsort(~usable[order], kind="stable")]
+    taking_part = order[: usable.sum()]
+
+    about = {"row": table.index, "time": times, "value": values, "error": errors}
+    about |= dict(zip(grid.axes, places.T, strict=True))
+    about |= {name: table[name] for name in ("variable", "station") if name in table}
+    indices, weights = indices[taking_part], weights[taking_part]
+    on_grid = getattr(model, "distance", None) == grid.distance
+    nearest = np.take_along_axis(indices, weights.argmax(axis=1)[:, None], axis=1)[:, 0]
+    return Table(
+        cycles=count,
+        values=values.to_numpy()[order],
+        variances=errors.to_numpy()[order] ** 2,
+        status=status[order],
+        groups=np.maximum(fields, 0)[order],
+        group="field",
+        dims=("observation",),
+        time="time",
+        coords={
+            "time": clock.times(timing.done + 1 + np.arange(count)),
+            "field": list(grid.fields),
+            **{f"observation_{k}": ("observation", _storable(v)[order]) for k, v in about.items()},
+        },
+        clock=clock,
+        edges=np.searchsorted(cycles[taking_part], np.arange(count + 1)),
+        indices=indices,
+        weights=weights,
+        locations=places[taking_part] if on_grid else nearest,
+        size=grid.size,
+    )
+
+
+def _storable(column: Any) -> Array:
+    values = np.asarray(column)
+    textual = values.dtype != object or isinstance(column.dtype, pd.CategoricalDtype)
+    return values if textual else np.array(list(map(str, values)))
+
+
+def _fields(table: pd.DataFrame, grid: Grid, named: bool) -> Array:
+    """The index of each row's field, or -1."""
+    names = pd.Index(list(map(column_name, grid.fields)))
+    if "variable" not in table or (not named and table["variable"].nunique() == 1):
+        if len(names) > 1:
+            raise ValueError(
+                f"observations needs a column variable: one of {', '.join(grid.fields)}"
+            )
+        return np.zeros(len(table), int)
+    if not names.is_unique:
+        raise ValueError(f"a table cannot tell the fields {', '.join(grid.fields)} apart")
+    variables = table["variable"].cat
+    return np.asarray(names.get_indexer(variables.categories)[variables.codes])
+
+
+def _places(table: pd.DataFrame, grid: Grid, fields: Array) -> Array:
+    """The coordinates (rows, axes). Along an axis that its field lacks, a row is at the start."""
+    places = np.tile([grid.ticks(name).flat[0] for name in grid.axes], (len(table), 1))
+    on_earth = dict(zip(grid.sphere, ("latitude", "longitude"), strict=False))
+    for index, field in enumerate(grid.fields):
+        rows = fields == index
+        for name in grid.along(field) if rows.any() else ():
+            axis = grid.axis_of[name]
+            known = [
+                column_name(each) for each in (name, grid.axes[axis], on_earth.get(axis, name))
+            ]
+            if given := [column for column in known if column in table]:
+                places[rows, axis] = spellings.numbers(table[given[0]][rows])
+            elif grid.ticks(name).size > 1:
+                raise ValueError(
+                    f"observations has no column {name}, which {field} needs. If yours has "
+                    "another name, set columns."
+                )
+    return places
+
+
+def _stencils(grid: Grid, fields: Array, places: Array) -> tuple[Array, Array, Array, Array]:
+    corners = 2 ** max(len(field.dims) for field in grid.fields.values())
+    indices, weights = np.zeros((len(places), corners), int), np.zeros((len(places), corners))
+    outside, on_land = np.zeros((2, len(places)), bool)
+    for index, field in enumerate(grid.fields):
+        ours = np.flatnonzero((fields == index) & ~np.isnan(places).any(axis=1))
+        for first in range(0, len(ours), _AT_ONCE):
+            rows = ours[first : first + _AT_ONCE]
+            part = stencil(grid, field, places[rows])
+            width = part.indices.shape[1]
+            indices[rows, :width], weights[rows, :width] = part.indices, part.weights
+            outside[rows], on_land[rows] = part.outside, part.on_land
+    return indices, weights, outside, on_land
+
+
+def _held(table: pd.DataFrame, withheld: Any) -> Array:
+    held = table["withheld"].to_numpy() if "withheld" in table else np.zeros(len(table), bool)
+    if withheld is None or not np.size(withheld):
+        return np.asarray(held)
+    if np.asarray(withheld).dtype == bool:
+        if np.shape(withheld) != held.shape:
+            raise ValueError(f"withheld must have one entry for each of the {len(held)} rows")
+        return np.asarray(held | np.asarray(withheld))
+    if "station" not in table:
+        raise ValueError("withheld names stations, but observations has no column station")
+    stations = table["station"].cat
+    return np.asarray(held | chosen(withheld, stations.categories, "stations")[stations.codes])
+
+
+def _warn_of_nothing(table: pd.DataFrame, status: Array, grid: Grid) -> None:
+    reason = Status(int(np.bincount(status[status != Status.MISSING]).argmax()))
+    message = f"no observation can be used: most are {reason.name.lower().replace('_', ' ')}"
+    if reason == Status.UNKNOWN_VARIABLE:
+        name = table["variable"].iloc[np.argmax(status == reason)]
+        message = f"no observation can be used: the model has {', '.join(grid.fields)}, not {name}"
+    warnings.warn(message, stacklevel=4)
