@@ -60,9 +60,7 @@ class Checkpoint:
             _name(level): xr.Variable(
                 (f"final_member_{level}", f"final_entry_{level}"),
                 members,
-                {
-                    "long_name": f"last members of fidelity {level}, to continue from"
-                },
+                {"long_name": f"last members of fidelity {level}, to continue from"},
             )
             for level, members in enumerate(self.levels)
         }
