@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from mfenkf.models.sampling import sample_snapshots
     from mfenkf.observations.observer import Observer
     from mfenkf.observations.reading import read_observations
+    from mfenkf.surrogates.assessment import assess
     from mfenkf.surrogates.autoencoder import Autoencoder
     from mfenkf.surrogates.cheaper import couple
     from mfenkf.surrogates.coupling import Coupling, Surrogate, lift, telescope
@@ -46,6 +47,7 @@ _HOMES = {
     "Grid": "models.grid",
     "couple": "surrogates.cheaper",
     "learn": "surrogates.inference",
+    "assess": "surrogates.assessment",
     "lorenz96": "models.lorenz96",
     "ocean": "models.ocean",
     "sample_snapshots": "models.sampling",
@@ -90,6 +92,7 @@ __all__ = [
     "Surrogate",
     "TrainingError",
     "TrainingSettings",
+    "assess",
     "assimilate",
     "control_variates",
     "couple",

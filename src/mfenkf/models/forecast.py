@@ -49,14 +49,11 @@ def forecast(
 
     ``levels`` holds X, then Û_ℓ above U_ℓ; ``sizes`` holds N_X, then each N_U.
     """
-    traits = [traits_of(model) for model in models]
-    seeds = _seeds(traits, step)
-    if step.executor is None and not seeds and all(map(_at_once, traits, levels)):
-        return [
-            np.asarray(model.advance(states, **arguments(each.takes, step.time)), float, each.order)
-            for model, states, each in zip(models, levels, traits, strict=True)
-        ]
+    traits = list(map(traits_of, models))
+    if step.executor is None and all(map(_plain, traits, levels)):
+        return list(map(_at_once, models, levels, traits))
 
+    seeds = _seeds(traits, step)
     batches = [
         batch
         for level, each in enumerate(traits)
@@ -70,8 +67,14 @@ def forecast(
     return advanced
 
 
-def _at_once(traits: Traits, states: Array) -> bool:
-    return traits.batch is None or traits.batch > len(states)
+def _plain(traits: Traits, states: Array) -> bool:
+    """Whether there is nothing to arrange. A small model's cycle is so short that it would show."""
+    takes, batch, noise, _ = traits
+    return not (takes or noise) and (batch is None or batch > len(states))
+
+
+def _at_once(model: Forecaster, states: Array, traits: Traits) -> Array:
+    return np.asarray(model.advance(states), float, traits.order)
 
 
 def _seeds(traits: Sequence[Traits], step: Step) -> list[int]:

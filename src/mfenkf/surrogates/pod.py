@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -120,14 +119,18 @@ class POD:
 
 
 def quadratic(a: Array, b: Array, c: Array) -> Map:
-    """The function u ↦ a + Bu + uᵀCu."""
-    return partial(_quadratic, a, b, np.ascontiguousarray(c.reshape(len(a), -1)))
+    """The function u ↦ a + Bu + uᵀCu, for a symmetric C. It forms each u_p u_q once."""
+    p, q = np.triu_indices(len(a))
+    pairs, b = np.ascontiguousarray(c[:, p, q] * np.where(p == q, 1, 2)), np.ascontiguousarray(b)
 
+    def tendency(latent: Array) -> Array:
+        u = latent.T
+        products = u.take(p, axis=0)
+        products *= u.take(q, axis=0)
+        rate: Array = pairs.dot(products) + b.dot(u)
+        return rate.T + a
 
-def _quadratic(a: Array, b: Array, c: Array, latent: Array) -> Array:
-    u = latent.T
-    rate: Array = c.dot((u[:, None] * u).reshape(c.shape[1], -1)) + b.dot(u)
-    return rate.T + a
+    return tendency
 
 
 def _steady_quadratic(model: Model) -> bool:
