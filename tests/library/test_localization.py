@@ -5,6 +5,7 @@ from dataclasses import replace
 import literal
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from parts import random_covariance
 from scipy.sparse import csr_array
@@ -189,3 +190,75 @@ def test_the_index_finds_every_near_pair_without_measuring_all(distance, metric,
     centres = tree.cover(4)
     assert distance(centres[:, None], variables).min(axis=0).max() <= 4
     assert len(centres) < 1500 or not metric
+
+
+def plane(width):
+    """A model that stands still on a periodic unit square."""
+    ticks = np.arange(width) / width
+    template = xr.Dataset({"h": (("y", "x"), np.zeros((width, width)))}, {"y": ticks, "x": ticks})
+    return mfenkf.BlackBox(lambda rows: rows, mfenkf.Grid(template, periodic=["y", "x"]), batch=99)
+
+
+@every_kind
+def test_coordinates_on_a_grid_are_the_places_of_their_variables(build, rng):
+    model, indices = plane(8), np.array([0, 13, 30, 63])
+    members, y, method = rng.normal(1, 1, (5, 64)), rng.standard_normal(4), build(model, 0.2)
+    pairs = np.column_stack([indices // 8, indices % 8]) / 8
+    by_pairs = analyse(method, members, y, Observer(indices, locations=pairs))
+    assert_allclose(by_pairs, analyse(method, members, y, Observer(indices)), atol=1e-12)
+    with pytest.raises(ValueError, match="locations of shape"):
+        analyse(method, members, y, Observer(indices, locations=np.ones((4, 3))))
+
+
+@every_kind
+def test_single_precision_keeps_five_digits(build, model, snapshots):
+    double = build(model, 2)
+    single = replace(double, localization=replace(double.localization, precision="float32"))
+    ours, theirs = (
+        analyse(each, snapshots[:5], np.ones(N), Observer()) for each in (single, double)
+    )
+    assert ours.dtype == float
+    assert 0 < np.abs(ours - theirs).max() < 1e-5 * np.abs(theirs - snapshots[:5]).max()
+
+
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("tabulated", [True, False])
+def test_an_analysis_on_a_coarser_grid_is_exact_for_the_scales_that_it_holds(level, tabulated, rng):
+    model, indices, present = plane(12), rng.permutation(144)[:9], np.arange(9) != 4
+    levels = [mfenkf.couple(model, plane(7)), mfenkf.couple(plane(7), plane(5))]
+    smooth = levels[0].coupling.decode(levels[1].coupling.decode(rng.standard_normal((15, 25))))
+    members, *ancillary = np.split(smooth + rng.standard_normal(144), [3, 8])
+    observer = Observer(indices if tabulated else np.eye(144)[indices]).subset(present)
+    y, states = rng.standard_normal(8), []
+    for analysis_level in (0, level):
+        method = mfenkf.MFEnKF(model, levels, inflation=1.1, analysis_level=analysis_level)
+        start = method.start(members, ancillary)
+        if level == 2:  # the middle grid must then hold nothing finer either
+            start.levels[1][:] = levels[1].coupling.decode(
+                levels[1].coupling.encode(start.levels[1])
+            )
+        states.append(method.analyse(start, y, observer, np.random.default_rng(0)).state)
+    for ours, theirs in zip(*(state.levels for state in states), strict=True):
+        assert_allclose(ours, theirs, atol=1e-10)
+
+
+@pytest.mark.parametrize("patch", [None, 0.2])
+def test_a_coarser_grid_localizes_a_smooth_field_as_the_fine_one_does(patch, rng):
+    model, indices = plane(24), rng.permutation(576)[:20]
+    members = mfenkf.couple(model, plane(3)).coupling.decode(rng.standard_normal((12, 9)))
+    y, surrogate = rng.standard_normal(20), mfenkf.couple(model, plane(15))
+    options = {"update": "deterministic", "localization": Localization(0.2, patch=patch)}
+    outcomes = []
+    for level in (0, 1):
+        method = mfenkf.MFEnKF(model, surrogate, analysis_level=level, **options)
+        start = method.start(members[:2], [members[2:]])
+        outcomes.append(method.analyse(start, y, Observer(indices), rng))
+    fine, coarse = outcomes
+    change = fine.estimate - method.coast(start).estimate
+    assert np.std(coarse.estimate - fine.estimate) < 0.1 * np.std(change)
+    assert np.std(coarse.uncertainty - fine.uncertainty) < 0.05 * np.mean(fine.uncertainty)
+
+
+def test_an_analysis_level_needs_grids(model, snapshots):
+    with pytest.raises(ValueError, match="analysis_level needs"):
+        mfenkf.MFEnKF(model, mfenkf.POD.fit(snapshots, 5).surrogate(model), analysis_level=1)

@@ -47,7 +47,10 @@ def test_total_variate_of_a_perfect_surrogate_follows_the_kalman_filter(rng):
     *_, last = analyses(method, state, Y, observer, rng)
     mean, covariance = kalman_filter(np.eye(3) / 2)
     assert_allclose(last.estimate, mean, atol=0.01)
-    assert_allclose(last.anomalies().T @ last.anomalies(), covariance, atol=0.01)
+    anomalies = Stack([], last.state.sizes, (0.5,), (1, 1)).total_anomalies(
+        np.vstack(last.state.levels)
+    )
+    assert_allclose(anomalies.T @ anomalies, covariance, atol=0.01)
     assert_allclose(last.uncertainty, np.sqrt(np.diag(covariance)), rtol=0.02)
 
 

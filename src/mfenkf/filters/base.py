@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_number
-from mfenkf.filters.ensemble import Ensembles, Moments, anomalies, inflate, mean, moments
+from mfenkf.filters.ensemble import Ensembles, Moments, anomalies, deviation, inflate, mean, moments
 from mfenkf.filters.gain import Gain, global_gain, kalman
 from mfenkf.filters.localization import Localization
 from mfenkf.filters.patches import Patches
@@ -63,23 +63,21 @@ class Analysis(NamedTuple):
     Attributes:
         state: The members that the next cycle starts from.
         estimate: The analysis mean, on which the principal members are centred.
-        anomalies: Computes A, where AᵀA is the covariance of the estimate's error.
+        find_uncertainty: Computes `uncertainty`, which not every run wants to pay for.
         prediction: What the prior expected of the values that were assimilated, if any were.
         unconverged: How many mean adjustments missed their tolerance.
     """
 
     state: Ensembles
     estimate: Array
-    anomalies: Callable[[], Array]
+    find_uncertainty: Callable[[], Array]
     prediction: Moments | None = None
     unconverged: int = 0
 
     @property
     def uncertainty(self) -> Array:
         """The standard deviation of the estimate's error, for each variable."""
-        rows = self.anomalies()
-        deviation: Array = np.sqrt(np.einsum("ij,ij->j", rows, rows))
-        return deviation
+        return self.find_uncertainty()
 
 
 @dataclass(frozen=True)
@@ -139,7 +137,8 @@ class Filter:
         return self._outcome(state.principal)
 
     def _outcome(self, members: Array, prediction: Moments | None = None) -> Analysis:
-        return Analysis(Ensembles([members]), mean(members), lambda: anomalies(members), prediction)
+        state, estimate = Ensembles([members]), mean(members)
+        return Analysis(state, estimate, lambda: deviation(anomalies(members)), prediction)
 
     @cached_property
     def _models(self) -> list[Forecaster]:
@@ -167,9 +166,14 @@ class GainFilter(Filter):
         """From the anomalies of the predicted observations to K = Σ(x, y) (Σ(y, y) + R)⁻¹."""
         if self.localization is None:
             return partial(global_gain, kalman)
+        where = self._models[self._gain_level], self.localization, self.model
         if self.localization.patch is None:
-            return Tapering(self.model, self.localization).gain
-        return partial(Patches(self.model, self.localization).gain, kalman)
+            return Tapering(*where).gain
+        return partial(Patches(*where).gain, kalman)
+
+    @property
+    def _gain_level(self) -> int:
+        return 0
 
     def _perturbations(
         self,

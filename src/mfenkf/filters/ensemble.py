@@ -107,6 +107,12 @@ def moments(members: Array) -> Moments:
     return Moments(mean(members), anomalies(members))
 
 
+def deviation(rows: Array) -> Array:
+    """The standard deviation of each variable, from anomalies."""
+    root: Array = np.sqrt(np.einsum("ij,ij->j", rows, rows))
+    return root
+
+
 @tabulated
 def inflate(members: Array, inflation: float) -> Array:
     """Multiply the deviations from the mean by α."""
@@ -128,6 +134,9 @@ def combine(weights: Array, members: Array) -> Array:
 
 
 def times(left: Array, right: Array) -> Array:
-    """``left @ right``, C-contiguous. For one pair of matrices, ``dot`` is quicker to call."""
-    product: Array = left.dot(right) if right.ndim == 2 else np.matmul(left, right, order="C")
+    """``left @ right``, C-contiguous. A batch has the precision of ``left``."""
+    if right.ndim == 2:
+        product: Array = left.dot(right)
+    else:  # small products are fastest with contiguous rows on the right
+        product = np.matmul(left, np.ascontiguousarray(right, left.dtype), order="C")
     return product

@@ -88,7 +88,7 @@ def add_to_diagonal(matrices: Array, values: Array | float) -> None:
 def _normal_equations(g: Array) -> Array | None:
     """G Gᵀ + I or GᵀG + I, whichever is smaller, unless it is stiff."""
     rows = g if g.shape[-2] < g.shape[-1] else g.mT
-    system = times(rows, rows.copy("K").mT)  # BLAS is slower on an array and its own transpose
+    system = times(rows, rows.mT.copy())  # BLAS is slower on an array and its own transpose
     add_to_diagonal(system, 1.0)
     return None if system.max() > STIFF else system
 

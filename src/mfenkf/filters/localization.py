@@ -43,15 +43,19 @@ class Localization:
             number asks for a local analysis, whose cost grows only with the size of the model:
             variables within this many radii of a centre share one, which divides R by ρ. At 0,
             each place has its own. The LETKF is always local, and reads None as 0.
+        precision: Of the products over all variables. ``"float32"`` halves their time, and leaves
+            the increments five or six digits unless the observations are very precise.
     """
 
     radius: float
     taper: str = "gaspari_cohn"
     patch: float | None = None
+    precision: str = "float64"
 
     def __post_init__(self) -> None:
         check_positive("radius", self.radius)
         check_choice("taper", self.taper, TAPERS)
+        check_choice("precision", self.precision, ("float32", "float64"))
         if self.patch is not None:
             check_number("patch", self.patch, 0, 1)
 
@@ -71,8 +75,9 @@ class Localizer(Generic[Layout]):
     Missing values do not move a network.
     """
 
-    def __init__(self, model: Any, localization: Localization) -> None:
-        self.model, self.localization = model, localization
+    def __init__(self, model: Any, localization: Localization, observed: Any = None) -> None:
+        """``observed`` is the model that the locations refer to, if not ``model`` itself."""
+        self.model, self.localization, self._observed = model, localization, observed or model
         self._kept: tuple[Array, Layout] | None = None
 
     def _lay_out(self, places: Array) -> Layout:
@@ -80,12 +85,11 @@ class Localizer(Generic[Layout]):
 
     def _layout(self, observer: Observer) -> tuple[Layout, Array | slice]:
         """The layout of the observer's whole network, and which of its rows are present."""
-        places, rows = observer.network(self.model.size)
-        kept = self._kept
+        whole, present = observer.whole()
+        places, kept = whole.places(self._observed.size), self._kept
         if kept is None or not np.array_equal(kept[0], places):
-            self._check(places)
-            kept = self._kept = places.copy(), self._lay_out(places)
-        return kept[1], rows
+            kept = self._kept = places.copy(), self._lay_out(self._checked(places))
+        return kept[1], present
 
     def _to_variables(self, places: Array, variables: Array) -> Array:
         """Distances from each of k places to its row of ``variables``, or to a row for all."""
@@ -98,18 +102,22 @@ class Localizer(Generic[Layout]):
         distance = grid.separation if grid else self.model.distance
         return np.asarray(distance(places[:, None], places))
 
-    def _check(self, places: Array) -> None:
-        grid, few = getattr(self.model, "grid", None), places[:3]
+    def _checked(self, places: Array) -> Array:
+        """``places`` in the terms of this model."""
+        given, grid = places.shape, getattr(self._observed, "grid", None)
         try:
+            fits = not grid or places.shape[1:] in ((), (len(grid.axes),))
+            if grid and self._observed is not self.model:
+                places = places if places.ndim > 1 else grid.coordinates[places]
+                places = places[:, [grid.axes.index(axis) for axis in self.model.grid.axes]]
+            few = places[:3]
             shapes = self._to_variables(few, np.zeros(7, int)).shape, self._among(few).shape
-            fits = shapes == ((len(few), 7), (len(few), len(few)))
+            if fits and shapes == ((len(few), 7), (len(few), len(few))):
+                return places
         except (ValueError, IndexError, TypeError):
-            fits = False
-        if places.ndim > 1 and grid:
-            fits = fits and places.shape[1:] == grid.coordinates.shape[1:]
-        if not fits:
-            raise ValueError(
-                f"locations of shape {places.shape} do not fit the model: give one for each "
-                "observation, as an index that its distance takes (in arrays that broadcast), "
-                "or as a row of coordinates if it has a grid"
-            )
+            pass
+        raise ValueError(
+            f"locations of shape {given} do not fit the model: give one for each observation, as "
+            "an index that its distance takes (in arrays that broadcast), or as a row of "
+            "coordinates if it has a grid"
+        )

@@ -14,9 +14,11 @@ from mfenkf.arrays import Array, check_choice, check_count, check_number, check_
 from mfenkf.filters.base import Analysis, GainFilter, Prior
 from mfenkf.filters.ensemble import Ensembles, Moments, mean, recentre
 from mfenkf.filters.gain import Gain
+from mfenkf.filters.incremental import Incremental
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack
 from mfenkf.filters.updates import Posterior, encoded_update, latent_update, linear_update
+from mfenkf.models.grid import grid_of
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
 from mfenkf.surrogates.coupling import Surrogate
@@ -41,6 +43,8 @@ class MFEnKF(GainFilter):
         adjustment_tolerance: When the principal-space adjustment has converged, as a share of
             the ancillary spread.
         adjustment_iterations: How many Gauss-Newton steps it may take.
+        analysis_level: The fidelity on whose grid the gain is formed. 0 is the model's. A coarser
+            one, linearly coupled, is quicker, but leaves the finer scales without an update.
     """
 
     fewest_members: ClassVar[int] = 1  # the ancillary members then give all the covariance
@@ -53,6 +57,7 @@ class MFEnKF(GainFilter):
     mean_adjustment: str = "control"
     adjustment_tolerance: float = 1e-3
     adjustment_iterations: int = 10
+    analysis_level: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,6 +77,10 @@ class MFEnKF(GainFilter):
         check_choice("mean_adjustment", self.mean_adjustment, MEAN_ADJUSTMENTS)
         check_positive("adjustment_tolerance", self.adjustment_tolerance)
         check_count("adjustment_iterations", self.adjustment_iterations)
+        check_count("analysis_level", self.analysis_level, 0, len(self.levels))
+        gridded = self.model, self._models[self.analysis_level]
+        if self.analysis_level and not (self.linear and all(map(grid_of, gridded))):
+            raise ValueError("analysis_level needs linear couplings between models with a grid")
 
     @cached_property
     def levels(self) -> tuple[Surrogate, ...]:
@@ -116,6 +125,8 @@ class MFEnKF(GainFilter):
 
     def predict(self, state: Ensembles, observer: Observer) -> Prior:
         stack = self._stack(state.sizes)
+        if self._incremental:
+            return self._incremental.predict(stack, state.levels, observer)
         decoded = stack.in_space(state.levels, 0)
         return Prior.of(state.levels, decoded, observer, stack.total_moments)
 
@@ -136,6 +147,8 @@ class MFEnKF(GainFilter):
 
     @cached_property
     def _update(self) -> Callable[[Stack, Prior, Gain, Array, Array], Posterior]:
+        if self._incremental:
+            return self._incremental.update
         if all(getattr(level.coupling, "affine", level.coupling.linear) for level in self.levels):
             return linear_update
         return encoded_update if self.localization else latent_update
@@ -165,8 +178,17 @@ class MFEnKF(GainFilter):
             finer = recentre(ancillary, centre)
             levels.append(np.concatenate([control, finer]))
         return Analysis(
-            Ensembles(levels), posterior.mean, posterior.anomalies, prediction, unconverged
+            Ensembles(levels), posterior.mean, posterior.uncertainty, prediction, unconverged
         )
+
+    @property
+    def _gain_level(self) -> int:
+        return self.analysis_level
+
+    @cached_property
+    def _incremental(self) -> Incremental | None:
+        precision = self.localization.precision if self.localization else "float64"
+        return Incremental(self.analysis_level, precision) if self.analysis_level else None
 
     @cached_property
     def _models(self) -> list[Forecaster]:

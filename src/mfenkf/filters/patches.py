@@ -13,10 +13,10 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.ball_tree import BallTree
 from mfenkf.filters.gain import Gain, Solver
-from mfenkf.filters.localization import Localizer, gaspari_cohn
+from mfenkf.filters.localization import Localizer
 from mfenkf.observations.observer import Observer
 
-_OVERLAP = 1.5  # a patch has a say up to this many times its radius
+_OVERLAP = 1.25  # a patch has a say up to this many times its radius
 _BATCH = 2**14  # observations and variables in the patches that are solved together
 
 
@@ -33,14 +33,15 @@ class _Batch(NamedTuple):
 class Patches(Localizer[tuple[list[_Batch], int]]):
     def gain(self, solver: Solver, observed: Array, observer: Observer) -> Gain:
         def gain(anomalies: Array, innovations: Array) -> Array:
-            states, total = np.ascontiguousarray(anomalies.T), np.zeros(0)
+            states = np.ascontiguousarray(anomalies.T, self.localization.precision)
+            total = np.zeros(0)
             for batch, seen in self._whitened(np.concatenate([observed, innovations]), observer):
                 g, d = seen[:, : len(observed)], seen[:, len(observed) :]
                 moves = solver(g)(states.take(batch.variables, 0).mT, d).mT
                 if not total.size:  # the solver says how many rows move
-                    total = np.zeros((len(states), moves.shape[-1]))
+                    total = np.zeros((len(states), moves.shape[-1]), states.dtype)
                 total[batch.touched] += batch.blend @ moves.reshape(-1, moves.shape[-1])
-            return total.T
+            return total.T.astype(float, copy=False)
 
         return gain
 
@@ -73,7 +74,7 @@ class Patches(Localizer[tuple[list[_Batch], int]]):
         if len(cover := centres.cover(radius)) < len(variables):
             centres = BallTree(self._to_variables, cover)
         variable, patch, gaps = centres.within(self._to_variables, variables, _OVERLAP * radius)
-        shares = gaspari_cohn(2 * gaps / (_OVERLAP * radius or 1))
+        shares = (1 - (gaps / (_OVERLAP * radius or 1)) ** 2) ** 2
         shares /= np.bincount(variable, shares)[variable]
         return centres, csr_array((shares, (patch, variable)), (len(cover), len(variables)))
 
@@ -88,7 +89,8 @@ class Patches(Localizer[tuple[list[_Batch], int]]):
         for patches in _alike(np.diff(seen.indptr) + np.diff(shares.indptr)):
             variables, weights = _padded(shares[patches])
             touched, rows = np.unique(variables.ravel(), return_inverse=True)
-            blend = csr_array((weights.ravel(), (rows, np.arange(len(rows)))))
+            entries = weights.ravel().astype(self.localization.precision)
+            blend = csr_array((entries, (rows, np.arange(len(rows)))))
             blend.eliminate_zeros()
             batches.append(_Batch(*_padded(seen[patches]), variables, touched, blend))
         return batches, len(places)

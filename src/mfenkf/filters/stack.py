@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Moments, inflate, tabulated
+from mfenkf.filters.ensemble import Moments, deviation, inflate, tabulated
 from mfenkf.filters.total_variate import groups, total_anomalies, total_mean
 from mfenkf.surrogates.coupling import Coupling
 
@@ -55,6 +55,10 @@ class Stack:
     def total_anomalies(self, members: Array) -> Array:
         """A, such that the covariance of Z is AᵀA."""
         return total_anomalies(members, self.sizes, self.weights)
+
+    def total_deviation(self, members: Array) -> Array:
+        """The standard deviation of Z."""
+        return deviation(self.total_anomalies(members))
 
     def total_moments(self, members: Array) -> Moments:
         return Moments(self.total_mean(members), self.total_anomalies(members))

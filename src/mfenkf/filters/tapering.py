@@ -9,7 +9,7 @@ from mfenkf.filters.gain import STIFF, Gain, add_to_diagonal
 from mfenkf.filters.localization import Localizer
 from mfenkf.observations.observer import Observer
 
-_BLOCK = 2**15  # numbers of ρ ∘ AᵀY at a time, which stay in the processor's cache
+_BLOCK = 40_000  # numbers of ρ ∘ AᵀY at a time, which stay in the processor's cache
 
 
 class _Tapers(NamedTuple):
@@ -29,23 +29,26 @@ class Tapering(Localizer[_Tapers]):
 
         def gain(anomalies: Array, innovations: Array) -> Array:
             solved = _solve(system, innovations, observer.variances)
-            increments = np.empty_like(anomalies, shape=(len(solved), anomalies.shape[1]))
+            precision = self.localization.precision
+            solved, columns = (each.astype(precision, "C") for each in (solved, observed.T))
+            states = anomalies.astype(precision, copy=False)
+            increments = np.empty_like(states, shape=(len(solved), states.shape[1]))
             for variables, taper in tapers.blocks:
-                cross = observed.T @ anomalies[:, variables]
+                cross = columns @ states[:, variables]
                 cross *= taper[present]
                 np.matmul(solved, cross, out=increments[:, variables])
-            return increments
+            return increments.astype(float, copy=False)
 
         return gain
 
     def _lay_out(self, places: Array) -> _Tapers:
         taper, variables = self.localization.weights, np.arange(self.model.size)
-        width = max(_BLOCK // len(places), 64)
-        blocks = [slice(first, first + width) for first in range(0, len(variables), width)]
-        return _Tapers(
-            taper(self._among(places)),
-            [(block, taper(self._to_variables(places, variables[block]))) for block in blocks],
-        )
+        width, blocks = 64 * max(_BLOCK // (64 * len(places)), 1), []
+        for first in range(0, len(variables), width):
+            block = slice(first, first + width)
+            weights = taper(self._to_variables(places, variables[block]))
+            blocks.append((block, weights.astype(self.localization.precision, copy=False)))
+        return _Tapers(taper(self._among(places)), blocks)
 
 
 def _solve(system: Array, rows: Array, variances: Array) -> Array:

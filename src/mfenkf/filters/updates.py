@@ -17,17 +17,17 @@ class Posterior(NamedTuple):
     Attributes:
         levels: Each fidelity in its own space.
         mean: Of Z.
-        anomalies: Computes those of Z.
+        uncertainty: Computes the standard deviation of Z.
     """
 
     levels: Sequence[Array]
     mean: Array
-    anomalies: Callable[[], Array]
+    uncertainty: Callable[[], Array]
 
     @classmethod
     def of(cls, stack: Stack, levels: Sequence[Array]) -> "Posterior":
         decoded = stack.in_space(levels, 0)
-        return cls(levels, stack.total_mean(decoded), lambda: stack.total_anomalies(decoded))
+        return cls(levels, stack.total_mean(decoded), lambda: stack.total_deviation(decoded))
 
 
 def linear_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
@@ -41,7 +41,7 @@ def linear_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) ->
         for level, rows in enumerate(stack.levels)
     ]
     mean = prior.state.mean + moves[-1]
-    return Posterior(levels, mean, lambda: stack.total_anomalies(prior.members + moves[:-1]))
+    return Posterior(levels, mean, lambda: stack.total_deviation(prior.members + moves[:-1]))
 
 
 def latent_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:

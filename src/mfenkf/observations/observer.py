@@ -33,6 +33,7 @@ class Observer:
         self._white = not self.correlated and bool(np.all(self.covariance == 1))
         self.observes_all = operator is None
         self.locations = None if locations is None else _signed(locations)
+        self.indices: Array | None = None
         self._part_of: tuple[Observer, Array] | None = None
         self._operator: Callable[[Array], Array]
         if operator is None:
@@ -43,7 +44,7 @@ class Observer:
             matrix = _matrix(operator)
             self._operator = lambda states: states @ matrix.T
         else:
-            indices = _signed(operator)
+            indices = self.indices = _signed(operator)
             if indices.ndim != 1 or indices.dtype.kind != "i" or not indices.size:
                 raise ValueError("operator must be a list of indices, a matrix or a function")
             self._operator = lambda states: states[:, indices]
@@ -82,21 +83,22 @@ class Observer:
             lambda states: self.observe(states)[:, rows],
             self.covariance[np.ix_(*[rows] * self.covariance.ndim)],
         )
-        part._part_of = self, rows
+        whole, present = self.whole()
+        part._part_of = whole, rows if isinstance(present, slice) else present[rows]
         return part
 
-    def network(self, size: int) -> tuple[Array, Array | slice]:
-        """The locations before any `subset`, among ``size`` variables, and the rows that remain."""
-        if self._part_of:
-            whole, kept = self._part_of
-            places, rows = whole.network(size)
-            return places, np.arange(len(places))[rows][kept]
-        given = self.arguments[2]
-        if self.locations is not None:  # a negative index counts from the end
-            return (self.locations % size if given is None else self.locations), slice(None)
-        if not self.observes_all:
-            raise ValueError("localization needs the observer's locations")
-        return np.arange(size), slice(None)
+    def whole(self) -> tuple[Observer, Array | slice]:
+        """The observer before any `subset`, and which of its rows remain."""
+        return self._part_of or (self, slice(None))
+
+    def places(self, size: int) -> Array:
+        """The locations, in a model of ``size`` variables."""
+        if self.locations is None:
+            if not self.observes_all:
+                raise ValueError("localization needs the observer's locations")
+            return np.arange(size)
+        # A negative index counts from the end.
+        return self.locations % size if self.arguments[2] is None else self.locations
 
     def count(self, states: Array) -> int:
         """Return m, having checked that H, R and the locations fit ``states`` and each other."""

@@ -1,0 +1,70 @@
+"""The incremental analysis: the gain is formed on a surrogate's grid, and finer members get its
+increments by interpolation.
+
+It leaves out the covariances of the scales that this grid cannot hold. With one principal member
+there are none. Only the members of finer levels, and a few means, touch the model's own grid.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.base import Prior
+from mfenkf.filters.gain import Gain
+from mfenkf.filters.stack import Stack
+from mfenkf.filters.updates import Posterior
+from mfenkf.observations.observer import Observer
+
+_LARGEST_TABLE = 2**20  # numbers in H φ. Beyond that, decoding is quicker.
+_ROWS_AT_ONCE = 32
+
+
+class Incremental:
+    def __init__(self, level: int, precision: str) -> None:
+        self.level, self.precision = level, precision
+        self._kept: tuple[Array, Array] | None = None
+
+    def predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
+        members = stack.in_space(levels, self.level)
+        finer = observer.observe(stack.in_space(levels[: self.level], 0))
+        coarser = self._observe(stack, members[len(finer) :], observer)
+        predicted = np.concatenate([finer, coarser])
+        state, prediction = map(stack.total_moments, (members, predicted))
+        return Prior(levels, members, state, predicted, prediction)
+
+    def update(self, stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
+        """As `linear_update`, but the moves start from this level's space."""
+        moves = gain(prior.state.anomalies, np.concatenate([d, y[None] - prior.prediction.mean]))
+        levels = [
+            prior.levels[level] + stack.move(moves[rows], self.level, level)
+            for level, rows in enumerate(stack.levels)
+        ]
+        # The mean of Z is the sum of the levels' shares, each of which is decoded as one row.
+        shares = stack.total_mean(np.eye(len(d)))[None]
+        means = [
+            shares[:, rows] @ each for rows, each in zip(stack.levels, prior.levels, strict=True)
+        ]
+        means[self.level] += moves[-1]
+
+        def uncertainty() -> Array:
+            coarse = stack.total_deviation(prior.members + moves[:-1])
+            interpolated: Array = np.abs(stack.move(coarse[None], self.level, 0)[0])
+            return interpolated
+
+        return Posterior(levels, stack.in_space(means, 0).sum(axis=0), uncertainty)
+
+    def _observe(self, stack: Stack, members: Array, observer: Observer) -> Array:
+        """H(φ(u)). If H picks a few variables, H φ is a small matrix, which is kept."""
+        whole, present = observer.whole()
+        indices, size = whole.indices, members.shape[1]
+        if indices is None or len(indices) * size > _LARGEST_TABLE:
+            return observer.observe(stack.move(members, self.level, 0))
+        kept = self._kept
+        if kept is None or not np.array_equal(kept[0], indices):
+            firsts = range(0, size, _ROWS_AT_ONCE)
+            units = (np.eye(min(_ROWS_AT_ONCE, size - first), size, first) for first in firsts)
+            table = np.concatenate([stack.move(rows, self.level, 0)[:, indices] for rows in units])
+            kept = self._kept = indices.copy(), table.astype(self.precision)
+        predicted: Array = members.astype(self.precision, copy=False) @ kept[1]
+        return predicted[:, present].astype(float)
