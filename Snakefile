@@ -12,7 +12,8 @@ plan = host.plan
 config.update(plan.config.plain(defaults=True))
 RUN = plan.folder
 LOGS = f"{RUN}/logs"
-ENVIRONMENT = "mfenkf"  # the one that envs/environment.yaml makes; used with `--sdm conda` only
+# The file records the software. `--sdm conda` takes the environment made from it, with mfenkf in it.
+ENVIRONMENT = "mfenkf" if host.conda else "../../envs/environment.yaml"
 
 
 report: "workflow/report/workflow.rst"

@@ -5,7 +5,7 @@ run: paper                  # results go to results/<run>/
 root_seed: 2021             # every random stream but the training's derives from this
 
 model:
-  name: lorenz96            # the built-in model, or a function in `file` that returns a Model
+  name: lorenz96            # or ocean, or a function in `file` that returns a Model or a BlackBox
   file: null
   options: {size: 40, forcing: 8, dt: 0.05}   # the arguments of that function
 
@@ -18,6 +18,7 @@ snapshots:
 
 pod:
   modes: 200                # at most this many are stored, so r cannot exceed it
+  centred: false            # take the snapshots' mean out first
 
 training:
   hidden: 200               # h
@@ -54,18 +55,21 @@ filter:
   centre_perturbations: false
   radius: null              # localization radius: a number, or one for each n_x
   taper: gaspari_cohn       # or gaussian
+  patch: null               # 0 to 1: a local analysis, shared within this many radii of a centre
   scores: []                # crps, rank_histogram
   # For the multifidelity filters:
   n_u: null                 # ancillary members; null is r - 3
   ancillary_alpha: 1.01     # alpha_U
-  control_weight: 0.5
+  control_weight: 0.5       # w, or one for each level
   perturbation_scale: 1     # s
   mean_adjustment: control  # or principal, kalman
   adjustment_tolerance: 0.001
   adjustment_iterations: 10
   coarser_r: []             # further fidelities below r, for the telescopic filter
+  surrogates: []            # the levels of the base mfenkf: {kind: model, options: {size: 64}}, ...
 
-# A variant is one of enkf, mfenkf_pod, nl_mfenkf_nn and mfenkf_nn with other options.
+# A variant is a base with other options: enkf, letkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn, or
+# mfenkf with any `surrogates`.
 # The radii here, and experiments.few_members.alpha, are the result of the `tune` target.
 variants:
   local_denkf:

@@ -63,6 +63,10 @@ def test_a_config_as_people_save_it_reads_like_the_clean_one(read, saved):
     assert read(saved).assimilation.cycles == 1000
 
 
+def mine(options):
+    return f"variants: {{x: {{{options}}}}}\n" + grid("algorithms: x")
+
+
 def grid(text, name="ensemble_inflation"):
     return f"experiments: {{{name}: {{{text}}}}}"
 
@@ -106,7 +110,18 @@ def grid(text, name="ensemble_inflation"):
         ("variants: {enkf: {base: enkf}}", "one of the paper's algorithms"),
         ("variants: {x: {update: perturbed}}", "variants.x.base is missing"),
         ("variants: {x: {base: enkf, n_u: 5}}", "needs a multifidelity base"),
-        ("model: {name: lorenz63}", "must be lorenz96, unless model.file"),
+        (mine("base: mfenkf"), "needs at least one"),
+        (mine("base: mfenkf_pod, surrogates: {kind: pod}"), "needs the base mfenkf"),
+        (mine("base: mfenkf, surrogates: {kind: grid}"), "must be 'model', 'pod'"),
+        (mine("base: mfenkf, surrogates: {kind: pod, n_uu: 3}"), "Did you mean n_u?"),
+        (mine("base: mfenkf, surrogates: {kind: model}"), "needs n_u"),
+        (mine("base: mfenkf, surrogates: [{kind: pod, r: 9}, {kind: pod}]"), "r must fall"),
+        (mine("base: mfenkf_pod, control_weight: [1, 0.5]"), "one for each level"),
+        (
+            mine("base: mfenkf, n_u: 9, surrogates: {kind: model, options: {size: 20}}"),
+            "both need a grid",
+        ),
+        ("model: {name: lorenz63}", "must be lorenz96 or ocean, unless model.file"),
         ("model: {file: none.py}", "model.file = none.py: must be a Python file that exists"),
         ("model: {options: {sise: 12}}", "unexpected keyword argument 'sise'"),
         ("run: a\nrun: b", "line 2: the key run appears twice"),

@@ -38,6 +38,28 @@ rule pod:
         job("pod {params.settings:q} {input.snapshots:q} {output.pod:q}")
 
 
+rule learned_pod:
+    input:
+        snapshots=f"{RUN}/snapshots.nc",
+        pod=f"{RUN}/surrogates/pod.nc",
+    output:
+        learned=f"{RUN}/surrogates/learned_pod_r{{r}}.nc",
+    log:
+        f"{LOGS}/learned_pod_r{{r}}.log",
+    priority: 10
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(800),
+        runtime=growing(10),
+    params:
+        settings=lambda w: plan.stage(inputs.LearnedPodStage, r=int(w.r)).json(),
+        code=code_digest("learned_pod"),
+    shell:
+        job("learned_pod {params.settings:q} {input.snapshots:q} {output.learned:q}")
+
+
 rule autoencoder:
     input:
         snapshots=f"{RUN}/snapshots.nc",

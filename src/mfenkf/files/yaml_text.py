@@ -15,7 +15,7 @@ import yaml
 from mfenkf.errors import ConfigError
 
 _NULL = ("", "~", "null", "Null", "NULL")
-_DECIMAL_LISTS = ("alpha", "radius", "options")
+_DECIMAL_LISTS = ("alpha", "radius", "options", "control_weight")
 
 
 class Quoted(str):

@@ -1,15 +1,18 @@
-"""From a filter's settings to the filter."""
+"""From settings to a filter, and to a cheaper model."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from mfenkf.filters.base import Filter
 from mfenkf.filters.enkf import EnKF
+from mfenkf.filters.letkf import LETKF
 from mfenkf.filters.localization import Localization
 from mfenkf.filters.multifidelity import MFEnKF
 from mfenkf.models.model import Forecaster
-from mfenkf.pipeline.config.algorithms import Base, EnsembleOptions
+from mfenkf.pipeline.config.algorithms import PLAIN, Base, EnsembleOptions, Level
+from mfenkf.pipeline.config.inputs import ModelSection
+from mfenkf.pipeline.loading import blaming, load_model
 from mfenkf.surrogates.coupling import Surrogate, lift, telescope
 
 T = TypeVar("T")
@@ -26,12 +29,23 @@ def build_filter(
     """``surrogates`` are those of the full model, finest first."""
     settings = vars(options) | {"model": model, "inflation": alpha, "radius": radius}
     settings["localization"] = None if radius is None else _build(Localization, settings)
-    if base == "enkf":
-        return _build(EnKF, settings)
+    if base in PLAIN:
+        return _build(LETKF, settings) if base == "letkf" else _build(EnKF, settings)
     lifted = base == "mfenkf_nn"
     levels = [lift(each, model) for each in surrogates] if lifted else telescope(*surrogates)
     settings |= {"surrogates": levels, "ancillary_inflation": settings["ancillary_alpha"]}
     return _build(MFEnKF, settings)
+
+
+def cheaper_model(level: Level, section: ModelSection, model: Forecaster, key: str) -> Surrogate:
+    """The surrogate of a level of the kind ``model``, which the config names at ``key``."""
+    from mfenkf.surrogates.cheaper import couple
+
+    name = level.name or section.name
+    options = (section.options if name == section.name else {}) | level.options
+    cheaper = load_model(replace(section, name=name, options=options), key)
+    with blaming(key, section.file):
+        return couple(model, cheaper)
 
 
 def _build(kind: type[T], settings: dict[str, Any]) -> T:

@@ -14,24 +14,30 @@ import numpy as np
 
 from mfenkf.errors import ConfigError
 from mfenkf.models.lorenz96 import lorenz96
-from mfenkf.models.model import Model
+from mfenkf.models.model import Forecaster
+from mfenkf.models.ocean import ocean
 from mfenkf.observations.observer import Observer
 from mfenkf.pipeline.config.inputs import ModelSection, Observations
 
+BUILT_IN: dict[str, Callable[..., Forecaster]] = {"lorenz96": lorenz96, "ocean": ocean}
 
-def load_model(section: ModelSection) -> Model:
+
+def load_model(section: ModelSection, key: str = "model") -> Forecaster:
+    """``key`` is where the config names it."""
     name, file = section.name, section.file
-    if file is None and name.lower() != "lorenz96":
-        raise ConfigError(f"model.name = {name}: must be lorenz96, unless model.file defines it")
-    build = lorenz96 if file is None else user_function(file, name, "model.name")
-    with blaming(f"model.options = {section.options}", file):
-        model = build(**_as_declared(section.options, build))
-    if not isinstance(model, Model):
-        raise ConfigError(f"model.name = {name}: must return a Model, not {type(model).__name__}")
+    if file is None and name.lower() not in BUILT_IN:
+        choices = " or ".join(BUILT_IN)
+        raise ConfigError(f"{key}.name = {name}: must be {choices}, unless model.file defines it")
+    build = user_function(file, name, f"{key}.name") if file else BUILT_IN[name.lower()]
+    with blaming(f"{key}.options = {section.options}", file):
+        model: Forecaster = build(**_as_declared(section.options, build))
+    if not (hasattr(model, "size") and hasattr(model, "advance")):
+        kind = type(model).__name__
+        raise ConfigError(f"{key}.name = {name}: must return a Model or a BlackBox, not {kind}")
     return model
 
 
-def load_observer(section: Observations, model: Model, file: str | None) -> Observer:
+def load_observer(section: Observations, model: Forecaster, file: str | None) -> Observer:
     name, key = section.observer, "observations.observer"
     if name is None:
         indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)

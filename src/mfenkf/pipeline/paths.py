@@ -1,5 +1,6 @@
 """Where the files of a run lie, within its folder."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 CONFIG = "config.yaml"
@@ -11,6 +12,16 @@ FORCED = "bundles/forced"
 
 def surrogate(kind: str, r: int | str | None = None) -> str:
     return "surrogates/pod.nc" if kind == "pod" else f"surrogates/{kind}_r{r}.nc"
+
+
+def stored_kind(kind: str, model: object) -> str:
+    """A black box has no Galerkin model, so its POD model is a learned one."""
+    return "learned_pod" if kind == "pod" and not hasattr(model, "tendency") else kind
+
+
+def surrogates(levels: Iterable[tuple[str, int | None]], model: object) -> list[str]:
+    """The files for some pairs of a kind and an r. A cheaper model has none."""
+    return [surrogate(stored_kind(kind, model), r) for kind, r in levels if kind != "model"]
 
 
 def truth(seed: int | str) -> str:

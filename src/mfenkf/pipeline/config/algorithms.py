@@ -1,17 +1,21 @@
 """The settings of a filter, and the recipe that carries them to its cells."""
 
-from dataclasses import replace
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import field, replace
+from typing import Annotated, Literal
 
 from mfenkf.pipeline.config.fields import (
     Alpha,
+    Arguments,
     BySize,
     Count,
+    Listed,
     Members,
     NonNegative,
     Positive,
     Several,
     Share,
+    ValueOr,
     Word,
     for_size,
 )
@@ -27,24 +31,34 @@ from mfenkf.pipeline.config.inputs import (
 )
 from mfenkf.pipeline.config.section import Section
 
-Base = Literal["enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
-Kind = Literal["pod", "autoencoder"]
+Base = Literal["enkf", "letkf", "mfenkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
+Kind = Literal["model", "pod", "learned_pod", "autoencoder"]
 
 # The paper's algorithms, which need no variant.
 ALGORITHMS: tuple[Base, ...] = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn")
 # The bases without a surrogate.
-PLAIN = ("enkf",)
+PLAIN = ("enkf", "letkf")
 
 # The paper keeps the ancillary ensemble this far below r, so that it is undersampled.
 _ANCILLARY_DEFICIT = 3
 
 
 class Level(Section):
-    """One lower fidelity."""
+    """One lower fidelity.
+
+    Attributes:
+        kind: A cheaper ``model``, on a coarser grid or in the same space, or a reduced one.
+        r: Of a reduced model. None is the r of the experiment.
+        n_u: Its ancillary members. None is the filter's ``n_u``.
+        name: The function that builds the cheaper model. None is that of the full one.
+        options: Its arguments. With the full model's function, those that differ.
+    """
 
     kind: Word[Kind]
     r: Count | None = None
     n_u: Members | None = None
+    name: str | None = None
+    options: Arguments = field(default_factory=dict)
 
 
 class EnsembleOptions(Section):
@@ -55,6 +69,7 @@ class EnsembleOptions(Section):
     radius: BySize[Positive] | None
     taper: Word[Literal["gaspari_cohn", "gaussian"]]
     scores: Several[Word[Literal["crps", "rank_histogram"]]]
+    patch: Share | None = None
 
     def levels(self, base: Base, r: int) -> list[Level]:
         """The lower fidelities, finest first, with r and N_U filled in."""
@@ -67,21 +82,27 @@ class EnsembleOptions(Section):
 class Options(EnsembleOptions):
     n_u: Members | None
     ancillary_alpha: Alpha
-    control_weight: Share
+    control_weight: Annotated[Share | list[Share], ValueOr(list)]
     perturbation_scale: NonNegative
     mean_adjustment: Word[Literal["control", "principal", "kalman"]]
     adjustment_tolerance: Positive
     adjustment_iterations: Count
     coarser_r: Several[Count]
+    surrogates: Listed[Level] = field(default_factory=list)
 
     def levels(self, base: Base, r: int) -> list[Level]:
         if base in PLAIN:
             return []
+        if base == "mfenkf":
+            return [self._filled(level, r) for level in self.surrogates]
         kind: Kind = "pod" if base == "mfenkf_pod" else "autoencoder"
         return [self._filled(Level(kind=kind), each) for each in (r, *self.coarser_r)]
 
     def _filled(self, level: Level, r: int) -> Level:
-        return replace(level, r=r, n_u=self.n_u or r - _ANCILLARY_DEFICIT)
+        if level.kind == "model":
+            return replace(level, n_u=level.n_u or self.n_u)
+        r = level.r or r
+        return replace(level, r=r, n_u=level.n_u or self.n_u or r - _ANCILLARY_DEFICIT)
 
 
 class Variant(Options):
@@ -91,6 +112,24 @@ class Variant(Options):
     def options(self) -> EnsembleOptions:
         """Those that apply to the base."""
         return self.select(EnsembleOptions if self.base in PLAIN else Options)
+
+    def problems(self, key: str) -> Iterator[str]:
+        """Options that do not suit the base, or each other. ``key`` is this section's."""
+        levels = self.levels(self.base, 1)
+        if self.base == "mfenkf" and not levels:
+            yield f"{key}.surrogates: the base mfenkf needs at least one"
+        if self.base not in ("mfenkf", *PLAIN) and self.surrogates:
+            yield f"{key}.surrogates: needs the base mfenkf, not {self.base}"
+        if self.base == "mfenkf" and self.coarser_r:
+            yield f"{key}.coarser_r: with the base mfenkf, list every level under surrogates"
+        weights = self.control_weight
+        if levels and isinstance(weights, list) and len(weights) != len(levels):
+            yield f"{key}.control_weight = {weights}: must be one number, or one for each level"
+        for level in levels:
+            if level.kind != "model" and (level.name or level.options):
+                yield f"{key}.surrogates: name and options are for the kind model, not {level.kind}"
+            if level.kind == "model" and (level.r or not level.n_u):
+                yield f"{key}.surrogates: the kind model needs n_u, and takes no r"
 
 
 class Recipe(Stage):
@@ -103,7 +142,7 @@ class Recipe(Stage):
     base: Base
     r: int
     filter: Options | EnsembleOptions
-    dimensions: list[int]
+    dimensions: list[int | None]
     ancillary_sizes: list[int]
     # What made the surrogates that it uses.
     snapshots: Snapshots | None = None

@@ -30,16 +30,23 @@ class Checked:
         return handler.generate_schema(Annotated[source, *checks])
 
 
-class ValueOrTable:
-    """Marks ``value | table``, so that a bad input is only held against the one it looks like."""
+class ValueOr:
+    """Marks ``value | many``, so that a bad input is only held against the one it looks like."""
+
+    def __init__(self, many: type) -> None:
+        self.many = many
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         from pydantic import Discriminator, Tag
 
-        tags = ("<value>", "<table>")
+        tags = ("<value>", "<many>")
         both = (Annotated[kind, Tag(tag)] for kind, tag in zip(get_args(source), tags, strict=True))
-        choice = Discriminator(lambda value: tags[isinstance(value, Mapping)])
+        choice = Discriminator(lambda value: tags[isinstance(value, self.many) and _several(value)])
         return handler.generate_schema(Annotated[reduce(or_, both), choice])
+
+
+def _several(value: Any) -> bool:
+    return not isinstance(value, list) or len(value) != 1
 
 
 def _number(value: Any) -> Any:
@@ -120,7 +127,7 @@ Listed = Annotated[list[T], Checked(_listed)]
 Several = Annotated[list[T], Checked(_listed, _distinct)]
 Names = Annotated[list[Name], Checked(_listed, _distinct, min_length=1)]
 Axis = Annotated[list[T], Checked(_listed, lambda values: sorted(set(values)), min_length=1)]
-BySize = Annotated[T | Annotated[dict[Count, T], Checked(min_length=1)], ValueOrTable()]
+BySize = Annotated[T | Annotated[dict[Count, T], Checked(min_length=1)], ValueOr(dict)]
 
 
 def for_size(value: T | dict[int, T], n_x: int) -> T:

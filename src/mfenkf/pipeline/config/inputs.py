@@ -38,6 +38,7 @@ class Snapshots(Section):
 
 class Pod(Section):
     modes: Count
+    centred: bool = False
 
 
 class Training(Section):
@@ -100,6 +101,10 @@ class SnapshotStage(Stage):
 
 class PodStage(SnapshotStage):
     pod: Pod
+
+
+class LearnedPodStage(PodStage):
+    r: int
 
 
 class AutoencoderStage(SnapshotStage):

@@ -12,7 +12,7 @@ from mfenkf.pipeline.config.fields import (
     Count,
     Members,
     Name,
-    ValueOrTable,
+    ValueOr,
     for_size,
 )
 from mfenkf.pipeline.experiment import Point, Sweep
@@ -36,7 +36,7 @@ class FewMembers(Sweep):
 
     r: Count
     n_x: Axis[Members]
-    alpha: Annotated[Alpha | dict[Name, BySize[Alpha]], ValueOrTable()]
+    alpha: Annotated[Alpha | dict[Name, BySize[Alpha]], ValueOr(dict)]
 
     def axes(self) -> dict[str, Sequence[float]]:
         return {"n_x": self.n_x}

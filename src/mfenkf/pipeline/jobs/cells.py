@@ -49,7 +49,7 @@ class Cells:
         except FileError:
             return False
         names = [paths.FORCED, paths.truth(seed), paths.recipe(recipe.algorithm, recipe.r)]
-        names += [paths.surrogate(level.kind, level.r) for level in recipe.levels]
+        names += paths.surrogates(((each.kind, each.r) for each in recipe.levels), self.twin.model)
         inputs = filter(os.path.exists, (f"{self.folder}/{name}" for name in names))
         return os.path.getmtime(path) >= max(map(os.path.getmtime, inputs))
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
+from mfenkf.models.model import cycle_length
 from mfenkf.pipeline.experiments.energy import EnergyStage
 from mfenkf.pipeline.jobs.inputs import read_coupling, read_snapshots
 from mfenkf.pipeline.loading import load_model
+from mfenkf.pipeline.paths import stored_kind
 from mfenkf.surrogates import quality
 
 _FORECAST_STATES = 500
@@ -20,7 +22,8 @@ def run(settings: str, snapshots: str, output: str) -> None:
     stage, folder = EnergyStage.restore(settings), os.path.dirname(output)
     kinds, dimensions, leads = stage.energy.surrogates, stage.energy.r, stage.energy.forecast_cycles
     model, (training, holdout) = load_model(stage.model), read_snapshots(snapshots, stage)
-    couplings = [[read_coupling(folder, stage, kind, r) for r in dimensions] for kind in kinds]
+    stored = [stored_kind(kind, model) for kind in kinds]
+    couplings = [[read_coupling(folder, stage, kind, r) for r in dimensions] for kind in stored]
     starts = holdout[:_FORECAST_STATES]
     measures: dict[str, tuple[Callable[[Any], Any], str]] = {
         "energy": (
@@ -45,7 +48,7 @@ def run(settings: str, snapshots: str, output: str) -> None:
     variables = {
         **coordinate("surrogate", kinds, "surrogate"),
         **coordinate("r", dimensions, "reduced dimension"),
-        **coordinate("lead_time", model.cycle_length * np.arange(leads + 1), "model time"),
+        **coordinate("lead_time", cycle_length(model) * np.arange(leads + 1), "model time"),
         "climate_deviation": Variable((), holdout.var(axis=0).mean() ** 0.5, "RMS anomaly"),
     }
     for name, (measure, long_name) in measures.items():

@@ -6,7 +6,13 @@ from mfenkf.arrays import Array
 from mfenkf.files import netcdf
 from mfenkf.files.couplings import load_checked
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.inputs import AutoencoderStage, PodStage, SnapshotStage, Stage
+from mfenkf.pipeline.config.inputs import (
+    AutoencoderStage,
+    LearnedPodStage,
+    PodStage,
+    SnapshotStage,
+    Stage,
+)
 
 
 def read_snapshots(path: str, stage: SnapshotStage) -> tuple[Array, Array]:
@@ -21,4 +27,5 @@ def read_coupling(folder: str, stage: Stage, kind: str, r: int | None) -> Any:
     if kind == "pod":
         pod: Any = load_checked(path, stage.select(PodStage).plain())
         return pod.truncate(r)
-    return load_checked(path, stage.select(AutoencoderStage, r=r).plain())
+    made_by = LearnedPodStage if kind == "learned_pod" else AutoencoderStage
+    return load_checked(path, stage.select(made_by, r=r).plain())

@@ -9,6 +9,10 @@ from mfenkf.surrogates.pod import POD
 def run(settings: str, snapshots: str, output: str) -> None:
     stage = PodStage.restore(settings)
     states, _ = read_snapshots(snapshots, stage)
-    pod = POD.fit(states, min(stage.pod.modes, *states.shape))
+    pod = POD.fit(
+        states,
+        min(stage.pod.modes, len(states) - stage.pod.centred, states.shape[1]),
+        centred=stage.pod.centred,
+    )
     save_coupling(output, pod, stage.plain())
     print(f"{pod.r} modes from {len(states)} snapshots")

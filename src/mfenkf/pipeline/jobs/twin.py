@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import Scores, score
-from mfenkf.pipeline.building import build_filter
-from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.building import build_filter, cheaper_model
+from mfenkf.pipeline.config.algorithms import Level, Recipe
 from mfenkf.pipeline.jobs.inputs import read_coupling
 from mfenkf.pipeline.jobs.streams import stream
 from mfenkf.pipeline.loading import load_model, load_observer
+from mfenkf.pipeline.paths import stored_kind
+from mfenkf.surrogates.coupling import Surrogate
 
 
 class Twin:
@@ -17,10 +19,14 @@ class Twin:
     def __init__(self, recipe: Recipe, folder: str) -> None:
         self.recipe, self.model = recipe, load_model(recipe.model)
         self.observer = load_observer(recipe.observations, self.model, recipe.model.file)
-        self.surrogates = [
-            read_coupling(folder, recipe, level.kind, level.r).surrogate(self.model)
-            for level in recipe.levels
-        ]
+        self.surrogates = [self._surrogate(level, folder) for level in recipe.levels]
+
+    def _surrogate(self, level: Level, folder: str) -> Surrogate:
+        if level.kind == "model":
+            return cheaper_model(level, self.recipe.model, self.model, "surrogates")
+        coupling = read_coupling(folder, self.recipe, stored_kind(level.kind, self.model), level.r)
+        surrogate: Surrogate = coupling.surrogate(self.model)
+        return surrogate
 
     def run(
         self, n_x: int, alpha: float, radius: float | None, seed: int, truth: Mapping[str, Array]

@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from mfenkf.errors import ConfigError
+from mfenkf.models.model import Model
 from mfenkf.models.sampling import spin_up
+from mfenkf.pipeline.building import cheaper_model
 from mfenkf.pipeline.config.validation import suggestion
 from mfenkf.pipeline.experiment import Sweep
 from mfenkf.pipeline.loading import blaming, load_observer
@@ -28,7 +30,8 @@ class Consistency:
                 f"assimilation.spinup = {section.spinup}: must be below assimilation.cycles "
                 f"({section.cycles})"
             )
-        trial = _TRIAL_CYCLES * self.model.cycle_length
+        # A black box may be too costly to try here.
+        trial = _TRIAL_CYCLES * self.model.cycle_length if isinstance(self.model, Model) else 0
         try:
             with blaming(f"model.name = {self.config.model.name}", self.config.model.file):
                 self.observer.count(spin_up(self.model, 3, trial, np.random.default_rng(0)))
@@ -61,18 +64,28 @@ class Consistency:
             yield from self.known(algorithm, f"{section}algorithms = {algorithm}")
             return
         home = f"variants.{algorithm}" if algorithm in self.config.variants else "filter"
-        if (radius := self.plan.algorithms[algorithm].radius) is not None:
-            if self.model.distance is None:
+        variant = self.plan.algorithms[algorithm]
+        if (radius := variant.radius) is not None:
+            if getattr(self.model, "distance", None) is None:
                 yield f"{home}.radius = {radius}: localization needs a model with a distance"
             if self.observer.locations is None and not self.observer.observes_all:
                 yield f"{home}.radius = {radius}: localization needs an observer with locations"
-        levels = self.plan.levels(algorithm, r)
-        dimensions = [level.r or 0 for level in levels]
+        yield from variant.problems(home)
+        levels, listed = variant.levels(variant.base, r), variant.base == "mfenkf"
+        lower = f"{home}.surrogates" if listed else f"{home}.coarser_r"
+        dimensions = [level.r for level in levels if level.r is not None]
         if dimensions != sorted(set(dimensions), reverse=True):
-            yield f"{home}.coarser_r = {dimensions[1:]}: must fall, from below {section}r = {r}"
-        for index, level in enumerate(levels):
-            source = f"{home}.coarser_r" if index else f"{section}r"
-            yield from self.dimension(source, level.r or 0, level.kind)
+            yield (
+                f"{lower}: r must fall from level to level, but is {dimensions}"
+                if listed
+                else f"{lower} = {dimensions[1:]}: must fall, from below {section}r = {r}"
+            )
+        for level in levels:
+            if level.r is None:
+                cheaper_model(level, self.config.model, self.model, lower)
+                continue
+            source = f"{section}r" if level.r == r else lower
+            yield from self.dimension(source, level.r, level.kind)
             if (level.n_u or 0) < 2:
                 yield (
                     f"{source} = {level.r}: leaves an ancillary ensemble of r - 3 below two "
@@ -83,7 +96,7 @@ class Consistency:
         limits = {
             "the model's size": self.model.size,
             "snapshots.count": self.config.snapshots.count,
-            **({"pod.modes": self.config.pod.modes} if kind == "pod" else {}),
+            **({"pod.modes": self.config.pod.modes} if "pod" in kind else {}),
         }
         name = min(limits, key=limits.__getitem__)
         if not 1 <= r <= limits[name]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from mfenkf.pipeline import paths
@@ -77,11 +78,12 @@ class Plan:
         return self.levels(algorithm, 1) != self.levels(algorithm, 2)
 
     def surrogates(self, algorithm: str, r: int) -> list[str]:
-        return self.paths(paths.surrogate(each.kind, each.r) for each in self.levels(algorithm, r))
+        levels = ((each.kind, each.r) for each in self.levels(algorithm, r))
+        return self.paths(paths.surrogates(levels, self.model))
 
     def recipe(self, algorithm: str, r: int, code: str | None = None) -> Recipe:
         variant, levels, config = self.algorithms[algorithm], self.levels(algorithm, r), self.config
-        kinds = {level.kind for level in levels}
+        kinds = {level.kind for level in levels} - {"model"}
         return self.stage(
             Recipe,
             algorithm=algorithm,
@@ -91,7 +93,7 @@ class Plan:
             dimensions=[level.r for level in levels],
             ancillary_sizes=[level.n_u for level in levels],
             snapshots=config.snapshots if kinds else None,
-            pod=config.pod if "pod" in kinds else None,
+            pod=config.pod if kinds & {"pod", "learned_pod"} else None,
             training=config.training if "autoencoder" in kinds else None,
             code=code,
         )
@@ -129,8 +131,7 @@ class Plan:
         return self.stage(EnergyStage, energy=self.energy)
 
     def energy_surrogates(self) -> list[str]:
-        kinds = self.energy.surrogates
-        return [paths.surrogate(kind, r) for kind in kinds for r in self.energy.r]
+        return paths.surrogates(product(self.energy.surrogates, self.energy.r), self.model)
 
     # Tuning
 

@@ -15,7 +15,7 @@ WHOLE = "0|[1-9][0-9]*"
 
 _CELL_FORM = "cells/<algorithm>/r<r>/n<N_X>/a<alpha>/seed<k>.nc"
 _CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/a([^/]+)/seed(?:{WHOLE})\.nc")
-_REDUCED = re.compile(rf"surrogates/(autoencoder)_r({WHOLE})\.nc")
+_REDUCED = re.compile(rf"surrogates/(autoencoder|learned_pod)_r({WHOLE})\.nc")
 _INTERNAL = rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|{{experiments}})/.+"
 
 
