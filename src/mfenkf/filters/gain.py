@@ -7,7 +7,6 @@ or of the observations, whichever is smaller.
 """
 
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 
@@ -33,42 +32,51 @@ def global_gain(solver: Solver, observed: Array, observer: Observer) -> Gain:
 
 def kalman(g: Array) -> Gain:
     """d (GᵀG + I)⁻¹ Gᵀ A, which is also d Gᵀ (G Gᵀ + I)⁻¹ A."""
-    system = _normal_equations(g)
+    members, count = g.shape[-2:]
+    system = _normal_equations(g if members < count else g.mT)
     if system is None:
         reduced, root = _reflections(g)
         return lambda a, d: combine(d @ reduced, combine(root.mT, a))
-    if g.shape[-2] < g.shape[-1]:
+    if members < count:
         return lambda a, d: _solve_between(times(d, g.mT), system, a)
     return lambda a, d: _solve_between(d, system, combine(g.mT, a))
 
 
 def transform(g: Array) -> Gain:
-    """The ETKF: every member gets the increment of the mean's d, and A becomes (G Gᵀ + I)^(-1/2) A.
+    """The ETKF: all members get the increment of the mean's d, and A becomes T A.
 
-    That root is the symmetric one, I + Vᵀ diag(c) V. The mean's weights are d B V, and B is kept
-    as its factors.
+    T is the symmetric (G Gᵀ + I)^(-1/2).
     """
     members, count = g.shape[-2:]
-    system = _normal_equations(g)
-    if system is None:
+    scale = (members - 1) ** 0.5  # from anomalies to deviations
+    system = _normal_equations(g) if members <= max(2 * count, 64) else None
+    if system is None:  # T - I = V diag(σ - 1) Vᵀ has low rank, and stays in factors
         reduced, root = _reflections(g)
-        vectors, roots, _ = np.linalg.svd(root, full_matrices=False)
-        v, c, b = vectors.mT, roots - 1, [reduced, root.mT, vectors]
-    else:
-        values, vectors = np.linalg.eigh(system)
-        solved = vectors / values[..., None, :]
-        if members < count:
-            v, c, b = vectors.mT, values**-0.5 - 1, [g.mT, solved]
-        else:
-            v, c, b = (g @ vectors).mT, -1 / (values + np.sqrt(values)), [solved]
+        v, sigma, _ = np.linalg.svd(root, full_matrices=False)
+        change = v * (scale * (sigma[..., None, :] - 1))
+        return lambda a, d: combine(d @ reduced @ root.mT @ v + change, combine(v.mT, a))
+    t = _inverse_root(system)
+    return lambda a, d: combine(d @ g.mT @ t @ t + scale * (t - np.eye(members)), a)
 
-    def gain(a: Array, d: Array) -> Array:
-        weights = reduce(times, b, d) + v.mT * ((members - 1) ** 0.5 * c[..., None, :])
-        if members <= min(count, a.shape[-1]):
-            return combine(weights @ v, a)
-        return combine(weights, combine(v, a))
 
-    return gain
+def _inverse_root(system: Array) -> Array:
+    """S^(-1/2) for eigenvalues of at least 1, by the Newton-Schulz iteration.
+
+    For many small matrices its products take a third of the time of an eigendecomposition. Each
+    step is scaled for the least root, which it takes towards 1 (Chen and Chow, 2014).
+    """
+    squares = np.einsum("...ij,...ij->...", system, system).max()
+    bound = np.sqrt(max(squares - system.shape[-1], 0) + 1)  # on the largest eigenvalue
+    least, root, inverse = bound**-0.5, system / bound, None
+    while least < 1 - _ROUNDING or inverse is None:
+        alpha = np.sqrt(3 / (1 + least + least**2))
+        step = root.copy() if inverse is None else times(inverse, root)
+        step *= -(alpha**3) / 2
+        add_to_diagonal(step, 3 * alpha / 2)
+        root, inverse = times(root, step), step if inverse is None else times(step, inverse)
+        least *= alpha * (3 - (alpha * least) ** 2) / 2
+    scaled: Array = inverse * bound**-0.5
+    return scaled
 
 
 def _solve_between(left: Array, system: Array, right: Array) -> Array:
@@ -85,9 +93,8 @@ def add_to_diagonal(matrices: Array, values: Array | float) -> None:
     diagonals += values
 
 
-def _normal_equations(g: Array) -> Array | None:
-    """G Gᵀ + I or GᵀG + I, whichever is smaller, unless it is stiff."""
-    rows = g if g.shape[-2] < g.shape[-1] else g.mT
+def _normal_equations(rows: Array) -> Array | None:
+    """G Gᵀ + I for the ``rows`` G, unless it is stiff."""
     system = times(rows, rows.mT.copy())  # BLAS is slower on an array and its own transpose
     add_to_diagonal(system, 1.0)
     return None if system.max() > STIFF else system
