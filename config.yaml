@@ -35,6 +35,8 @@ training:
   augment: true             # use the model's symmetry, if it has one
   seed: 0
   device: cpu               # cpu, cuda, mps or auto
+  trajectory_stride: 1      # how many of the K states one RK4 step of the latent model spans
+  shared_units: false       # true: variables that vary little matter little
 
 observations:
   stride: 1                 # observe variables 0, stride, 2 stride, ...
@@ -56,6 +58,7 @@ filter:
   radius: null              # localization radius: a number, or one for each n_x
   taper: gaspari_cohn       # or gaussian
   patch: null               # 0 to 1: a local analysis, shared within this many radii of a centre
+  precision: float64        # or float32, for the large products of a localized analysis
   scores: []                # crps, rank_histogram
   # For the multifidelity filters:
   n_u: null                 # ancillary members; null is r - 3
@@ -66,6 +69,7 @@ filter:
   adjustment_tolerance: 0.001
   adjustment_iterations: 10
   coarser_r: []             # further fidelities below r, for the telescopic filter
+  analysis_level: 0         # 1: form the gain on the grid of the first surrogate
   surrogates: []            # the levels of the base mfenkf: {kind: model, options: {size: 64}}, ...
 
 # A variant is a base with other options: enkf, letkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn, or

@@ -9,7 +9,8 @@ from pytorch_lightning.accelerators import MPSAccelerator
 
 import mfenkf
 from mfenkf.models.stepping import rk4
-from mfenkf.surrogates.quality import reconstruction_error
+from mfenkf.surrogates.quality import forecast_error, reconstruction_error
+from mfenkf.training.loss import Trajectories
 from mfenkf.training.module import PhysicsInformedAutoencoder
 from mfenkf.training.tendency import differentiable_tendency
 
@@ -49,7 +50,7 @@ def test_the_numpy_autoencoder_equals_the_torch_one(module, model, snapshots, dt
     assert_allclose(exported.encode(snapshots), u, atol=tolerance)
     assert_allclose(exported.decode(u.numpy()), module.network.decode(u), atol=tolerance)
     induced = exported.surrogate(model).model.tendency(u.numpy())
-    assert_allclose(induced, module.latent_tendency(u), atol=10 * tolerance)
+    assert_allclose(induced, module.trajectories.tendency(module.network, u), atol=10 * tolerance)
 
 
 def test_training_ends_on_the_papers_loss(module, model, snapshots, monkeypatch):
@@ -65,7 +66,7 @@ def test_training_ends_on_the_papers_loss(module, model, snapshots, monkeypatch)
         losses.append(loss)
     monkeypatch.setattr(type(module), "global_step", module.warmup_steps)
     assert len(module.epoch_batches()[0]) == 6
-    ours = module.training_step(module.trajectories(snapshots[:8]).double(), 0)
+    ours = module.training_step(module.trajectories.full(snapshots[:8]).double(), 0)
     assert ours.item() == pytest.approx(np.mean(losses), rel=1e-6)
 
 
@@ -187,3 +188,62 @@ def test_soap_keeps_off_apples_gpu(model, snapshots, unbroken, monkeypatch):
         mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, device="mps"))
     automatic = mfenkf.train_autoencoder(model, snapshots, 5, replace(SMALL, device="auto"))
     assert_same_training(automatic, unbroken)
+
+
+def test_one_step_across_the_trajectory_passes_through_the_same_states(module, model, snapshots):
+    start = module.network.encode(torch.tensor(snapshots[:20]))
+    errors = []
+    for dt in (0.004, 0.002):
+        paths = (
+            Trajectories(model, replace(SMALL, trajectory_dt=dt, trajectory_stride=stride))
+            for stride in (1, 5)
+        )
+        fine, coarse = (torch.stack([*each.reduced(module.network, start)]) for each in paths)
+        errors.append((coarse - fine).norm().item() / (fine - start).norm().item())
+    assert errors[0] < 1e-3
+    assert errors[0] / errors[1] > 6  # third order gives 8
+
+
+def in_other_units(model, unit, origin):
+    def tendency(x):
+        return model.tendency((x - origin) / unit) * unit
+
+    def adjoint(x, w):
+        return model.adjoint((x - origin) / unit, w * unit) / unit
+
+    return mfenkf.Model(tendency, model.size, model.dt, adjoint=adjoint)
+
+
+@pytest.mark.parametrize(
+    ("unit", "origin"), [(0.01, 0), (10.0 ** np.arange(-6, 6), 300 * 10.0 ** np.arange(-6, 6))]
+)
+def test_training_does_not_depend_on_units(model, snapshots, unit, origin):
+    settings, errors = replace(SMALL, warmup_epochs=30, augment=False), []
+    for u, o in ((1, 0), (unit, origin)):
+        states = snapshots * u + o
+        trained = mfenkf.train_autoencoder(in_other_units(model, u, o), states, 8, settings)
+        errors.append(np.mean(((trained.decode(trained.encode(states)) - states) / u) ** 2))
+    assert errors[1] == pytest.approx(errors[0], rel=0.1)
+
+
+def test_a_model_whose_forcing_takes_the_time_trains(model, snapshots):
+    forced = mfenkf.Model(lambda x, time: model.tendency(x) + np.sin(time), 12, 0.05)
+    unforced = replace(model, symmetry=None, adjoint=None)
+    assert_same_training(
+        *(mfenkf.train_autoencoder(m, snapshots, 5, SMALL) for m in (forced, unforced))
+    )
+
+
+def test_a_black_box_gets_a_learned_latent_model(model, snapshots, tmp_path):
+    box = mfenkf.BlackBox(model.advance, 12, 0.05, batch=400)
+    trained = mfenkf.train_autoencoder(box, snapshots[:350], 10, replace(SMALL, warmup_epochs=30))
+    mfenkf.save_coupling(tmp_path / "box.nc", trained)
+    errors = [
+        forecast_error(each.surrogate(box), box, snapshots[350:], 1)
+        for each in (trained, mfenkf.load_coupling(tmp_path / "box.nc"))
+    ]
+    assert_allclose(*errors)
+    induced = forecast_error(
+        mfenkf.Autoencoder(trained.weights).surrogate(model), box, snapshots[350:], 1
+    )
+    assert errors[0][1] < 1.1 * induced[1]

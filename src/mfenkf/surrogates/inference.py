@@ -15,7 +15,7 @@ from mfenkf.models.noise import WithNoise
 from mfenkf.models.sampling import FreeRun
 from mfenkf.models.traits import traits_of
 from mfenkf.progress import progress_bar
-from mfenkf.surrogates.coupling import Surrogate
+from mfenkf.surrogates.coupling import Coupling, Surrogate
 from mfenkf.surrogates.learned import LearnedPOD
 from mfenkf.surrogates.pod import POD, quadratic
 
@@ -61,14 +61,27 @@ def learn(
     basis = r if isinstance(r, POD) else POD.fit(snapshots, r)
     if basis.size != model.size:
         raise ValueError(f"model has {model.size} variables, but the modes have {basis.size}")
-    if "time" in traits_of(model).takes:
-        warnings.warn("a learned model takes no time: it keeps the forcing of time 0", stacklevel=2)
+    dynamics = learn_dynamics(model, basis, snapshots, cycles, rng, executor, progress)
+    return LearnedPOD(basis, *dynamics).surrogate(model)
 
+
+def learn_dynamics(
+    model: Forecaster,
+    coupling: Coupling,
+    snapshots: Array,
+    cycles: int = 4,
+    rng: np.random.Generator | int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> tuple[Operators, float, int, float]:
+    """What `Learned` takes beside a coupling, from the encoded runs of ``model``."""
+    if "time" in traits_of(model).takes:
+        warnings.warn("a learned model takes no time: it keeps the forcing of time 0", stacklevel=3)
     run = FreeRun(WithNoise(model, None), snapshots.copy(), np.random.default_rng(rng), executor)
-    later = [basis.encode(run.run()) for _ in progress_bar(range(cycles), "runs", progress)]
-    paths, length = np.stack([basis.encode(snapshots), *later]), cycle_length(model)
+    later = [coupling.encode(run.run()) for _ in progress_bar(range(cycles), "runs", progress)]
+    paths, length = np.stack([coupling.encode(snapshots), *later]), cycle_length(model)
     operators, steps, penalty = infer(paths, length)
-    return LearnedPOD(basis, operators, length, steps, penalty).surrogate(model)
+    return operators, length, steps, penalty
 
 
 def infer(paths: Array, length: float) -> tuple[Operators, int, float]:

@@ -1,4 +1,4 @@
-"""A POD basis together with a quadratic model that was learned for it."""
+"""Couplings together with a quadratic model that was learned for them."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from typing import Any
 
 from mfenkf.arrays import Array, as_floats, check_count, check_positive
 from mfenkf.models.model import Forecaster
-from mfenkf.surrogates.coupling import Surrogate, reduced
+from mfenkf.surrogates.autoencoder import Autoencoder
+from mfenkf.surrogates.coupling import Coupling, Surrogate, reduced
 from mfenkf.surrogates.pod import POD, quadratic
 
 
-class LearnedPOD(POD):
-    """A POD whose surrogate is du/dt = a + Bu + uᵀCu, and so needs no right-hand side.
+class Learned:
+    """A coupling whose surrogate is du/dt = a + Bu + uᵀCu, and so needs no right-hand side.
 
     Attributes:
         operators: (a, B, C), as `POD.quadratic_form` gives them.
@@ -21,8 +22,16 @@ class LearnedPOD(POD):
         regularization: The penalty on C that gave the best held-out forecasts.
     """
 
+    r: int
+    size: int
+
     def __init__(
-        self, basis: POD, operators: Any, cycle_length: float, steps: int, regularization: float
+        self,
+        basis: Coupling,
+        operators: Any,
+        cycle_length: float,
+        steps: int,
+        regularization: float,
     ) -> None:
         vars(self).update(vars(basis))
         a, b, c = (as_floats("operators", each) for each in operators)
@@ -33,11 +42,22 @@ class LearnedPOD(POD):
         self.operators: tuple[Array, Array, Array] = a, b, c
         self.cycle_length, self.steps, self.regularization = cycle_length, steps, regularization
 
-    def surrogate(self, model: Forecaster) -> Surrogate:
+    def surrogate(self: Any, model: Forecaster) -> Surrogate:
         """Build the learned model, with the additive noise of ``model``."""
-        self._check_size(model)
+        if model.size != self.size:
+            raise ValueError(
+                f"it was learned for {self.size} variables, but model has {model.size}"
+            )
         ours, theirs = self.cycle_length, getattr(model, "cycle_length", None)
         if theirs and not math.isclose(ours, theirs):
             raise ValueError(f"it was learned for cycles of {ours:g}, but model takes {theirs:g}")
         tendency = quadratic(*self.operators)
         return reduced(self, model, tendency, self.r, ours / self.steps, self.steps)
+
+
+class LearnedPOD(Learned, POD):
+    pass
+
+
+class LearnedAutoencoder(Learned, Autoencoder):
+    pass

@@ -21,12 +21,15 @@ from pytorch_lightning.accelerators import AcceleratorRegistry
 from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
-from mfenkf.arrays import as_rows, check_count
+from mfenkf.arrays import check_count
 from mfenkf.errors import TrainingError
 from mfenkf.files.atomic import replacing
-from mfenkf.models.model import Model, check_tendency
+from mfenkf.models.grid import as_states
+from mfenkf.models.model import Forecaster, check_forecaster, check_tendency
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.autoencoder import Autoencoder
+from mfenkf.surrogates.inference import learn_dynamics
+from mfenkf.surrogates.learned import LearnedAutoencoder
 from mfenkf.training.module import PhysicsInformedAutoencoder
 from mfenkf.training.settings import TrainingSettings
 
@@ -35,7 +38,7 @@ _GRADIENT_NORM = 10.0
 
 
 def train_autoencoder(
-    model: Model,
+    model: Forecaster,
     snapshots: Any,
     r: int,
     settings: TrainingSettings | None = None,
@@ -45,12 +48,17 @@ def train_autoencoder(
 ) -> Autoencoder:
     """Train the paper's physics-informed autoencoder with ``r`` latent variables.
 
+    A black box has no trajectory term. Its latent model is learned afterwards, as `learn` does
+    for POD, from a run of four cycles that starts at each snapshot.
+
     With a ``checkpoints`` folder, an interrupted training of the same problem and settings
     goes on from where it stopped, to the same result. Raises `TrainingError` if the loss
     turns non-finite, or the device is not there.
     """
     settings = settings or TrainingSettings()
-    snapshots = as_rows("snapshots", snapshots, model.size, min_rows=2)
+    check_forecaster("model", model)
+    black_box = not hasattr(model, "tendency")
+    snapshots = as_states("snapshots", snapshots, model, min_rows=5 if black_box else 2)
     check_count("r", r, 1, min(snapshots.shape))
     check_tendency(model, snapshots)
     device = _device(settings)
@@ -87,7 +95,11 @@ def train_autoencoder(
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
     history = {name: np.array(values) for name, values in module.history.items()}
-    return Autoencoder(module.network.folded_weights(), history=history)
+    autoencoder = Autoencoder(module.folded_weights(), history=history)
+    if not black_box:
+        return autoencoder
+    dynamics = learn_dynamics(model, autoencoder, snapshots, rng=settings.seed, progress=progress)
+    return LearnedAutoencoder(autoencoder, *dynamics)
 
 
 def _device(settings: TrainingSettings) -> str:
@@ -119,8 +131,11 @@ def _interruptible(trainer: Trainer) -> Iterator[None]:
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:
     """Identify the settings, the data and, through its trajectories, the model."""
-    symmetric = module.dynamics.symmetry is not None
-    digest = hashlib.sha256(repr((module.settings, r, symmetric)).encode())
+    # Keys that older checkpoints did not know are left out at their defaults.
+    problem = repr((module.settings, r, module.symmetry is not None))
+    digest = hashlib.sha256(
+        problem.replace(", trajectory_stride=1, shared_units=False", "").encode()
+    )
     digest.update(module.snapshots.tobytes())
     digest.update(module.monitored.numpy().tobytes())
     return digest.hexdigest()[:16]

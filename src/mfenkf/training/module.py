@@ -1,4 +1,4 @@
-"""The physics-informed loss and its schedule, as a LightningModule."""
+"""The schedule that minimizes the loss, as a LightningModule."""
 
 import math
 from collections.abc import Iterator
@@ -9,16 +9,15 @@ import torch
 from pytorch_lightning import LightningModule
 from pytorch_optimizer import SOAP
 from torch import Tensor
-from torch.nn.functional import mse_loss
 from torch.optim.lr_scheduler import LambdaLR
 
 from mfenkf.arrays import Array
 from mfenkf.errors import TrainingError
-from mfenkf.models.model import Model
-from mfenkf.models.stepping import rk4
+from mfenkf.models.model import Forecaster
+from mfenkf.training.loss import Trajectories, loss_terms
 from mfenkf.training.network import TorchAutoencoder, as_tensor
 from mfenkf.training.settings import TrainingSettings
-from mfenkf.training.tendency import differentiable_tendency
+from mfenkf.training.units import Units, folded
 
 _CLIMB = 0.1  # of each phase, in which the learning rate climbs to its peak
 _SOAP_CLIMB = 0.001  # in the warm-up: after a gentle start, small r ends in poorer minima
@@ -34,52 +33,38 @@ class PhysicsInformedAutoencoder(LightningModule):
     training repeats an unbroken one exactly.
     """
 
-    def __init__(self, model: Model, snapshots: Array, r: int, settings: TrainingSettings) -> None:
+    def __init__(
+        self, model: Forecaster, snapshots: Array, r: int, settings: TrainingSettings
+    ) -> None:
         super().__init__()
-        self.dynamics, self.snapshots, self.settings = model, snapshots, settings
+        self.units = Units(model, snapshots, settings.shared_units)
+        self.snapshots, self.settings = self.units.standard(snapshots), settings
+        self.symmetry, dynamics = self.units.symmetry(model), self.units.dynamics(model)
+        self.trajectories = Trajectories(dynamics, settings) if dynamics else None
         rng = np.random.default_rng([settings.seed, r])
-        self.network = TorchAutoencoder(snapshots, r, settings.hidden, rng)
-        self.dt = settings.trajectory_dt or min(
-            model.cycle_length / settings.trajectory_steps, model.dt
-        )
+        self.network = TorchAutoencoder(self.snapshots, r, settings.hidden, rng)
         self.steps_per_epoch = max(1, len(snapshots) // settings.batch_size)
         self.warmup_steps = settings.warmup_epochs * self.steps_per_epoch
-        self.monitored = self.trajectories(snapshots[:_MONITORED_SNAPSHOTS])
+        self.monitored = self.paths(self.snapshots[:_MONITORED_SNAPSHOTS], True)
         self.history: dict[str, list[float]] = {}
 
-    # The loss
-
-    def trajectories(self, states: Array) -> Tensor:
-        """The full-order targets at 0, Δt, ..., KΔt: shape (K + 1, snapshots, n)."""
-        path = [states]
-        for _ in range(self.settings.trajectory_steps):
-            path.append(rk4(self.dynamics.tendency, path[-1], self.dt))
-        return as_tensor(np.stack(path))
-
-    def latent_tendency(self, latent: Tensor) -> Tensor:
-        """θ'(φ(u)) f(φ(u))."""
-        states = self.network.decode(latent)
-        return self.network.encode_tangent(states, differentiable_tendency(self.dynamics, states))
-
-    def loss_terms(self, path: Tensor) -> tuple[Tensor, Tensor, Tensor | float]:
-        """The three terms, unweighted. A path of length one has no trajectory term."""
-        latent = self.network.encode(path[0])
-        decoded = self.network.decode(latent)
-        reconstruction = mse_loss(decoded, path[0])
-        left_inverse = mse_loss(self.network.encode(decoded), latent)
-        trajectory: Tensor | float = 0.0
-        for step in range(1, len(path)):
-            latent = rk4(self.latent_tendency, latent, self.dt)
-            trajectory = trajectory + mse_loss(self.network.decode(latent), path[step])
-        return reconstruction, left_inverse, trajectory
+    def paths(self, states: Array, whole: bool) -> Tensor:
+        """The states, and if ``whole``, the trajectories that a right-hand side gives them."""
+        if whole and self.trajectories:
+            return self.trajectories.full(states)
+        return as_tensor(states[None])
 
     def training_step(self, path: Tensor, index: int) -> Tensor:
-        reconstruction, left_inverse, trajectory = self.loss_terms(path)
+        reconstruction, left_inverse, trajectory = loss_terms(self.network, path, self.trajectories)
         return (
             reconstruction
             + self.left_inverse_weight(self.global_step) * left_inverse
             + self.settings.trajectory_weight * trajectory
         )
+
+    def folded_weights(self) -> dict[str, Array]:
+        """The weights in the paper's shapes and the user's units."""
+        return folded(self.network.folded_weights(), self.units.origin, self.units.unit)
 
     # The schedule
 
@@ -121,10 +106,10 @@ class PhysicsInformedAutoencoder(LightningModule):
         epoch = self.global_step // self.steps_per_epoch
         rng = np.random.default_rng([self.settings.seed, epoch, 1])
         states = self.snapshots[rng.permutation(len(self.snapshots))]
-        if self.settings.augment and self.dynamics.symmetry:
-            states = self.dynamics.symmetry(states, rng)
-        warming_up = epoch < self.settings.warmup_epochs
-        paths = as_tensor(states[None]) if warming_up else self.trajectories(states)
+        if self.settings.augment and self.symmetry:
+            states = self.symmetry(states, rng)
+        whole = epoch >= self.settings.warmup_epochs and self.settings.trajectory_weight > 0
+        paths = self.paths(states, whole)
         return paths.tensor_split(self.steps_per_epoch, dim=1)
 
     # The record
@@ -132,13 +117,14 @@ class PhysicsInformedAutoencoder(LightningModule):
     @torch.no_grad()
     def on_train_epoch_end(self) -> None:
         path = self.monitored.to(self.device)
-        reconstruction, left_inverse, trajectory = map(float, self.loss_terms(path))
+        terms = loss_terms(self.network, path, self.trajectories)
+        reconstruction, left_inverse, trajectory = map(float, terms)
         if not math.isfinite(reconstruction + left_inverse):
             raise self.non_finite()
         record = {
             "reconstruction": reconstruction,
             "left_inverse": left_inverse,
-            "trajectory": trajectory,
+            **({"trajectory": trajectory} if self.trajectories else {}),
             "latent_variance": float(self.network.encode(path[0]).var(dim=0).mean()),
             "left_inverse_weight": self.left_inverse_weight(self.global_step),
         }

@@ -6,6 +6,7 @@ from torch import Tensor, nn
 
 from mfenkf.arrays import Array
 from mfenkf.surrogates.pod import POD
+from mfenkf.training.units import folded
 
 # Standard deviations at the start. Biases this large put the hidden units on the bends of tanh,
 # which give the network the quadratic terms that take it beyond POD.
@@ -47,13 +48,12 @@ class Network(nn.Module):
 
 
 class TorchAutoencoder(nn.Module):
-    """θ and φ in the model's own units. The networks inside see standardized states."""
+    """θ and φ in the units of the loss. The networks inside see states of unit variance."""
 
     mean: Tensor
 
     def __init__(self, snapshots: Array, r: int, hidden: int, rng: np.random.Generator) -> None:
         super().__init__()
-        # One scale for all variables: one of its own would magnify a nearly constant variable.
         mean, scale = snapshots.mean(axis=0), float(np.sqrt(snapshots.var(axis=0).mean()))
         if not scale:
             raise ValueError("snapshots are all the same state")
@@ -82,12 +82,8 @@ class TorchAutoencoder(nn.Module):
             name.replace(".", "_"): value.detach().cpu().double().numpy().copy()
             for name, value in self.state_dict().items()
         }
-        mean, scale = weights.pop("mean"), self.scale
-        weights["encoder_w1"] /= scale
-        weights["encoder_b1"] -= weights["encoder_w1"] @ mean
-        weights["decoder_w2"] *= scale
-        weights["decoder_b2"] = weights["decoder_b2"] * scale + mean
-        return weights
+        mean = weights.pop("mean")
+        return folded(weights, mean, self.scale)
 
 
 def as_tensor(array: Array) -> Tensor:

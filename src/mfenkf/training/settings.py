@@ -28,6 +28,10 @@ class TrainingSettings:
         augment: Whether to pass the snapshots through the model's symmetry, if it has one.
         seed: Fixes the initial weights and the batches.
         device: Lightning's accelerator: "cpu", "cuda", "mps" or "auto".
+        trajectory_stride: How many of the K states one RK4 step of the latent model spans. With
+            all of them, the trajectory term costs a quarter.
+        shared_units: Whether all variables have the same unit, so that those which vary little
+            matter little. Otherwise each variable counts alike, or each field of a grid.
     """
 
     hidden: int = 200
@@ -44,9 +48,11 @@ class TrainingSettings:
     augment: bool = True
     seed: int = 0
     device: str = "cpu"
+    trajectory_stride: int = 1
+    shared_units: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("hidden", "trajectory_steps", "epochs", "batch_size"):
+        for name in ("hidden", "trajectory_steps", "trajectory_stride", "epochs", "batch_size"):
             check_count(name, getattr(self, name))
         for name in ("warmup_epochs", "seed"):
             check_count(name, getattr(self, name), 0)
@@ -55,5 +61,7 @@ class TrainingSettings:
         for name in ("warmup_rate", "rate"):
             check_positive(name, getattr(self, name))
         check_choice("optimizer", self.optimizer, OPTIMIZERS)
+        if self.trajectory_steps % self.trajectory_stride:
+            raise ValueError("trajectory_stride must divide trajectory_steps")
         if self.trajectory_dt is not None:
             check_positive("trajectory_dt", self.trajectory_dt)

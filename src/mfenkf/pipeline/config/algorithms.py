@@ -11,6 +11,7 @@ from mfenkf.pipeline.config.fields import (
     Count,
     Listed,
     Members,
+    Natural,
     NonNegative,
     Positive,
     Several,
@@ -70,6 +71,7 @@ class EnsembleOptions(Section):
     taper: Word[Literal["gaspari_cohn", "gaussian"]]
     scores: Several[Word[Literal["crps", "rank_histogram"]]]
     patch: Share | None = None
+    precision: Word[Literal["float64", "float32"]] = "float64"
 
     def levels(self, base: Base, r: int) -> list[Level]:
         """The lower fidelities, finest first, with r and N_U filled in."""
@@ -88,6 +90,7 @@ class Options(EnsembleOptions):
     adjustment_tolerance: Positive
     adjustment_iterations: Count
     coarser_r: Several[Count]
+    analysis_level: Natural = 0
     surrogates: Listed[Level] = field(default_factory=list)
 
     def levels(self, base: Base, r: int) -> list[Level]:

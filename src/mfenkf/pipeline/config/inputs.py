@@ -56,6 +56,8 @@ class Training(Section):
     augment: bool
     seed: Natural
     device: Word[Literal["cpu", "cuda", "mps", "auto"]]
+    trajectory_stride: Count = 1
+    shared_units: bool = False
 
 
 class Observations(Section):

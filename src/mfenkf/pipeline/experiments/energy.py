@@ -7,6 +7,8 @@ from dataclasses import field
 from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import numpy as np
+
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.fields import (
     Axis,
@@ -88,12 +90,12 @@ def training_loss(*autoencoders: xr.Dataset) -> Figure:
         terms = {
             "Reconstruction": trained.reconstruction,
             "Left inverse / latent variance": trained.left_inverse / trained.latent_variance,
-            "Trajectory": trained.trajectory,
+            "Trajectory": trained.get("trajectory", np.nan * trained.epoch),  # not of a black box
         }
         for axes, (title, values) in zip(panels, terms.items(), strict=True):
             name = f"$r$ = {trained.sizes['latent']}"
-            axes.semilogy(trained.epoch, values, color=colour, label=name, linewidth=0.9)
-            axes.set(title=title, xlabel="Epoch")
+            axes.plot(trained.epoch, values, color=colour, label=name, linewidth=0.9)
+            axes.set(title=title, xlabel="Epoch", yscale="log" if values.max() > 0 else "linear")
     warmup = AutoencoderStage.restore(autoencoders[0].settings).training.warmup_epochs
     for axes in panels:
         axes.axvspan(warmup, autoencoders[0].sizes["epoch"], color="0.85", lw=0, label="full loss")

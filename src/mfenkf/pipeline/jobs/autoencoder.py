@@ -24,7 +24,7 @@ def run(settings: str, code: str, snapshots: str, output: str) -> None:
     folder = paths.run_folder(output, paths.surrogate("autoencoder", r))
     checkpoints = Path(folder, "checkpoints", f"r{r}")
     autoencoder = train_autoencoder(
-        load_model(stage.model),  # type: ignore[arg-type]
+        load_model(stage.model),
         training,
         r,
         TrainingSettings(**vars(stage.training)),
