@@ -5,6 +5,7 @@ import sys
 import measuring
 
 import filters  # isort: skip (after measuring, which sets the thread count)
+import models  # isort: skip
 import ocean  # isort: skip
 import pipeline  # isort: skip
 
@@ -14,6 +15,7 @@ BENCHMARKS = {
         *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
         *(filters.galerkin, filters.model_size),
         ocean.ocean_kernel,
+        *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
     )
 }

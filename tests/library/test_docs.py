@@ -35,9 +35,16 @@ def run(page):
 def test_the_tutorial_tracks_its_truth(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run("docs/tutorial.md")
-    for result in ("result", "scored", "gappy", "few"):
-        errors = names[result].analysis.values[100:] - names["truth"][100:]
-        assert np.sqrt(np.mean(errors**2)) < 0.5, result  # the observations' own error
+    for result in ("result", "gappy", "reduced", "scored"):
+        assert names[result].error[100:].mean() < 0.5, result  # the observations' own error
+    assert names["result"].error[100:].mean() < names["alone"].error[100:].mean()
+
+
+def test_the_page_on_models_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run("docs/models.md")
+    assert names["result"].h.attrs["units"] == "m"
+    assert names["result"].identical(names["shared"])
 
 
 def test_the_api_page_runs_and_lists_every_public_name():

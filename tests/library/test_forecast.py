@@ -149,7 +149,7 @@ def test_additive_noise_has_its_covariance(form, rng):
         "vector": ([1, 0, 2], np.diag([1, 0, 2])),
         "matrix": (matrix, matrix),
         "fields": ({"u": 2}, np.diag([0, 2, 2])),
-        "function": (lambda x, rng: rng.standard_normal((len(x), 1)), np.ones((3, 3))),
+        "function": (lambda x, rng: rng.standard_normal((len(x), 1)) + 0 * x, np.ones((3, 3))),
     }[form]
     state = xr.Dataset({"h": ("x", [0, np.nan]), "u": ("x", [0, 0])})
     box = BlackBox(still, state, batch=50_000, noise=noise)
@@ -161,6 +161,24 @@ def test_additive_noise_has_its_covariance(form, rng):
 def test_bad_noise_is_refused(noise):
     with pytest.raises(ValueError, match="noise"):
         Model(still, 3, 0.1, noise=noise)
+
+
+def test_noise_for_one_member_is_not_spread_over_all(rng):
+    model = Model(still, 3, 0.1, noise=lambda x, rng: rng.standard_normal(3))
+    with pytest.raises(ValueError, match="noise must give the states' shape"):
+        advance(model, np.zeros((2, 3)), Step(rng=rng))
+
+
+def test_a_forced_model_gives_the_same_run_twice(model, snapshots):
+    forced = replace(model, tendency=lambda x, time: model.tendency(x) + 6 * np.sin(time))
+    observer, method = mfenkf.Observer(), mfenkf.EnKF(forced, inflation=1.05)
+    truth, y = mfenkf.simulate(forced, snapshots[0], 100, observer, 0)
+    members = snapshots[0] + 0.2 * snapshots[1:31]
+    first, second = (
+        mfenkf.assimilate(method, y, observer, members, truth=truth, rng=1) for _ in "12"
+    )
+    assert_array_equal(first.analysis, second.analysis)
+    assert first.error[20:].mean() < 0.4
 
 
 def test_partners_share_additive_noise_through_their_couplings(rng):

@@ -16,7 +16,6 @@ from parts import random_autoencoder
 
 import mfenkf
 from mfenkf import POD, BlackBox, couple
-from mfenkf.filters.cycling import run_cycle
 from mfenkf.models.forecast import Step, advance, forecast
 
 
@@ -51,11 +50,8 @@ def methods(model, snapshots):
 
 def run(method, snapshots, executor=None):
     members = snapshots[0] + 0.1 * snapshots[1:14]
-    state, rng = method.start(members[:7], [members[7:]]), np.random.default_rng(3)
-    for cycle, y in enumerate(snapshots[:6]):
-        step = Step(cycle + 1, 0.05 * cycle, rng, executor)
-        state = run_cycle(method, state, y, mfenkf.Observer(None, 50), step).state
-    return state.principal
+    given = snapshots[:6], mfenkf.Observer(None, 50), members[:7], members[7:]
+    return mfenkf.assimilate(method, *given, rng=3, executor=executor).analysis.values
 
 
 @pytest.mark.parametrize("name", ["galerkin", "network", "lifted", "learned", "same space"])

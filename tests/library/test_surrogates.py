@@ -197,6 +197,11 @@ def test_a_learned_model_forecasts_as_well_as_galerkin_in_any_units(model, snaps
     assert error(1e-6) == pytest.approx(error(1))
 
 
+def test_a_model_that_cannot_be_learned_is_pointed_out(snapshots):
+    with pytest.warns(UserWarning, match="no better than standing still"):
+        learn(BlackBox(np.negative, 12), snapshots, 4)
+
+
 def test_couplings_that_modes_alone_would_misstate_have_their_own_kind(model, snapshots, tmp_path):
     centred = POD.fit(snapshots, 5, centred=True)
     weighted = POD.fit(snapshots, 5, weights=np.arange(1, 13))

@@ -149,9 +149,6 @@ def check_model(model: Forecaster, states: Array) -> None:
         raise
 
 
-check_tendency = check_model
-
-
 def own_clock(model: Forecaster) -> str:
     """The attribute in which a model seems to keep the time, if it is not given the time."""
     for name in ("t", "time", "clock"):

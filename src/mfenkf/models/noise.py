@@ -15,8 +15,10 @@ from mfenkf.models.traits import Noise, traits_of
 
 def additive_noise(noise: Any, size: int, grid: Grid | None = None) -> Noise | None:
     """From a user's ``noise`` to a function that draws it. No variance is no noise."""
-    if noise is None or callable(noise):
-        return noise  # type: ignore[no-any-return]
+    if noise is None:
+        return None
+    if callable(noise):
+        return partial(_checked, noise)
     covariance = as_floats("noise", per_variable("noise", noise, grid))
     if covariance.shape not in ((), (size,), (size, size)) or not np.isfinite(covariance).all():
         raise ValueError(
@@ -46,6 +48,14 @@ def per_variable(name: str, value: Any, grid: Grid | None) -> Any:
     zeros = grid.unpack(np.zeros(grid.size))
     spread = {field: (zeros[field] + value.get(field, 0)).drop_attrs() for field in grid.fields}
     return grid.pack(type(zeros)(spread))
+
+
+def _checked(draw: Noise, states: Array, rng: np.random.Generator) -> Array:
+    """One row would broadcast, and give all members the same noise."""
+    noise = as_floats("the result of noise", draw(states, rng))
+    if noise.shape != states.shape:
+        raise ValueError(f"noise must give the states' shape {states.shape}, not {noise.shape}")
+    return noise
 
 
 def _gaussian(root: Array, states: Array, rng: np.random.Generator) -> Array:

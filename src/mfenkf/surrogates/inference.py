@@ -100,11 +100,11 @@ def infer(paths: Array, length: float) -> tuple[Operators, int, float]:
         if found[0] * _GOOD_ENOUGH >= best[0] < np.inf:
             break
         best = found
-    if not best[0] < np.sqrt(np.mean((held_out[1:] - held_out[0]) ** 2)):
-        raise ValueError(
-            "no learned model forecasts better than standing still: give more snapshots or "
-            "cycles, or a model whose state changes less in one cycle"
-        )
+    advice = "try more modes, snapshots or cycles, or a state that changes less in one cycle"
+    if best[0] == np.inf:
+        raise ValueError(f"every learned model blows up on the held-out runs: {advice}")
+    if best[0] > 0.99 * np.sqrt(np.mean((held_out[1:] - held_out[0]) ** 2)):
+        warnings.warn(f"the learned model is no better than standing still: {advice}", stacklevel=4)
     return regression.solve(best[1]), best[2], float(best[1])
 
 

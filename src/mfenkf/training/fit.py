@@ -25,7 +25,7 @@ from mfenkf.arrays import check_count
 from mfenkf.errors import TrainingError
 from mfenkf.files.atomic import replacing
 from mfenkf.models.grid import as_states
-from mfenkf.models.model import Forecaster, check_forecaster, check_tendency
+from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.autoencoder import Autoencoder
 from mfenkf.surrogates.inference import learn_dynamics
@@ -60,7 +60,7 @@ def train_autoencoder(
     black_box = not hasattr(model, "tendency")
     snapshots = as_states("snapshots", snapshots, model, min_rows=5 if black_box else 2)
     check_count("r", r, 1, min(snapshots.shape))
-    check_tendency(model, snapshots)
+    check_model(model, snapshots)
     device = _device(settings)
     with np.errstate(all="ignore"):
         module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
