@@ -6,6 +6,7 @@ import measuring
 
 import filters  # isort: skip (after measuring, which sets the thread count)
 import models  # isort: skip
+import observations  # isort: skip
 import ocean  # isort: skip
 import pipeline  # isort: skip
 
@@ -14,6 +15,7 @@ BENCHMARKS = {
     for benchmark in (
         *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
         *(filters.galerkin, filters.model_size),
+        *(observations.million_rows, observations.long_run),
         ocean.ocean_kernel,
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),

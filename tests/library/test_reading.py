@@ -69,6 +69,7 @@ SAVED = {
     "month first": dated("4/3/30", "4/13/30"),
     "dots": dated("3.4.2030", "13.4.2030"),
     "month names": dated("3 Apr 2030", "13-Apr-2030"),
+    "twelve hours": CLEAN.replace("06:00", "6:00 AM").replace("18:00", "6:00 PM"),
     "zones": CLEAN.replace(" 06:00", "T08:00+02:00").replace("18:00", "18:00 UTC"),
 }
 
@@ -81,8 +82,8 @@ def test_any_way_to_save_it_gives_the_same_table(read, name):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (dated("03/04/2030", "05/04/2030"), "line 2: time = 03/04/2030 06:00 .* Set dayfirst"),
-        (dated("13/04/2030", "04/13/2030"), "line 2: time = 13/04/2030 06:00 has the month"),
+        (dated("03/04/2030", "05/04/2030"), "line 2: time = 03/04/2030 .* Set dayfirst"),
+        (dated("13/04/2030", "04/13/2030"), "line 2: time = 13/04/2030 has the day first"),
         (dated("2030-04-03", "2030-02-30"), "line 3: time = 2030-02-30 06:00 is not a date"),
         ("time;x;value\n1;2;1,234\n", "line 2: value = 1,234 .* Set decimal"),
         (CLEAN.replace("-2.25", "-2.25 K"), "line 3: value = -2.25 K is not a number"),

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
-from pandas.tseries.api import guess_datetime_format
 
 _SYNONYMS = {
     "time": "date datetime date_time timestamp time_utc valid_time",
@@ -23,8 +22,8 @@ _SYNONYMS = {
 }
 _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 _NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
-_DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](?:\d{4}|\d{2})(?!\d)"
-_ZONES = r"\s*(?:UTC|GMT)$"
+_DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
+_NO_DATE = "is not a date. Write it as 2030-12-31 18:00."
 
 
 def plain(text: Any) -> str:
@@ -146,38 +145,43 @@ def _universal(column: pd.Series, **options: Any) -> pd.Series:
 def _dates(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     dates = _universal(text, format="ISO8601", errors="coerce").to_numpy(copy=True)
     if (left := np.isnat(dates)).any():
-        rest = text[left].str.replace(_ZONES, "", regex=True)
-        refuse(rest, ~rest.str.contains(r"\d{4}|\w[./ -]\w+[./ -]\d\d"), "is not a date")
-        parts = rest.str.extract(_DAY_AND_MONTH)
-        short = parts[0].notna().to_numpy()
-        if short.any() and dayfirst is None:
-            dayfirst = _day_comes_first(rest[short], parts[short])
-        for kind, first in ((short, bool(dayfirst)), (~short, False)):
-            if kind.any():
-                dates[np.flatnonzero(left)[kind]] = _parse(rest[kind], first)
-        if short.any():  # pandas swaps a day and a month that do not fit, in silence
-            month = parts[2 if dayfirst else 0][short].astype(int)
-            refuse(rest[short], month > 12, f"has the month {'second' if dayfirst else 'first'}")
-        refuse(text, np.isnat(dates), "is not a date. Write it as 2030-12-31 18:00.")
+        # Other spellings are slow to read, but apart, the days and the times of day are few.
+        rest = text[left]
+        cuts = [word.find(":") - 2 if ":" in word[2:] else len(word) for word in rest]
+        days, hours = (rest.copy() for _ in range(2))
+        days[:] = [word[:cut].rstrip(" T,") for word, cut in zip(rest, cuts, strict=True)]
+        hours[:] = [word[cut:] or "00:00" for word, cut in zip(rest, cuts, strict=True)]
+        midnights = _each_once(days, lambda words: _days(words, dayfirst))
+        dates[left] = midnights + _each_once(hours, _since_midnight)
+        refuse(text, np.isnat(dates), _NO_DATE)
     return pd.Series(dates)
 
 
-def _day_comes_first(text: pd.Series, parts: pd.DataFrame) -> bool:
-    first, second = parts[0].astype(int), parts[2].astype(int)
-    if (second > 12).any():
-        return False
-    if not ((first > 12).any() or (parts[1] == ".").all()):
-        refuse(text, first != second, "may have the day or the month first. Set dayfirst.")
-    return True
+def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
+    refuse(text, ~text.str.contains(r"\d{4}|\w[./ -]\w+[./ -]\d\d"), _NO_DATE)
+    parts = text.str.extract(_DAY_AND_MONTH)
+    first, second = parts[0].astype(float), parts[2].astype(float)
+    if dayfirst is None:
+        dayfirst = not (second > 12).any()
+        if dayfirst and not (first > 12).any():
+            unclear = first.notna() & (first != second) & (parts[1] != ".")
+            refuse(text, unclear, "may have the day or the month first. Set dayfirst.")
+    # Pandas would swap a day and a month that do not fit, in silence.
+    misplaced = (second if dayfirst else first) > 12
+    refuse(text, misplaced, f"has the day {'second' if dayfirst else 'first'}, unlike the others")
+    if dayfirst:
+        text = text.str.replace(_DAY_AND_MONTH, r"\3/\1/\4", regex=True)
+    return _any_spelling(text)
 
 
-def _parse(text: pd.Series, dayfirst: bool) -> Any:
-    """By the format of the first entry, which is fast, and what does not fit it one by one."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        layout = guess_datetime_format(text.iloc[0], dayfirst=dayfirst) or "mixed"
-        options = {"dayfirst": dayfirst, "errors": "coerce"}
-        dates = _universal(text, format=layout, **options).to_numpy(copy=True)
-        if (left := np.isnat(dates)).any():
-            dates[left] = _universal(text[left], format="mixed", **options)
-    return dates
+def _since_midnight(text: pd.Series) -> pd.Series:
+    stamps = "2000-01-01 " + text.str.replace(r"\s*(UTC|GMT)$", "", regex=True)
+    times = _universal(stamps, format="ISO8601", errors="coerce").to_numpy(copy=True)
+    if (left := np.isnat(times)).any():
+        times[left] = _any_spelling(stamps[left])
+    return pd.Series(times - np.datetime64("2000-01-01"))
+
+
+def _any_spelling(text: pd.Series) -> pd.Series:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return _universal(text, format="mixed", errors="coerce")
