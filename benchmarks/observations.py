@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from measuring import output, report, time_and_peak
 
-
 _READ_AND_MATCH = """
 import sys, time, numpy as np, xarray as xr, mfenkf
 from mfenkf.observations.schedule import Timing

@@ -50,7 +50,9 @@ def fit(count, memory=True):
 def estimate(model, first, last, points, radius, error):
     """The months from ``first`` to before ``last``, from the observations at some points."""
     north, east = grid.coordinates[points].T
-    rows = table[table.longitude.isin(east)].merge(DataFrame({"latitude": north, "longitude": east}))
+    rows = table[table.longitude.isin(east)].merge(
+        DataFrame({"latitude": north, "longitude": east})
+    )
     localization = mfenkf.Localization(radius, "gaussian")
     return mfenkf.assimilate(
         mfenkf.EnKF(model, update="deterministic", localization=localization),

@@ -54,6 +54,7 @@ class OnDisk:
 
     def __init__(self, run: Run, path: Path, given: Mapping[str, Any]) -> None:
         self.reached, self._run, self._path = run.origin, run, path
+        self.place = f"{path}, from which the run can go on"
         self._written = self._checksum = 0
         self._due = time.monotonic() + REWRITE_SECONDS
         clock = run.schedule.clock

@@ -216,6 +216,8 @@ def settings(method: Filter) -> dict[str, Any]:
 class InMemory:
     """Where the cycles of a run without ``output`` go."""
 
+    place = "this exception's `result`, from which a run can go on"
+
     def __init__(self, run: Run) -> None:
         self.reached = run.origin
         self._run, self._block = run, Block(run, 0, run.schedule.cycles)

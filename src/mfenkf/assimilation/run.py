@@ -145,7 +145,7 @@ def _carry_out(
         if done := store.reached.cycle - before:
             with suppress(FileError):  # the journal still has them
                 error.result = store.result(done)  # type: ignore[attr-defined]
-                error.add_note(f"The {done} finished cycles are in this exception's `result`.")
+                error.add_note(f"The {done} finished cycles are in {store.place}.")
         raise
     if (done := store.reached.cycle - before) < total:
         message = f"the filter turned non-finite in cycle {before + done + 1} of {before + total}"

@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 
 from mfenkf import __version__
-from mfenkf.cli import init, reproduce
+from mfenkf.cli import assimilate, init, new, reproduce
 from mfenkf.errors import UserError
 
 # Each has `add_parser(commands)`, whose parser's default `run` takes the parsed options.
-_COMMANDS = (reproduce, init)
+_COMMANDS = (new, assimilate, reproduce, init)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -63,7 +63,9 @@ class CsvTable:
             body = re.sub(r"(?m)^#(?!N/A|\d).*$", "", body)
         self._body = body.encode()
 
-    def read(self, labels: Sequence[str], decimal: str = ".") -> pd.DataFrame:
+    def read(
+        self, labels: Sequence[str], decimal: str = ".", rows: int | None = None
+    ) -> pd.DataFrame:
         """The table, indexed by line. ``labels`` stay text, as does all that is not a number."""
         places = range(len(self.names) + 1)  # one more, to see rows that are too long
         text = [place for place, name in enumerate(self.names) if name in labels]
@@ -75,6 +77,7 @@ class CsvTable:
                     io.BytesIO(self._body),
                     sep=r"\s+" if self._separator == " " else self._separator,
                     names=places,
+                    nrows=rows,
                     index_col=False,
                     dtype=dict.fromkeys(text, "object"),
                     decimal="." if decimal == self._separator else decimal,

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -113,32 +113,35 @@ class _Dialect:
 
     def _load(self, source: Any, key: str) -> tuple[pd.DataFrame, list[str] | None, str]:
         """The table under our names, the fields of a Dataset, and the decimal mark."""
-        fields, file = None, None
+        fields = None
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as raw:
-                netcdf = raw.read(4) in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")
-            if netcdf:
-                with xr.open_dataset(source, engine="netcdf4", decode_cf=False) as dataset:
-                    return self._load(dataset, key)
-            needs = f"a column {key}. If yours has another name, set columns."
-            file = CsvTable(
-                Path(source), lambda row: key in map(self.name, row), needs, self.encoding
-            )
-            text = [name for name in file.names if self.name(name) in _LABELS]
-            source = file.read(text, self.decimal or ".")
-        elif isinstance(source, xr.DataArray | xr.Dataset):
+                if raw.read(4) not in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"):
+                    return self._load_csv(Path(source), key)
+            with xr.open_dataset(source, engine="netcdf4", decode_cf=False) as dataset:
+                return self._load(dataset, key)
+        if isinstance(source, xr.DataArray | xr.Dataset):
             source, fields = self._flatten(source)
         elif not isinstance(source, pd.DataFrame):
-            raise ValueError(
-                f"must be a file, a DataFrame or a Dataset, not {type(source).__name__}"
-            )
+            kind = type(source).__name__
+            raise ValueError(f"must be a file, a DataFrame or a Dataset, not {kind}")
         table = self._named(source, key)
-        decimal = self.decimal or spellings.decimal_mark(
-            table[name] for name in table if name not in _LABELS
-        )
-        if file and decimal == "," and not self.decimal:
+        return table, fields, self._decimal_in(table)
+
+    def _load_csv(self, path: Path, key: str) -> tuple[pd.DataFrame, None, str]:
+        needs = f"a column {key}. If yours has another name, set columns."
+        file = CsvTable(path, lambda row: key in map(self.name, row), needs, self.encoding)
+        text = [name for name in file.names if self.name(name) in _LABELS]
+        decimal = "."
+        with suppress(ValueError):  # the first rows mostly show it, which saves reading all twice
+            decimal = self._decimal_in(self._named(file.read(text, rows=1000), key))
+        table = self._named(file.read(text, decimal), key)
+        if decimal == "." and (decimal := self._decimal_in(table)) == ",":
             table = self._named(file.read(text, decimal), key)
-        return table, fields, decimal
+        return table, None, decimal
+
+    def _decimal_in(self, table: pd.DataFrame) -> str:
+        return self.decimal or spellings.decimal_mark(table[c] for c in table if c not in _LABELS)
 
     def _flatten(self, source: xr.DataArray | xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
         if isinstance(source, xr.DataArray):

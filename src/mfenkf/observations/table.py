@@ -98,6 +98,7 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     taking_part = order[: usable.sum()]
 
     about = {"row": table.index, "time": times, "value": values, "error": errors}
+    about["cycle"] = np.where(usable, timing.done + 1 + cycles, 0)
     about |= dict(zip(grid.axes, places.T, strict=True))
     about |= {name: table[name] for name in ("variable", "station") if name in table}
     indices, weights = indices[taking_part], weights[taking_part]

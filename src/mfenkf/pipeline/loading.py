@@ -65,15 +65,20 @@ def blaming(setting: str, file: str | None) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        from traceback import extract_tb
-
-        lines = [
-            f" ({file}, line {frame.lineno})"
-            for frame in extract_tb(error.__traceback__)
-            if file and os.path.abspath(frame.filename) == os.path.abspath(file)
-        ]
-        place = lines[-1] if lines else ""
+        place = place_in(file, error)
         raise ConfigError(f"{setting}: {type(error).__name__}: {error}{place}") from error
+
+
+def place_in(file: str | None, error: Exception) -> str:
+    """The last line of a user's file that an error came through, or an empty string."""
+    from traceback import extract_tb
+
+    lines = [
+        f" ({file}, line {frame.lineno})"
+        for frame in extract_tb(error.__traceback__)
+        if file and os.path.abspath(frame.filename) == os.path.abspath(file)
+    ]
+    return lines[-1] if lines else ""
 
 
 def _load_module(file: str) -> ModuleType:

@@ -1,0 +1,42 @@
+# Run this with `mfenkf assimilate`. Paths are relative to this file.
+
+model:
+  file: model.py
+  name: model               # a function in that file, which returns a BlackBox, Program or Model
+  options: {points: 128}    # its arguments
+
+ensemble:
+  file: ensemble.nc         # the model's fields over a dimension `member`, at time.start
+  members: 6                # for the full model; the next ones go to the surrogates
+
+time:
+  start: 2030-01-01 00:00   # a date, or a number
+  interval: 6h              # one cycle of the model: a number, or such as 1 day, 1 month
+  window: null              # how far from a cycle an observation may lie; null: any distance
+  end: null                 # null: the last observation
+
+observations:
+  file: observations.csv    # or NetCDF
+  error: null               # the standard deviation where a row has none; or one for each variable
+  stations: null            # a file of coordinates, for a table with a column for each station
+  columns: {}               # our names to yours, as {time: Datum, value: SST}
+  missing: []               # marks of a missing value, as [-999]
+  dayfirst: null            # whether 03/04/2030 is in April, if the file leaves it open
+  decimal: null             # "." or ",", if the file leaves it open
+  withheld: []              # stations to score but not to assimilate, as [S3]
+  background_check: null    # reject what lies so many standard deviations from the forecast, as 5
+
+filter:                     # also takes the other keys of `filter` in the workflow's config
+  base: mfenkf              # or enkf, letkf
+  alpha: 1.02               # inflation
+  update: deterministic     # or perturbed
+  radius: 120               # of the localization, in the grid's units; null: none
+  control_weight: 0.9
+  surrogates:               # finest first; kind: model, pod, learned_pod or autoencoder
+    - {kind: model, options: {points: 32}, n_u: 30}
+
+executor:
+  kind: serial              # or threads, processes, dask
+  workers: null             # null: one for each core
+
+seed: 0

@@ -1,0 +1,1 @@
+"""Running a case: a user's own model on their own files."""
