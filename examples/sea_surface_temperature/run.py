@@ -96,34 +96,32 @@ scores = {
     "Climatology": [errors(climatology[EARLY:], EARLY, points) for points in networks],
     "Forecast alone": [errors(np.vstack(states[1:]), EARLY, points) for points in networks],
 }
-for name, memory in (("Each month alone", False), ("Filter", True)):
-    model, (radius, error) = fit(EARLY, memory)[0], tuned(memory)
-    results = [estimate(model, EARLY, len(months), points, radius, error) for points in networks]
-    scores[name] = [errors(grid.pack(r), EARLY, p) for r, p in zip(results, networks, strict=True)]
-    chi, stated, found = (
-        np.mean([result[key] ** power for result in results], where=where)
-        for key, power, where in (
-            ("chi_squared", 1, True),
-            ("uncertainty", 2, observed[0].notnull().values),
-            ("desroziers_variance", 1, True),
-        )
-    )
-    print(
-        f"{name}: radius {radius} km, error {error} K; chi-squared {chi:.2f}, "
-        f"uncertainty {stated**0.5:.2f} K, Desroziers' error {found**0.5:.2f} K"
-    )
+alone, runs = tuned(memory=False), {}
+for name, memory, (radius, error) in (
+    ("Filter", True, tuned(memory=True)),
+    ("Each month alone", False, alone),
+    ("Filter, with those settings", True, alone),
+):
+    model = fit(EARLY, memory)[0]
+    runs[name] = [estimate(model, EARLY, len(months), points, radius, error) for points in networks]
+    scores[name] = [
+        errors(grid.pack(r), EARLY, p) for r, p in zip(runs[name], networks, strict=True)
+    ]
+    chi = np.mean([result.chi_squared.mean() for result in runs[name]])
+    stated = np.mean([(result.uncertainty**2).mean() for result in runs[name]]) ** 0.5
+    print(f"{name}: {radius} km, {error} K; chi-squared {chi:.2f}, uncertainty {stated:.2f} K")
 for name, series in scores.items():
     each = np.sqrt(np.mean(np.square(series), axis=1))
     print(f"{name}: RMS error {each.mean():.3f} K ({each.min():.3f} to {each.max():.3f})")
 
 figure = Figure((8, 6), layout="constrained")
 curves, *maps = figure.subplots(3, height_ratios=(3, 1, 1))
-for (name, series), colour in zip(scores.items(), ("0.5", "C1", "C2", "C0"), strict=True):
-    curves.plot(results[0].time, np.mean(series, axis=0), color=colour, label=name)
+for (name, series), colour in zip(scores.items(), ("0.5", "C1", "C0", "C2", "C9"), strict=True):
+    curves.plot(observed.time[EARLY:], np.mean(series, axis=0), color=colour, label=name)
 curves.set(ylabel="RMS error at the other points (K)", ylim=0)
-curves.legend(ncols=4, loc="lower center", frameon=False)
+curves.legend(ncols=3, loc="lower center", frameon=False)
 month = EARLY + 8
-shown = {"Observed": months[month], "Filter": grid.pack(results[0])[month - EARLY]}
+shown = {"Observed": months[month], "Filter": grid.pack(runs["Filter"][0])[month - EARLY]}
 for axes, (name, row) in zip(maps, shown.items(), strict=True):
     anomaly = grid.unpack(row - climatology[month]).surface_temperature
     mesh = anomaly.plot(ax=axes, vmax=3, center=0, add_colorbar=False)

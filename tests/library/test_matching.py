@@ -77,7 +77,8 @@ def test_every_row_is_counted_once_and_those_left_out_change_nothing(run):
         "rejected": (DAYS[3], "sst", 0, 180, 80.0),
     }
     options = {"start": DAYS[0], "window": "6h", "background_check": 5}
-    result = run(table(*good, *others.values()), **options)
+    with pytest.warns(UserWarning, match="not 'wind'"):
+        result = run(table(*good, *others.values()), **options)
     assert counts(result) == {"assimilated": 2, **dict.fromkeys(others, 1)}
     meanings = np.array(result.status.flag_meanings.split())
     assert list(meanings[result.status.sortby("observation_row")][2:]) == list(others)
@@ -101,7 +102,7 @@ def test_long_wide_and_gridded_in_any_order_give_one_analysis(run, rng, tmp_path
         (tmp_path / "field.nc", {}),
         (by_variable, {}),
         (long, {}),
-        (wide, {"stations": stations.assign(variable="sst")}),
+        (wide.assign(remarks="checked"), {"stations": stations.assign(variable="sst")}),
     ):
         assert_allclose(run(read_observations(source, error=0.5, **more)).sst, expected.sst)
 
@@ -128,6 +129,7 @@ def test_moving_sensors_with_changing_errors_match_the_kalman_formula(rng):
         (lambda t: t.drop(columns="error"), {}, "row 0: .* has no error"),
         (lambda t: t, {"interval": None}, "interval needs a unit"),
         (lambda t: t, {"interval": "soon"}, "interval must be"),
+        (lambda t: t, {"start": "01/02/2030"}, "start = 01/02/2030: must be a date, written"),
         (lambda t: t, {"window": 3}, "window must be"),
         (lambda t: t, {"start": "2031-01-01"}, "last observation lies -365 cycles"),
         (lambda t: t, {"start": "2000-01-01", "interval": "1s"}, "at most 10,000,000 cycles"),
@@ -141,8 +143,10 @@ def test_what_cannot_be_matched_is_named(run, change, options, message):
 
 
 def test_a_table_of_which_nothing_fits_warns(run):
-    with pytest.warns(UserWarning, match="the model has sst, salt, not temperature"):
+    with pytest.warns(UserWarning, match="the model has sst, salt, not 'temperature'"):
         run(table((DAYS[0], "temperature", 0, 0, 1.0)))
+    with pytest.warns(UserWarning, match="most are outside grid"):
+        run(table((DAYS[0], "sst", 140, 0, 1.0)))
 
 
 @pytest.mark.parametrize("first", ["2031-01-31", "2031-03-31", "2032-01-15"])

@@ -57,6 +57,7 @@ SAVED = {
     "quoted commas": "".join('"' + '","'.join(x.split(";")) + '"\n' for x in COMMAS.splitlines()),
     "names": "Date,SITE,Lat (°N),Lon [°E],Value (K),Sigma\n" + CLEAN.split("\n", 1)[1],
     "title": "Export, by time, of 2030\n\nsep=,\n" + CLEAN,
+    "units": CLEAN.replace("\n", "\nUTC,,degrees_north,degrees_east,1e-3,m s-1\n", 1),
     "comments": "# from the archive\n" + CLEAN + "# end, at last\n",
     "empty rows": CLEAN.replace("\n", "\n,,,,,\n\n"),
     "last separator": CLEAN.replace("\n", ",\n"),
@@ -97,6 +98,7 @@ def test_any_way_to_save_it_gives_the_same_table(read, name):
         (CLEAN.replace("error", "obs"), "value and obs both mean value"),
         ("time,A,B\n1,2,3\n", "give stations"),
         ("", "no header"),
+        (CLEAN.splitlines()[0], "no rows"),
         (b"PK\3\4", "workbook"),
     ],
 )

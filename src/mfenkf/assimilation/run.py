@@ -136,7 +136,8 @@ def _carry_out(
     run: Run, store: InMemory | OnDisk, rng: np.random.Generator, executor: Any, progress: bool
 ) -> xr.Dataset:
     total, before = run.schedule.cycles, run.origin.cycle
-    bar = progress_bar(range(store.reached.cycle - before, total), "cycles", progress)
+    left = range(store.reached.cycle - before, total)
+    bar = progress_bar(left, "cycles", progress and bool(left))
     try:
         with np.errstate(all="ignore"):
             for _, finished in zip(bar, run.cycles(store.reached, rng, executor), strict=False):

@@ -63,6 +63,14 @@ class CsvTable:
             body = re.sub(r"(?m)^#(?!N/A|\d).*$", "", body)
         self._body = body.encode()
 
+    def skip_units(self, dated: int) -> None:
+        """Pass over a row of units below the header. Data has a digit in the column ``dated``."""
+        line, _, rest = self._body.partition(b"\n")
+        cells = _split(line.decode(), self._separator)
+        numbers = [cell for cell in cells if re.match(r"[-+−]?[.,]?\d", cell)]
+        if not re.search(r"\d", "".join(cells[dated : dated + 1])) and {*numbers} <= {"1", "1e-3"}:
+            self._body = b"\n" + rest
+
     def read(
         self, labels: Sequence[str], decimal: str = ".", rows: int | None = None
     ) -> pd.DataFrame:

@@ -60,8 +60,13 @@ class Clock:
         return times
 
     def read_one(self, name: str, time: Any) -> Any:
-        given = pd.Series([time], pd.Index([name], name="check"), name=name)
-        return self.read(spellings.times(given)).to_numpy()[0]
+        try:
+            return self.read(spellings.times(pd.Series([time]))).dropna().to_numpy()[0]
+        except (ValueError, IndexError):
+            wanted = "a date, written as 2030-12-31 18:00"
+            if self.unit == "number":
+                wanted = 'a number; for dates, interval needs a unit, as in "6h"'
+            raise ValueError(f"{name} = {time}: must be {wanted}") from None
 
     def times(self, cycles: Any) -> Array:
         steps: Array = (np.asarray(cycles) - self.offset) * self.step

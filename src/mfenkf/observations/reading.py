@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -132,6 +133,8 @@ class _Dialect:
         needs = f"a column {key}. If yours has another name, set columns."
         file = CsvTable(path, lambda row: key in map(self.name, row), needs, self.encoding)
         text = [name for name in file.names if self.name(name) in _LABELS]
+        if key == "time":
+            file.skip_units(list(map(self.name, file.names)).index(key))
         decimal = "."
         with suppress(ValueError):  # the first rows mostly show it, which saves reading all twice
             decimal = self._decimal_in(self._named(file.read(text, rows=1000), key))
@@ -171,6 +174,8 @@ class _Dialect:
             day, hour = (table.iloc[:, given.index(name)].astype(str) for name in ("date", "time"))
             table.isetitem(given.index("time"), (day + " " + hour).mask(day.isin(["nan", "NaT"])))
             return self._named(table.drop(columns=table.columns[given.index("date")]), key)
+        if table.empty:
+            raise ValueError("it has no rows")
         if key not in names:
             raise ValueError(
                 f"none of its columns is {key}. If yours has another name, set columns."
@@ -189,7 +194,7 @@ class _Dialect:
         wide = stations is not None and "station" not in table
         errors = [name for name in table if name.endswith("_error") and name[:-6] in table]
         others = (*_ROLES, *errors, *(() if wide else PLACES))
-        measured = [name for name in fields or table if name not in others]
+        measured = [c for c in fields or table if c not in others and not _remarks(table[c])]
         placed = stations is not None or fields or any(name in table for name in PLACES)
         if not measured or not placed:
             raise ValueError(
@@ -231,6 +236,12 @@ class _Dialect:
             roots = np.sqrt(table.pop("variance"))
             table["error"] = table["error"].fillna(roots) if "error" in table else roots
         return table
+
+
+def _remarks(column: pd.Series) -> bool:
+    """Whether it holds words, and not one digit."""
+    words = column.dropna() if column.dtype.kind == "O" else ()
+    return len(words) > 0 and not any(re.search(r"\d", str(word)) for word in words)
 
 
 def _check_size(rows: int) -> None:

@@ -72,8 +72,7 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     ).astype(np.int8)
     usable = status == Status.ASSIMILATED
     refuse(table["value"], usable & table["error"].isna(), "has no error. Give a column, or error.")
-    if not usable.any() and not missing.all() and timing.end is None:
-        _warn_of_nothing(table, status, grid)
+    _warn_of_losses(table, status, grid)
 
     # One order for all ways to write the same table, for the perturbations are drawn in it.
     times, values, errors = (clock.read(table["time"]), table["value"], table["error"])
@@ -198,10 +197,15 @@ def _held(table: pd.DataFrame, withheld: Any) -> Array:
     return np.asarray(held | chosen(withheld, stations.categories, "stations")[stations.codes])
 
 
-def _warn_of_nothing(table: pd.DataFrame, status: Array, grid: Grid) -> None:
-    reason = Status(int(np.bincount(status[status != Status.MISSING]).argmax()))
-    message = f"no observation can be used: most are {reason.name.lower().replace('_', ' ')}"
-    if reason == Status.UNKNOWN_VARIABLE:
-        name = table["variable"].iloc[np.argmax(status == reason)]
-        message = f"no observation can be used: the model has {', '.join(grid.fields)}, not {name}"
-    warnings.warn(message, stacklevel=4)
+def _warn_of_losses(table: pd.DataFrame, status: Array, grid: Grid) -> None:
+    """All losses are counted, but these two are mostly mistakes."""
+    if (unknown := status == Status.UNKNOWN_VARIABLE).any():
+        names = ", ".join(map(repr, table["variable"][unknown].unique()[:5]))
+        fields = ", ".join(grid.fields)
+        message = (
+            f"{unknown.sum():,} observations are left out: the model has {fields}, not {names}"
+        )
+        warnings.warn(message, stacklevel=4)
+    elif Status.ASSIMILATED not in status and (lost := status[status != Status.MISSING]).size:
+        reason = Status(int(np.bincount(lost).argmax())).name.lower().replace("_", " ")
+        warnings.warn(f"no observation can be used: most are {reason}", stacklevel=4)
