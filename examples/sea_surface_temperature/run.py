@@ -100,7 +100,7 @@ alone, runs = tuned(memory=False), {}
 for name, memory, (radius, error) in (
     ("Filter", True, tuned(memory=True)),
     ("Each month alone", False, alone),
-    ("Filter, with those settings", True, alone),
+    ("Filter, wider taper", True, alone),
 ):
     model = fit(EARLY, memory)[0]
     runs[name] = [estimate(model, EARLY, len(months), points, radius, error) for points in networks]
