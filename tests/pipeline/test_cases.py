@@ -59,7 +59,7 @@ def case(new, tmp_path, monkeypatch, request):
 def test_new_writes_four_files_and_overwrites_nothing(new, tmp_path):
     assert sorted(path.name for path in new.iterdir()) == FILES
     (tmp_path / "model.py").write_text("mine")
-    with pytest.raises(SystemExit, match="model.py exists already"):
+    with pytest.raises(SystemExit, match=r"model\.py exists already"):
         main(["new", str(tmp_path)])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 

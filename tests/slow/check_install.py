@@ -1,5 +1,7 @@
 """`make test-install`: a new environment, and a folder far from the clone."""
 
+import re
+import shutil
 import subprocess
 import sys
 import venv
@@ -17,12 +19,12 @@ def run(*command, **options):
 def test_the_installed_command_runs_the_workflow(source, tmp_path):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
-        (package,) = tmp_path.glob("dist/*.whl")
+        (package,) = (wheel.as_uri() for wheel in tmp_path.glob("dist/*.whl"))
     else:
         package = f"git+{ROOT.as_uri()}"
     venv.create(tmp_path / "new environment", with_pip=True)
     tools = tmp_path / "new environment/bin"
-    run(tools / "pip", "install", "--quiet", package)
+    run(tools / "pip", "install", "--quiet", f"mfenkf[examples] @ {package}")
 
     folder = tmp_path / "my work"
     folder.mkdir()
@@ -30,6 +32,13 @@ def test_the_installed_command_runs_the_workflow(source, tmp_path):
     run(tools / "mfenkf", "init", cwd=folder)
     plan = run(tools / "mfenkf", "reproduce", "--cores", 2, "--dry-run", cwd=folder)
     assert plan.count("rule cell:") == 4080
+
+    run(tools / "mfenkf", "new", "a case", cwd=folder)
+    assert "360 assimilated" in run(tools / "mfenkf", "assimilate", cwd=folder / "a case")
+    assert all((folder / "a case" / name).exists() for name in ("analysis.nc", "diagnostics.png"))
+    script = shutil.copy(ROOT / "examples/sea_surface_temperature/run.py", folder)
+    errors = dict(re.findall(r"(.*): RMS error (\S+)", run(tools / "python", script, cwd=folder)))
+    assert float(errors["Filter"]) < 0.6 * float(errors["Climatology"])
 
     if source == "wheel":
         run(tools / "mfenkf", "reproduce", "--quick", "--cores", 2, cwd=folder)

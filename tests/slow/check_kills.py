@@ -57,9 +57,13 @@ def test_twenty_kills_change_no_number(tmp_path):
             assert len(so_far) >= published[-1]
             xr.testing.assert_identical(so_far, expected.temperature[: len(so_far)])
             published.append(len(so_far))
-        print(published[-1], "cycles;", *sorted(set(os.listdir(killed)) - set(os.listdir(unbroken))))
+        print(
+            published[-1], "cycles;", *sorted(set(os.listdir(killed)) - set(os.listdir(unbroken)))
+        )
 
     assert int(finish("assimilate", killed).split()[0]) >= published[-1] > 0
     xr.testing.assert_allclose(xr.load_dataset(killed / "analysis.nc"), expected, rtol=1e-13)
-    xr.testing.assert_identical(xr.load_dataset(killed / "analysis.nc").temperature, expected.temperature)
+    xr.testing.assert_identical(
+        xr.load_dataset(killed / "analysis.nc").temperature, expected.temperature
+    )
     assert set(os.listdir(killed)) == set(os.listdir(unbroken))
