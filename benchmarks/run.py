@@ -4,7 +4,8 @@ import sys
 
 import measuring
 
-import filters  # isort: skip (after measuring, which sets the thread count)
+import analysis  # isort: skip (after measuring, which sets the thread count)
+import filters  # isort: skip
 import models  # isort: skip
 import observations  # isort: skip
 import ocean  # isort: skip
@@ -16,6 +17,7 @@ BENCHMARKS = {
         *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
         *(filters.galerkin, filters.model_size),
         *(observations.million_rows, observations.long_run),
+        *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
         ocean.ocean_kernel,
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),

@@ -48,13 +48,8 @@ class Prior(NamedTuple):
         moments: Callable[[Array], Moments],
     ) -> Prior:
         state, predicted = moments(members), observer.observe(members)
-        return cls(
-            levels,
-            members,
-            state,
-            predicted,
-            state if observer.observes_all else moments(predicted),
-        )
+        prediction = state if observer.observes_all else moments(predicted)
+        return cls(levels, members, state, predicted, prediction)
 
 
 class Analysis(NamedTuple):

@@ -95,7 +95,7 @@ def add_to_diagonal(matrices: Array, values: Array | float) -> None:
 
 def _normal_equations(rows: Array) -> Array | None:
     """G Gᵀ + I for the ``rows`` G, unless it is stiff."""
-    system = times(rows, rows.mT.copy())  # BLAS is slower on an array and its own transpose
+    system = times(rows, rows.copy("K").mT)  # BLAS is slower on an array and its own transpose
     add_to_diagonal(system, 1.0)
     return None if system.max() > STIFF else system
 

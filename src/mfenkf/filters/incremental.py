@@ -6,11 +6,13 @@ there are none. Only the members of finer levels, and a few means, touch the mod
 """
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Prior
+from mfenkf.filters.ensemble import mean
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.stack import Stack
 from mfenkf.filters.updates import Posterior
@@ -40,11 +42,11 @@ class Incremental:
             prior.levels[level] + stack.move(moves[rows], self.level, level)
             for level, rows in enumerate(stack.levels)
         ]
-        # The mean of Z is the sum of the levels' shares, each of which is decoded as one row.
-        shares = stack.total_mean(np.eye(len(d)))[None]
-        means = [
-            shares[:, rows] @ each for rows, each in zip(stack.levels, prior.levels, strict=True)
-        ]
+        # Each level's term in the mean of Z is decoded as one row.
+        means = [mean(prior.levels[0])[None]]
+        for level, paired in enumerate(stack.sizes[:-1], 1):
+            control, ancillary = np.split(prior.levels[level], [paired])
+            means.append(prod(stack.weights[:level]) * (mean(ancillary) - mean(control))[None])
         means[self.level] += moves[-1]
 
         def uncertainty() -> Array:

@@ -31,4 +31,4 @@ class LETKF(Filter):
     def _gain(self) -> Callable[[Array, Observer], Gain]:
         if self.localization is None:
             return partial(global_gain, transform)
-        return partial(Patches(self.model, self.localization).gain, transform)
+        return partial(Patches(self.model, self.localization, self.model).gain, transform)

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_number, check_positive
+from mfenkf.models.grid import grid_of
 from mfenkf.observations.observer import Observer
 
 Layout = TypeVar("Layout")
@@ -75,9 +76,9 @@ class Localizer(Generic[Layout]):
     Missing values do not move a network.
     """
 
-    def __init__(self, model: Any, localization: Localization, observed: Any = None) -> None:
-        """``observed`` is the model that the locations refer to, if not ``model`` itself."""
-        self.model, self.localization, self._observed = model, localization, observed or model
+    def __init__(self, model: Any, localization: Localization, observed: Any) -> None:
+        """The locations refer to ``observed``: ``model`` itself, or a finer one with a grid."""
+        self.model, self.localization, self._observed = model, localization, observed
         self._kept: tuple[Array, Layout] | None = None
 
     def _lay_out(self, places: Array) -> Layout:
@@ -93,18 +94,18 @@ class Localizer(Generic[Layout]):
 
     def _to_variables(self, places: Array, variables: Array) -> Array:
         """Distances from each of k places to its row of ``variables``, or to a row for all."""
-        if places.ndim > 1 and (grid := getattr(self.model, "grid", None)):
+        if places.ndim > 1 and (grid := grid_of(self.model)):
             return np.asarray(grid.separation(places[:, None], grid.coordinates[variables]))
         return np.asarray(self.model.distance(places[:, None], variables))
 
     def _among(self, places: Array) -> Array:
-        grid = getattr(self.model, "grid", None) if places.ndim > 1 else None
+        grid = grid_of(self.model) if places.ndim > 1 else None
         distance = grid.separation if grid else self.model.distance
         return np.asarray(distance(places[:, None], places))
 
     def _checked(self, places: Array) -> Array:
         """``places`` in the terms of this model."""
-        given, grid = places.shape, getattr(self._observed, "grid", None)
+        given, grid = places.shape, grid_of(self._observed)
         try:
             fits = not grid or places.shape[1:] in ((), (len(grid.axes),))
             if grid and self._observed is not self.model:

@@ -50,16 +50,15 @@ class Patches(Localizer[tuple[list[_Batch], int]]):
         (batches, count), present = self._layout(observer)
         columns = np.zeros((count, len(rows)))  # a missing value weighs nothing
         columns[present] = (rows if observer.correlated else observer.whiten(rows)).T
+        position = np.full(count, -1)
+        position[present] = np.arange(rows.shape[1])
         for batch in batches:
             seen = columns.take(batch.observations, 0)
             seen *= batch.roots[..., None]
             if observer.correlated:  # each patch has its own part of R
-                position = np.full(count, -1)
-                position[present] = np.arange(rows.shape[1])
-                for patch, near, roots in zip(
-                    seen, position[batch.observations], batch.roots, strict=True
-                ):
-                    if (used := (near >= 0) & (roots > 0)).any():
+                nearby = np.where(batch.roots > 0, position[batch.observations], -1)
+                for patch, near in zip(seen, nearby, strict=True):
+                    if (used := near >= 0).any():
                         patch[used] = observer.subset(near[used]).whiten(patch[used].T).T
             yield batch, seen.mT
 

@@ -52,7 +52,7 @@ class Observer:
 
     def observe(self, states: Array) -> Array:
         """H, row by row."""
-        return self._operator(states)
+        return np.asarray(self._operator(states))
 
     def noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Rows drawn from N(0, R)."""

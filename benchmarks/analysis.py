@@ -1,0 +1,162 @@
+"""The analysis: its memory, the local one at scale, and its share of a cycle on the ocean."""
+
+import os
+import sys
+import time
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from measuring import ROOT, fastest, output, report, time_and_peak
+
+import mfenkf
+from mfenkf.filters.base import Filter
+
+# One analysis from nothing, so the index is built too. Each variable has 49 observations in reach.
+_ONE_ANALYSIS = """
+import sys, numpy as np, mfenkf
+size, rng = int(sys.argv[1]), np.random.default_rng(0)
+method = mfenkf.LETKF(mfenkf.lorenz96(size), localization=mfenkf.Localization(12.5))
+state = method.start(rng.standard_normal((32, size)))
+analysis = method.analyse(state, rng.standard_normal(size), mfenkf.Observer(), rng)
+assert analysis.uncertainty.max() < 1
+"""
+
+
+def analysis_memory() -> None:
+    rng, model = np.random.default_rng(0), mfenkf.lorenz96(6000)
+    members = rng.standard_normal((20, model.size))
+    for method in (mfenkf.EnKF(model), mfenkf.LETKF(model)):
+        tracemalloc.start()
+        method.analyse(method.start(members), members[0], mfenkf.Observer(), rng)
+        times = tracemalloc.get_traced_memory()[1] / members.nbytes
+        tracemalloc.stop()
+        name = f"A global {type(method).__name__} analysis, n = m = 6,000"
+        report(name, f"{times:.1f} times the ensemble's memory", "at most 10 times", times <= 10)
+
+
+def local_analysis() -> None:
+    """Whole processes, less the time of one that has next to nothing to do."""
+    (idle, _), (tenth, _), (whole, peak) = (
+        min(time_and_peak([sys.executable, "-c", _ONE_ANALYSIS, size]) for _ in range(2))
+        for size in (100, 10_000, 100_000)
+    )
+    measured, met = f"{whole:.1f} s, {peak:.0f} MB", whole <= 15 and peak <= 1500
+    report("One LETKF analysis, n = m = 100,000", measured, "at most 15 s and 1.5 GB", met)
+    share = (tenth - idle) / (whole - idle)
+    report("A tenth of that size", f"{share:.2f} of the time", "about 0.1", 0.07 <= share <= 0.14)
+
+
+def letkf() -> None:
+    rng, model, observer = np.random.default_rng(0), mfenkf.lorenz96(), mfenkf.Observer()
+    start = mfenkf.sample_snapshots(model, 1, spacing=1, burn_in=20, rng=rng)
+    truth, y = mfenkf.simulate(model, start, 500, observer, rng)
+    method = mfenkf.LETKF(model, inflation=1.04, localization=mfenkf.Localization(7.28))
+    members = start + rng.standard_normal((7, model.size))
+    run = partial(mfenkf.assimilate, method, y, observer, members, truth=truth, progress=False)
+    dapper = [ROOT / ".venv-dapper/bin/python", ROOT / "benchmarks/dapper_letkf.py"]
+    ours, theirs = [], []
+    for _ in range(2):
+        theirs.append(float(output(dapper, env=os.environ | {"MPLBACKEND": "agg"}).split()[-1]))
+        ours += fastest(run, repeats=4)
+    ratio = min(theirs) / min(ours)
+    measured = f"{min(ours):.2f} s; DAPPER, with more statistics, {min(theirs):.1f} s: {ratio:.0f}x"
+    report("LETKF, N = 7, 500 cycles", measured, "at least 10x", ratio >= 10)
+
+
+class _OwnModel:
+    """The ocean as a user's object, with no grid."""
+
+    def __init__(self, width: int, **options: Any) -> None:
+        self.width, self._ocean = width, mfenkf.ocean(width, **options)
+        self.size = self._ocean.size
+
+    def advance(self, states: Any) -> Any:
+        return self._ocean.advance(states)
+
+    def distance(self, i: Any, j: Any) -> Any:
+        width = self.width
+        return np.hypot(i // width - j // width, i % width - j % width) / (width + 1)
+
+
+class _OwnCoupling:
+    """From 63 × 127 points to 31 × 63 and back, by the sine series."""
+
+    linear = True
+
+    def __init__(self) -> None:
+        def sines(points: int, waves: int) -> Any:
+            return np.sin(
+                np.pi * np.outer(range(1, points + 1), range(1, waves + 1)) / (points + 1)
+            )
+
+        self.x, self.y = (sines(k, k) @ sines(2 * k + 1, k).T * 2 / (k + 1) for k in (31, 63))
+
+    def encode(self, states: Any) -> Any:
+        return (self.y @ states.reshape(-1, 127, 63) @ self.x.T / 4).reshape(len(states), -1)
+
+    def decode(self, latent: Any) -> Any:
+        return (self.y.T @ latent.reshape(-1, 63, 31) @ self.x).reshape(len(latent), -1)
+
+
+def _ocean_filters() -> Iterator[tuple[str, Filter, tuple[int, ...]]]:
+    near = partial(mfenkf.Localization, taper="gaussian")
+    options: dict[str, Any] = {"inflation": 1.02, "update": "deterministic"}
+    model, single = mfenkf.ocean(), partial(near, precision="float32")
+    for size, radius in ((4, 0.2), (16, 0.45)):
+        yield "DEnKF", mfenkf.EnKF(model, localization=single(radius), **options), (size,)
+        yield "LETKF", mfenkf.LETKF(model, localization=single(radius, patch=0.7)), (size,)
+    coarse = mfenkf.couple(model, mfenkf.ocean(31))
+    method = partial(mfenkf.MFEnKF, model, coarse, localization=single(0.45), **options)
+    for sizes, weight in (((1, 24), 1), ((2, 24), 0.7), ((4, 24), 0.7)):
+        yield "MFEnKF", method(control_weight=weight, analysis_level=1), sizes
+
+    # With none of the options that speed it up. The second model is a more usual black box.
+    for name, slow in (("a black box", False), ("a black box in double precision", True)):
+        fine, rough = (
+            _OwnModel(width, **({"steps": width // 2 + 1, "precision": "float64"} if slow else {}))
+            for width in (63, 31)
+        )
+        for size in (4, 16):
+            yield f"DEnKF on {name}", mfenkf.EnKF(fine, localization=near(0.3), **options), (size,)
+        surrogate = mfenkf.Surrogate(_OwnCoupling(), rough)
+        own = mfenkf.MFEnKF(fine, surrogate, localization=near(0.45), control_weight=0.7, **options)
+        yield f"MFEnKF on {name}", own, (2, 24)
+
+
+def ocean_cycle() -> None:
+    """All of `assimilate` against its forecasts, in a second run, which finds the tapers made."""
+    rng, model, cycles = np.random.default_rng(0), mfenkf.ocean(), 30
+    days = mfenkf.sample_snapshots(
+        model, 28, spacing=model.cycle_length, burn_in=4, chains=1, rng=rng, progress=False
+    )
+    observer = mfenkf.Observer(np.linspace(0, model.size - 1, 150).round().astype(int))
+    y = mfenkf.simulate(model, days[14], cycles, observer, rng)[1]
+    forecast, spent = Filter.forecast, []
+
+    def timed(*arguments: Any) -> Any:
+        start = time.process_time()
+        state = forecast(*arguments)
+        spent.append(time.process_time() - start)
+        return state
+
+    for name, method, sizes in _ocean_filters():
+        members, *ancillary = np.split(rng.permutation(days), np.cumsum(sizes))[:-1]
+        run = partial(mfenkf.assimilate, method, y, observer, members, ancillary or None)
+        run(progress=False)
+        spent.clear()
+        with mock.patch.object(Filter, "forecast", timed):
+            start = time.process_time()
+            run(progress=False)
+            rest = time.process_time() - start - sum(spent)
+        assert len(spent) == cycles
+        share = rest / sum(spent)
+        report(
+            f"Ocean, {name}, {' + '.join(map(str, sizes))} members",
+            f"forecasts {1e3 * np.mean(spent):.1f} ms, the rest {share:.2f} of that",
+            "at most 0.5",
+            share <= 0.5,
+        )
