@@ -137,7 +137,31 @@ def test_a_gap_is_an_observation_never_made_and_costs_no_distances(build, correl
     assert not measured
     smaller = Observer(places[present], r[np.ix_(*[present] * r.ndim)])
     assert_allclose(gapped, analyse(method, members, y[present], smaller), atol=1e-12)
-    assert measured
+
+
+def test_tapers_remember_the_stations_of_a_changing_network_but_not_for_ever(rng):
+    measured = []
+
+    def distance(i, j):
+        if np.size(j) == 30:
+            measured.extend(np.ravel(i).tolist())
+        return np.abs(i - j)
+
+    members, method = (
+        rng.normal(1, 1, (5, 30)),
+        LOCALIZED["tapered"](replace(line(30), distance=distance), 4),
+    )
+    for places in ([3, 9, 15], [15, 20, 3], [20, 9, 9], [3], [1, 2], [3, 9]):
+        y, observer = rng.standard_normal(len(places)), Observer(places)
+        fresh = analyse(LOCALIZED["tapered"](line(30), 4), members, y, observer)
+        assert_array_equal(analyse(method, members, y, observer), fresh)
+    assert measured == [3, 9, 15, 20, 1, 2, 3, 9]
+
+
+@every_kind
+def test_observations_out_of_reach_change_nothing(build, rng):
+    members, far = rng.normal(1, 1, (5, 20)), Observer([0], locations=[99])
+    assert_allclose(analyse(build(line(20), 2), members, np.ones(1), far), members, atol=1e-14)
 
 
 @every_kind

@@ -63,6 +63,26 @@ def test_total_mean_is_unbiased_and_varies_less_in_the_resolved_directions(rng):
     assert_allclose(10 * np.var(means, axis=0), [0.5, 0.5, 1], rtol=0.08)
 
 
+@pytest.mark.parametrize(("members", "radius"), [(4, 4.5), (32, 11)])
+def test_the_uncertainty_of_a_tuned_filter_is_its_error(members, radius, rng):
+    model, observer = mfenkf.lorenz96(), mfenkf.Observer()
+    snapshots = mfenkf.sample_snapshots(model, 1000, spacing=2, burn_in=20, rng=rng)
+    method = mfenkf.MFEnKF(
+        model,
+        mfenkf.POD.fit(snapshots[1:], 35).surrogate(model),
+        inflation=1.03,
+        ancillary_inflation=1.01,
+        update="deterministic",
+        localization=mfenkf.Localization(radius, "gaussian"),
+    )
+    truth, y = mfenkf.simulate(model, snapshots[0], 500, observer, rng)
+    initial = (snapshots[0] + rng.standard_normal((count, 40)) for count in (members, 32))
+    result = mfenkf.assimilate(method, y, observer, *initial, truth=truth).isel(
+        cycle=slice(100, None)
+    )
+    assert 0.8 < np.sqrt((result.uncertainty**2).mean() / (result.error**2).mean()) < 1.25
+
+
 def gaussian(covariance, rng):
     return rng.multivariate_normal(np.ones(len(covariance)), covariance, MANY)
 

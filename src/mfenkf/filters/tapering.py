@@ -1,5 +1,6 @@
 """Covariance localization: K = (ρ ∘ AᵀY) (ρ ∘ YᵀY + R)⁻¹."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +10,21 @@ from mfenkf.filters.gain import STIFF, Gain, add_to_diagonal
 from mfenkf.filters.localization import Localizer
 from mfenkf.observations.observer import Observer
 
-_BLOCK = 40_000  # numbers of ρ ∘ AᵀY at a time, which stay in the processor's cache
+_WIDTH = 256  # variables of ρ ∘ AᵀY at a time, which stay in the processor's cache
 
 
 class _Tapers(NamedTuple):
     among: Array
-    blocks: list[tuple[slice, Array]]  # some variables, and ρ between the observations and them
+    blocks: list[Array]  # ρ between some places and each block of variables
+    rows: dict[bytes, int]  # the row of each of those places
+    network: Array  # the rows of the observations
 
 
 class Tapering(Localizer[_Tapers]):
     def gain(self, observed: Array, observer: Observer) -> Gain:
         tapers, present = self._layout(observer)
+        rows = tapers.network[present]
+        in_order = np.array_equal(rows, np.arange(len(tapers.rows)))
         system = observed.T.dot(observed)
         system *= tapers.among[present][:, present]
         if observer.correlated:
@@ -33,22 +38,37 @@ class Tapering(Localizer[_Tapers]):
             solved, columns = (each.astype(precision, "C") for each in (solved, observed.T))
             states = anomalies.astype(precision, copy=False)
             increments = np.empty_like(states, shape=(len(solved), states.shape[1]))
-            for variables, taper in tapers.blocks:
+            for variables, taper in zip(self._blocks, tapers.blocks, strict=True):
                 cross = columns @ states[:, variables]
-                cross *= taper[present]
+                cross *= taper if in_order else taper[rows]
                 np.matmul(solved, cross, out=increments[:, variables])
             return increments.astype(float, copy=False)
 
         return gain
 
+    @cached_property
+    def _blocks(self) -> list[slice]:
+        return [slice(first, first + _WIDTH) for first in range(0, self.model.size, _WIDTH)]
+
     def _lay_out(self, places: Array) -> _Tapers:
-        taper, variables = self.localization.weights, np.arange(self.model.size)
-        width, blocks = 64 * max(_BLOCK // (64 * len(places)), 1), []
-        for first in range(0, len(variables), width):
-            block = slice(first, first + width)
-            weights = taper(self._to_variables(places, variables[block]))
-            blocks.append((block, weights.astype(self.localization.precision, copy=False)))
-        return _Tapers(taper(self._among(places)), blocks)
+        """Stations come and go, so earlier places are remembered while they are not too many."""
+        taper, precision = self.localization.weights, self.localization.precision
+        keys, variables = [place.tobytes() for place in places], np.arange(self.model.size)
+        _, blocks, rows, _ = self._kept[1] if self._kept else (None, [], {}, None)
+        new = {key: index for index, key in enumerate(keys) if key not in rows}
+        if new and len(rows) + len(new) > 2 * len(keys):
+            blocks, rows, new = [], {}, {key: index for index, key in enumerate(keys)}
+        if new:
+            added, rows = (
+                places[list(new.values())],
+                {key: row for row, key in enumerate(rows | new)},
+            )
+            more = [
+                taper(self._to_variables(added, variables[block])).astype(precision)
+                for block in self._blocks
+            ]
+            blocks = list(map(np.vstack, zip(blocks, more, strict=True))) if blocks else more
+        return _Tapers(taper(self._among(places)), blocks, rows, np.array([rows[k] for k in keys]))
 
 
 def _solve(system: Array, rows: Array, variances: Array) -> Array:
