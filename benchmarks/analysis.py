@@ -38,12 +38,15 @@ def analysis_memory() -> None:
         report(name, f"{times:.1f} times the ensemble's memory", "at most 10 times", times <= 10)
 
 
+def _one_analysis(size: int) -> tuple[float, float]:
+    before = os.times()
+    peak = time_and_peak([sys.executable, "-c", _ONE_ANALYSIS, size])[1]
+    return sum(os.times()[2:4]) - sum(before[2:4]), peak
+
+
 def local_analysis() -> None:
-    """Whole processes, less the time of one that has next to nothing to do."""
-    (idle, _), (tenth, _), (whole, peak) = (
-        min(time_and_peak([sys.executable, "-c", _ONE_ANALYSIS, size]) for _ in range(2))
-        for size in (100, 10_000, 100_000)
-    )
+    """CPU seconds of whole processes. The share leaves out what a tiny analysis takes."""
+    (idle, _), (tenth, _), (whole, peak) = map(_one_analysis, (100, 10_000, 100_000))
     measured, met = f"{whole:.1f} s, {peak:.0f} MB", whole <= 15 and peak <= 1500
     report("One LETKF analysis, n = m = 100,000", measured, "at most 15 s and 1.5 GB", met)
     share = (tenth - idle) / (whole - idle)

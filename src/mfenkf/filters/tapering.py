@@ -80,9 +80,9 @@ def _solve(system: Array, rows: Array, variances: Array) -> Array:
         raise FloatingPointError("the predicted observations are not finite")
     scale = diagonal**-0.5
     scaled, sides = system * scale * scale[:, None], (rows * scale).T
-    if (diagonal < STIFF * variances).all():
+    if (diagonal < STIFF**2 * variances).all():
         solution = np.linalg.solve(scaled, sides)
-    else:  # precise observations may repeat each other
+    else:  # R is lost in rounding, so observations that repeat each other leave it singular
         solution = np.linalg.lstsq(scaled, sides)[0]
     solved: Array = solution.T * scale
     return solved
