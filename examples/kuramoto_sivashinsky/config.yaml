@@ -16,4 +16,4 @@ variants:
 experiments:
   energy: {r: [48], surrogates: [pod]}
   rom_dimension: {algorithms: [denkf, coarse, learned], r: [48], n_x: 4, alpha: 1, enkf_alpha: 1.11}
-  ensemble_inflation: {algorithms: [denkf, coarse, learned], r: 48, n_x: [4, 16], alpha: [1, 1.015]}
+  ensemble_inflation: {algorithms: [denkf, coarse, learned], r: 48, n_x: [4, 16], alpha: [1, 1.11]}
