@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from parts import LinearModel
 
-from mfenkf import BlackBox, EnKF, Localization, Observer, assimilate, read_observations
+from mfenkf import BlackBox, EnKF, Localization, Observer, assimilate, read_observations, simulate
 
 LAT, LON = np.array([-10.0, 0, 10]), np.arange(0.0, 360, 30)
 DAYS = pd.date_range("2030-01-01", periods=4)
@@ -62,6 +62,26 @@ def test_results_have_the_names_coordinates_units_and_land_of_the_ensemble(run, 
     assert_allclose(result.salt_members.mean("member"), result.salt)
     result.to_netcdf(tmp_path / "result.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), result)
+    options = {"start": DAYS[0], "keep_members": True, "output": tmp_path / "streamed.nc"}
+    streamed = run(table((DAYS[1], "sst", 0, 0, 1.0)), **options)
+    xr.testing.assert_identical(streamed.assign_attrs(result.attrs), result)
+
+
+def test_a_twin_experiment_in_fields_keeps_the_models_time(rng):
+    ensemble = world(rng)
+    model = BlackBox(lambda rows, time: 0 * rows + time, ensemble, 0.5, batch=8)
+    truth, y = simulate(model, ensemble.isel(member=0), 3, Observer([0]), rng, start=10)
+    assert_allclose(truth.salt.sel(lat=0, lon=0), [10, 10.5, 11])
+    result = assimilate(EnKF(model), y, Observer([0]), ensemble, truth=truth, start=10)
+    assert_allclose(result.time, [10.5, 11, 11.5])
+    assert_allclose(result.error, 0, atol=1e-12)
+
+
+def test_labels_of_the_user_may_have_names_of_the_result():
+    y = xr.DataArray([1.0, 2], {"status": ("observation", [7, 8])}, "observation")
+    result = growing(y)
+    assert result.analysis.dims == ("observation", "x")
+    assert_array_equal(result.observation_status, [7, 8])
 
 
 def test_every_row_is_counted_once_and_those_left_out_change_nothing(run):
@@ -146,7 +166,9 @@ def test_a_table_of_which_nothing_fits_warns(run):
     with pytest.warns(UserWarning, match="the model has sst, salt, not 'temperature'"):
         run(table((DAYS[0], "temperature", 0, 0, 1.0)))
     with pytest.warns(UserWarning, match="most are outside grid"):
-        run(table((DAYS[0], "sst", 140, 0, 1.0)))
+        run(table((DAYS[0], "sst", 140, 0, 1.0), (DAYS[0], "sst", 0, -999, 1.0)))
+    with pytest.warns(UserWarning, match="column salt is not read"):
+        run(table((DAYS[0], "sst", 0, 0, 1.0)).assign(salt=35))
 
 
 @pytest.mark.parametrize("first", ["2031-01-31", "2031-03-31", "2032-01-15"])
@@ -175,7 +197,7 @@ def test_a_gap_in_the_labels_is_forecast_through_or_named(dated):
         result = growing(rows, interval="1 day" if dated else 1)
         assert_allclose(result.analysis[:, 0], np.arange(1, 12))
         assert result.counts.sum() == len(rows)
-    for rows in (y, y.to_pandas()):
+    for rows in (y, y.to_pandas(), y.assign_coords(time=times.astype(str))):
         with pytest.warns(UserWarning, match="row 3 of observations.*interval"):
             growing(rows)
 

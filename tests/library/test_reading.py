@@ -116,6 +116,7 @@ def test_the_settings_that_the_messages_name_decide(read):
     assert_clean(read(CLEAN.replace("time", "Zeit"), columns={"time": "zeit"}))
     assert_clean(read(CLEAN.encode("cp850"), encoding="cp850"))
     assert_clean(read(CLEAN.replace(",,1", ",-999,1"), missing=-999))
+    assert_clean(read(CLEAN.replace(",,1", ",-4.49,1"), missing=-4.49))
     assert_clean(read(CLEAN.replace(",,1", ",broken,1"), missing=["broken"]))
     with pytest.warns(UserWarning, match="-999.*set missing"):
         read(CLEAN.replace(",,1", ",-999,1"))

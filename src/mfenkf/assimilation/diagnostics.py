@@ -42,7 +42,7 @@ class Totals:
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._row = schedule, 0
-        self._counts = schedule.unplaced.copy()
+        self._counts = np.zeros(len(Status), int) + schedule.unplaced
         self._sums = np.zeros((2, 3, len(schedule.coords[schedule.group])))
 
     def add(self, innovation: Array, residual: Array, status: Array) -> None:

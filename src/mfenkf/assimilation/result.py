@@ -136,11 +136,7 @@ def _described(variables: Variables) -> Variables:
         usual = {"long_name": _LONG_NAMES.get(name, name.replace("_", " "))}
         variable.attrs = usual | (_FLAGS if name == "status" else {}) | variable.attrs
         # As characters: a file with NetCDF's own strings breaks when it is opened twice.
-        if (
-            variable.dtype.kind in "UO"
-            and variable.size
-            and isinstance(variable.values.flat[0], str)
-        ):
+        if isinstance(next(iter(variable.values.flat), None), str):
             variable.encoding = {"dtype": "S1"}
     return variables
 
@@ -187,15 +183,18 @@ class Ending:
                 "rank", self._ranks + np.zeros(members + 1, int)
             )
             counted["rank"] = members + 1
-        coords = {name: np.arange(length) for name, length in counted.items()} | schedule.coords
+        coords: dict[str, Any] = {name: np.arange(length) for name, length in counted.items()}
+        for name, labels in schedule.coords.items():  # the user's own may have a name of ours
+            taken = name in _LONG_NAMES and name not in (schedule.time, "cycle")
+            coords[f"observation_{name}" if taken else name] = labels
         result = xr.Dataset(variables, coords).isel({schedule.time: slice(self._cycles)}).copy()
         _described(dict(result.variables))  # type: ignore[arg-type]
         if schedule.clock and schedule.clock.unit != "number":
             result["time"].attrs |= {"standard_name": "time", "axis": "T"}
         if run.grid:
             result = result.assign_coords(run.grid.template.copy().coords)
-            for name in run.grid.template.coords:
-                result[name].encoding = {"_FillValue": None}
+            for key in run.grid.template.coords:
+                result[key].encoding = {"_FillValue": None}
         notes |= reached.notes() | {
             "time": schedule.time,
             "last": last_label(result[schedule.time].values),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -139,7 +139,7 @@ class Schedule:
     time: str
     coords: dict[str, Any]
     clock: Clock | None = None
-    unplaced: Array = field(default_factory=lambda: np.zeros(len(Status), int))
+    unplaced: Array | int = 0
 
     def rows(self, first: int, last: int) -> slice:
         """Where the cycles from ``first`` to before ``last`` are in the arrays."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from mfenkf.arrays import Array, as_floats
 from mfenkf.observations import spellings
+from mfenkf.observations.clock import Clock
 from mfenkf.observations.conventions import decoded
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Status, Timing, chosen
@@ -46,30 +47,17 @@ def schedule_series(
     if withheld is not None:
         status[_held(withheld, columns, values.shape) & ~np.isnan(values)] = Status.WITHHELD
 
-    key = time if time in labels else "time"
-    times = (
-        labels[key].to_index().to_series(index=range(len(values)), name=key)
-        if key in labels
-        else None
-    )
-    more: dict[str, Any] = {}
+    times, clock, unplaced = _times(labels.get(time, labels.get("time"))), None, 0
     if timing.stated:
-        if times is None:
-            clock = timing.clock_for(None)
-            times = pd.Series(clock.times(timing.done + 1 + np.arange(len(values))), name="time")
-            timing = timing._replace(clock=clock)
-        values, status, more = _by_the_clock(values, status, spellings.times(times), timing)
-        time = "time"
-        labels = {time: more["clock"].times(timing.done + 1 + np.arange(len(values)))}
+        values, status, clock, unplaced = _by_the_clock(values, status, times, timing)
+        time, labels = "time", {"time": clock.times(timing.done + 1 + np.arange(len(values)))}
     else:
-        if times is None and isinstance(observations, pd.DataFrame | pd.Series):
-            times = observations.index.to_series(index=range(len(values)))
-        elif times is not None and timing.labels is not None:
-            earlier = pd.Series(timing.labels, range(-len(timing.labels), 0))
-            times = pd.concat([earlier, times])
         if times is not None:
-            _warn_if_uneven(times)
+            _warn_if_uneven(times, _times(timing.labels))
+        elif isinstance(observations, pd.DataFrame | pd.Series):  # numbers of rows, after a dropna
+            _warn_if_uneven(_times(observations.index))
         labels = {time: timing.done + 1 + np.arange(len(values)), **labels}
+    across = "column" if "observation" in labels else "observation"
     names = columns.to_numpy() if columns.dtype.kind in "iuf" else np.array(list(map(str, columns)))
     return Series(
         cycles=len(values),
@@ -77,13 +65,14 @@ def schedule_series(
         variances=np.broadcast_to(observer.variances, values.shape),
         status=status,
         groups=np.broadcast_to(np.arange(len(columns)), values.shape),
-        group="observation",
-        dims=(time, "observation"),
+        group=across,
+        dims=(time, across),
         time=time,
-        coords={**labels, "observation": names},
+        coords={**labels, across: names},
         fixed=observer,
         probe=np.asarray(observer.observe(states), np.float32),
-        **more,
+        clock=clock,
+        unplaced=unplaced,
     )
 
 
@@ -119,6 +108,15 @@ def _unlabelled(
     if np.isinf(values).any():
         raise ValueError("observations holds infinite values: mark a missing value with NaN")
     return values, time, labels, columns
+
+
+def _times(labels: Any) -> Any:
+    """The labels as a Series, if there are any; as dates or numbers, if they spell such."""
+    if labels is None:
+        return None
+    index = labels if isinstance(labels, pd.Index) else labels.to_index()
+    kept = index.to_flat_index() if index.inferred_type != "string" else _storable(index)
+    return pd.Series(kept, name="time")
 
 
 def _storable(index: pd.Index) -> Array:
@@ -168,9 +166,14 @@ def _held(withheld: Any, columns: pd.Index, shape: tuple[int, ...]) -> Array:
 
 
 def _by_the_clock(
-    values: Array, status: Array, times: pd.Series, timing: Timing
-) -> tuple[Array, Array, dict[str, Any]]:
-    """Move each row to its cycle, and leave gaps between them."""
+    values: Array, status: Array, times: pd.Series | None, timing: Timing
+) -> tuple[Array, Array, Clock, Any]:
+    """Move each row to its cycle, and leave gaps between them. Count the rows that have none."""
+    if times is None:
+        clock = timing.clock_for(None)
+        times = pd.Series(clock.times(timing.done + 1 + np.arange(len(values))), name="time")
+        timing = timing._replace(clock=clock)
+    times = spellings.times(times)
     clock, cycles, fate, count = timing.place(times)
     inside = np.flatnonzero(fate == Status.ASSIMILATED)
     _, first, which = np.unique(cycles[inside], return_index=True, return_inverse=True)
@@ -187,11 +190,13 @@ def _by_the_clock(
     spaced = np.full((count, values.shape[1]), np.nan)
     marks = np.full(spaced.shape, Status.NONE, np.int8)
     spaced[cycles[kept]], marks[cycles[kept]] = values[kept], status[kept]
-    return spaced, marks, {"clock": clock, "unplaced": unplaced}
+    return spaced, marks, clock, unplaced
 
 
-def _warn_if_uneven(times: pd.Series) -> None:
+def _warn_if_uneven(times: pd.Series, earlier: pd.Series | None = None) -> None:
     """Without an interval, each row is taken for one cycle. Say so where the labels deny it."""
+    if earlier is not None:
+        times = pd.concat([earlier.set_axis(range(-len(earlier), 0)), times])
     try:
         steps = times.diff().iloc[1:].infer_objects()
         if dated := steps.dtype.kind == "m":

@@ -129,6 +129,7 @@ def times(column: pd.Series, dayfirst: bool | None = None, decimal: str = ".") -
         return column.astype(float)
     if is_datetime64_any_dtype(column):
         return _universal(column)
+    refuse(column, column.dtype.kind == "m", "is a duration. Give numbers or dates.")
 
     def convert(text: pd.Series) -> pd.Series:
         if text.iloc[:100].str.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?").all():

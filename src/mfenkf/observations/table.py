@@ -65,6 +65,7 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     fields = _fields(table, grid, named=bool(own))
     places = _places(table, grid, fields)
     indices, weights, outside, on_land = _stencils(grid, fields, places)
+    outside |= (np.abs(places[:, grid.sphere]) > 720).any(axis=1)  # a fill value would wrap round
     missing = table["value"].isna().to_numpy() | np.isnan(places).any(axis=1)
     status = np.select(
         [missing, status != 0, fields < 0, outside, on_land],
@@ -198,7 +199,10 @@ def _held(table: pd.DataFrame, withheld: Any) -> Array:
 
 
 def _warn_of_losses(table: pd.DataFrame, status: Array, grid: Grid) -> None:
-    """All losses are counted, but these two are mostly mistakes."""
+    """Of those that are mostly mistakes."""
+    for name in {*map(column_name, grid.fields)} & {*table} - {"value", *grid.axes}:
+        message = f"the column {name} is not read as observations. Make it rows of a long table."
+        warnings.warn(message, stacklevel=4)
     if (unknown := status == Status.UNKNOWN_VARIABLE).any():
         names = ", ".join(map(repr, table["variable"][unknown].unique()[:5]))
         fields = ", ".join(grid.fields)
