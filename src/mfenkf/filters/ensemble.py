@@ -130,7 +130,10 @@ def recentre(members: Array, centre: Array) -> Array:
 def combine(weights: Array, members: Array) -> Array:
     """``weights @ members``, alone or in batches, in the memory order of ``members``."""
     by_column = members.strides[-2] < members.strides[-1]
-    return times(members.mT, weights.mT).mT if by_column else times(weights, members)
+    if members.ndim > 2:
+        return times(members.mT, weights.mT).mT if by_column else times(weights, members)
+    product: Array = members.T.dot(weights.T).T if by_column else weights.dot(members)
+    return product
 
 
 def times(left: Array, right: Array) -> Array:

@@ -33,6 +33,8 @@ def global_gain(solver: Solver, observed: Array, observer: Observer) -> Gain:
 def kalman(g: Array) -> Gain:
     """d (GᵀG + I)⁻¹ Gᵀ A, which is also d Gᵀ (G Gᵀ + I)⁻¹ A."""
     members, count = g.shape[-2:]
+    if members >= count:
+        g = np.ascontiguousarray(g)  # for products that sum over the members, the quicker order
     system = _normal_equations(g if members < count else g.mT)
     if system is None:
         reduced, root = _reflections(g)
