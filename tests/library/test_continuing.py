@@ -284,6 +284,7 @@ def test_a_diverged_run_is_written_like_one_in_memory(y, tmp_path):
     with pytest.warns(RuntimeWarning, match="non-finite in cycle 8"):
         written, kept = (run(Faulty(overflow), y, output=o) for o in (tmp_path / "out.nc", None))
     assert_same(written, kept)
+    assert kept.counts.sel(outcome="assimilated") == np.isfinite(y[:7]).sum()
     assert_allclose(
         run(Faulty(), y, output=tmp_path / "out.nc", resume=True).analysis,
         run(Faulty(), y).analysis,

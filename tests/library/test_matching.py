@@ -2,6 +2,7 @@
 
 import warnings
 
+import iris_sample_data
 import numpy as np
 import pandas as pd
 import pytest
@@ -178,6 +179,18 @@ def test_calendar_months_do_not_drift(run, first):
     result = run(given, interval="1 month", window=0)
     assert list(result.indexes["time"]) == months
     assert counts(result) == {"assimilated": 50}
+
+
+def test_a_real_file_with_land_fill_values_and_calendar_months_is_matched(rng):
+    file = f"{iris_sample_data.path}/ostia_monthly.nc"
+    field = xr.load_dataset(file).surface_temperature
+    ensemble = field[0] + xr.DataArray(rng.standard_normal(3), dims="member")
+    method = EnKF(BlackBox(lambda rows: rows, ensemble.rename(field.name), batch=3))
+    given = read_observations(file, error=0.3)
+    result = assimilate(method, given, None, ensemble, interval="1 month", end=field.time.values[1])
+    sea, land = int(field[0].count()), int(field.isnull().sum())
+    assert counts(result) == {"assimilated": 2 * sea, "outside_run": 52 * sea, "missing": land}
+    assert_allclose(result.innovation[:sea].mean(), (field[0] - ensemble).mean(), atol=1e-3)
 
 
 def growing(observations, observer=None, **options):

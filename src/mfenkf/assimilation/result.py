@@ -78,9 +78,10 @@ class Block:
         variables: Variables = {}
         for name, length in run.sizes(first, last).items():
             values, end = self._arrays[name][:length], self._ends[name]
-            values[end:] = (
-                planned.ravel()[end:] if name == "status" else 0 if name in _WHOLE else np.nan
-            )
+            if name == "status":
+                values[end:] = _never_reached(planned.ravel()[end:])
+            else:
+                values[end:] = 0 if name in _WHOLE else np.nan
             if name in ("analysis", "spread", "uncertainty"):
                 variables |= _states(run, name, values.reshape(-1, size), schedule.time)
             elif name == "members":
@@ -100,6 +101,10 @@ class Block:
             rows = schedule.rows(first + index, first + index + 1)
             observed[index] = np.count_nonzero(schedule.status[rows] == Status.ASSIMILATED.value)
         return _described(variables)
+
+
+def _never_reached(status: Array) -> Array:
+    return np.where(status <= Status.WITHHELD, np.int8(Status.OUTSIDE_RUN), status)
 
 
 def _states(run: Run, name: str, rows: Array, *leading: str) -> Variables:
@@ -163,8 +168,7 @@ class Ending:
             self._totals.add(*(block[name].values for name in ("innovation", "residual", "status")))
             yield block
         if schedule.dims[0] != schedule.time:
-            status = schedule.status[schedule.rows(0, self._cycles).stop :]
-            status = np.where(status <= Status.WITHHELD, np.int8(Status.OUTSIDE_RUN), status)
+            status = _never_reached(schedule.status[schedule.rows(0, self._cycles).stop :])
             rest = {"innovation": np.full(len(status), np.nan), "status": status}
             rest["residual"] = rest["innovation"]
             self._totals.add(**rest)

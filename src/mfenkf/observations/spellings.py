@@ -4,6 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _SYNONYMS = {
 _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 _NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
 _DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
+_ISO = r"\d{4}-\d\d-\d\d"
 _NO_DATE = "is not a date. Write it as 2030-12-31 18:00."
 
 
@@ -130,6 +132,9 @@ def times(column: pd.Series, dayfirst: bool | None = None, decimal: str = ".") -
     if is_datetime64_any_dtype(column):
         return _universal(column)
     refuse(column, column.dtype.kind == "m", "is a duration. Give numbers or dates.")
+    if re.match(_ISO, str(column.iloc[0])):
+        with suppress(ValueError):
+            return _universal(column, format="ISO8601")
 
     def convert(text: pd.Series) -> pd.Series:
         if text.iloc[:100].str.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?").all():
@@ -144,18 +149,17 @@ def _universal(column: pd.Series, **options: Any) -> pd.Series:
 
 
 def _dates(text: pd.Series, dayfirst: bool | None) -> pd.Series:
-    dates = _universal(text, format="ISO8601", errors="coerce").to_numpy(copy=True)
-    if (left := np.isnat(dates)).any():
-        # Other spellings are slow to read, but apart, the days and the times of day are few.
-        rest = text[left]
-        cuts = [word.find(":") - 2 if ":" in word[2:] else len(word) for word in rest]
-        days, hours = (rest.copy() for _ in range(2))
-        days[:] = [word[:cut].rstrip(" T,") for word, cut in zip(rest, cuts, strict=True)]
-        hours[:] = [word[cut:] or "00:00" for word, cut in zip(rest, cuts, strict=True)]
-        midnights = _each_once(days, lambda words: _days(words, dayfirst))
-        dates[left] = midnights + _each_once(hours, _since_midnight)
-        refuse(text, np.isnat(dates), _NO_DATE)
-    return pd.Series(dates)
+    """Spellings other than ISO's are slow to read. But apart, the days and the hours are few."""
+    words = text.tolist()
+    cuts = [word.find(":") - 2 if ":" in word[2:] else len(word) for word in words]
+    days, hours = (text.copy() for _ in range(2))
+    days[:] = [word[:cut].rstrip(" T,") for word, cut in zip(words, cuts, strict=True)]
+    hours[:] = [word[cut:] or "00:00" for word, cut in zip(words, cuts, strict=True)]
+    dates = _each_once(days, lambda each: _days(each, dayfirst)) + _each_once(
+        hours, _since_midnight
+    )
+    refuse(text, dates.isna(), _NO_DATE)
+    return dates
 
 
 def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:

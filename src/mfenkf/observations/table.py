@@ -79,19 +79,14 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     times, values, errors = (clock.read(table["time"]), table["value"], table["error"])
     spots = places.copy()
     spots[:, grid.sphere[1:]] %= 360
-    keys = [
-        cycles,
-        fields,
-        *spots.round(9).T,
-        *(each.to_numpy() for each in (times, values, errors)),
-    ]
+    where = [np.where(usable, cycles, count) * len(grid.fields) + fields.clip(0), *spots.round(9).T]
+    what = [each.to_numpy() for each in (times, values, errors)]
     if "station" in table:
         stations = table["station"].cat
-        keys.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
+        what.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
     held = _held(table, withheld)
-    order = np.lexsort([~held, *keys[::-1], ~usable])
-    same = np.logical_and.reduce([key[order[1:]] == key[order[:-1]] for key in keys])
-    status[order[1:][same & usable[order[1:]]]] = Status.DUPLICATED
+    order, repeats = _sorted(where, what, held)
+    status[repeats[usable[repeats]]] = Status.DUPLICATED
     usable = status == Status.ASSIMILATED
     status[usable & held] = Status.WITHHELD
     order = order[np.argsort(~usable[order], kind="stable")]
@@ -125,6 +120,21 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
         locations=places[taking_part] if on_grid else nearest,
         size=grid.size,
     )
+
+
+def _sorted(where: list[Array], what: list[Array], first: Array) -> tuple[Array, Array]:
+    """The rows in the order of all keys, and those that repeat another, rather than a ``first``."""
+
+    def same(keys: list[Array], rows: Array) -> Array:
+        ordered = (key[rows] for key in keys)
+        return np.asarray(np.logical_and.reduce([key[1:] == key[:-1] for key in ordered]))
+
+    order = np.lexsort(where[::-1])
+    ties = same(where, order)
+    tied = np.append(ties, False) | np.append(False, ties)  # few, so only they meet all keys
+    rows = order[tied]
+    order[tied] = rows = rows[np.lexsort([key[rows] for key in (*where, *what, ~first)][::-1])]
+    return order, rows[1:][same([*where, *what], rows)]
 
 
 def _storable(column: Any) -> Array:
