@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 
-.PHONY: reproduce quick extensions tune report publish setup test test-install test-slurm \
+.PHONY: reproduce literal loss-terms publish-literal quick extensions tune report publish setup test test-install test-slurm \
 	test-oldest test-scale lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
@@ -16,11 +16,20 @@ quick: $(READY)  ## Every stage at a small size, into results/quick
 extensions tune: $(READY)  ## The experiments beyond the paper, and the search for their settings
 	$(RUN) $@
 
+literal: $(READY)  ## The whole paper by its own training recipe, into results/literal
+	$(RUN) --configfile workflow/configs/literal.yaml
+
+loss-terms: $(READY)  ## What each term of the loss buys
+	$(RUN) loss_terms
+
 report: reproduce  ## Snakemake's HTML report
 	$(RUN) --report report.html
 
 publish: $(READY)  ## Copy the finished run to results/published
 	$(BIN)/python -m mfenkf.pipeline.publishing
+
+publish-literal: $(READY)  ## ... and results/literal to results/published/literal
+	$(BIN)/python -m mfenkf.pipeline.publishing workflow/configs/literal.yaml
 
 setup: $(READY)
 

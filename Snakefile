@@ -33,6 +33,7 @@ include: "workflow/rules/cells.smk"
 include: "workflow/rules/summaries.smk"
 include: "workflow/rules/reporting.smk"
 include: "workflow/rules/tuning.smk"
+include: "workflow/rules/loss_terms.smk"
 
 
 rule all:

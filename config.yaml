@@ -36,6 +36,8 @@ training:
   seed: 0
   device: cpu               # cpu, cuda, mps or auto
   trajectory_stride: 1      # how many of the K states one RK4 step of the latent model spans
+  gradient_norm: 10         # gradients are clipped to this; null: never
+  initial_latent: 0.5       # the deviation of the latent variables at the start
   shared_units: false       # true: variables that vary little matter little
 
 observations:
@@ -127,6 +129,16 @@ experiments:
   mean_adjustments:
     algorithms: [nl_mfenkf_nn, nl_principal, nl_kalman, nl_telescopic]
     r: 35
+    n_x: 32
+    alpha: 1.05
+
+  # The target `loss_terms`: each loss trains in every epoch, with the rest of `training`.
+  loss_terms:
+    r: [14, 28]
+    training_seeds: 3
+    epochs: 80
+    rate: 0.02
+    seeds: 10               # truths for the filter
     n_x: 32
     alpha: 1.05
 

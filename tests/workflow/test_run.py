@@ -149,3 +149,20 @@ def test_the_experiment_in_the_docs_needs_one_module_a_section_and_a_caption(pro
     console = project.run(figure, "--snakefile", str(clone / "Snakefile"))
     assert job_counts(console) == {"cell": 4, "summary": 1, "figure_inflations": 1}
     assert project.load("inflations.nc").rmse.dims == ("algorithm", "alpha", "seed")
+
+
+def test_each_loss_is_trained_and_scored(project):
+    small = {"r": 10, "training_seeds": 1, "epochs": 1, "seeds": 2, "n_x": 12}
+    project.configure(experiments={"loss_terms": small})
+    project.run("loss_terms")
+    scores = project.load("loss_terms.nc").squeeze()
+    assert len(set(scores.holdout_mse.values)) == scores.sizes["loss"] == 5
+    recipes = json.loads(scores.settings)["recipes"]
+    weights = [
+        (t["left_inverse_weight"], t["trajectory_weight"]) for t in (r["training"] for r in recipes)
+    ]
+    assert weights == [(1000, 1), (1000, 0), (0, 1), (0, 0), (1000, 1)]
+    assert (
+        f"{scores.holdout_mse[1].item():.4f}"
+        in (project.results / "tables/loss_terms.md").read_text()
+    )

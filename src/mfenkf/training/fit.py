@@ -34,7 +34,6 @@ from mfenkf.training.module import PhysicsInformedAutoencoder
 from mfenkf.training.settings import TrainingSettings
 
 _CHECKPOINTS_PER_TRAINING = 40
-_GRADIENT_NORM = 10.0
 
 
 def train_autoencoder(
@@ -79,7 +78,7 @@ def train_autoencoder(
             plugins=[LightningEnvironment(), _AtomicIO()],  # never a rank of a SLURM job
             default_root_dir=root,
             max_epochs=epochs,
-            gradient_clip_val=_GRADIENT_NORM,
+            gradient_clip_val=settings.gradient_norm,
             callbacks=callbacks,
             logger=False,
             enable_checkpointing=checkpoint is not None,
@@ -131,11 +130,13 @@ def _interruptible(trainer: Trainer) -> Iterator[None]:
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:
     """Identify the settings, the data and, through its trajectories, the model."""
-    # Keys that older checkpoints did not know are left out at their defaults.
-    problem = repr((module.settings, r, module.symmetry is not None))
-    digest = hashlib.sha256(
-        problem.replace(", trajectory_stride=1, shared_units=False", "").encode()
+    # The keys after `device` are left out at their defaults, for older checkpoints lack them.
+    problem, defaults = (
+        repr((module.settings, r, module.symmetry is not None)),
+        repr(TrainingSettings()),
     )
+    later = defaults[defaults.index(", trajectory_stride") : -1]
+    digest = hashlib.sha256(problem.replace(later, "").encode())
     digest.update(module.snapshots.tobytes())
     digest.update(module.monitored.numpy().tobytes())
     return digest.hexdigest()[:16]

@@ -41,8 +41,7 @@ class PhysicsInformedAutoencoder(LightningModule):
         self.snapshots, self.settings = self.units.standard(snapshots), settings
         self.symmetry, dynamics = self.units.symmetry(model), self.units.dynamics(model)
         self.trajectories = Trajectories(dynamics, settings) if dynamics else None
-        rng = np.random.default_rng([settings.seed, r])
-        self.network = TorchAutoencoder(self.snapshots, r, settings.hidden, rng)
+        self.network = TorchAutoencoder(self.snapshots, r, settings)
         self.steps_per_epoch = max(1, len(snapshots) // settings.batch_size)
         self.warmup_steps = settings.warmup_epochs * self.steps_per_epoch
         self.monitored = self.paths(self.snapshots[:_MONITORED_SNAPSHOTS], True)

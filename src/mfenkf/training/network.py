@@ -6,13 +6,13 @@ from torch import Tensor, nn
 
 from mfenkf.arrays import Array
 from mfenkf.surrogates.pod import POD
+from mfenkf.training.settings import TrainingSettings
 from mfenkf.training.units import folded
 
 # Standard deviations at the start. Biases this large put the hidden units on the bends of tanh,
 # which give the network the quadratic terms that take it beyond POD.
 _INITIAL_GAIN = 0.5
 _INITIAL_BIAS = 1.0
-_INITIAL_LATENT = 0.5
 
 
 class Network(nn.Module):
@@ -52,15 +52,16 @@ class TorchAutoencoder(nn.Module):
 
     mean: Tensor
 
-    def __init__(self, snapshots: Array, r: int, hidden: int, rng: np.random.Generator) -> None:
+    def __init__(self, snapshots: Array, r: int, settings: TrainingSettings) -> None:
         super().__init__()
+        hidden, rng = settings.hidden, np.random.default_rng([settings.seed, r])
         mean, scale = snapshots.mean(axis=0), float(np.sqrt(snapshots.var(axis=0).mean()))
         if not scale:
             raise ValueError("snapshots are all the same state")
         pod = POD.fit(snapshots - mean, r)
         latent = pod.encode(snapshots - mean)
         standardized, projected = (snapshots - mean) / scale, pod.decode(latent) / scale
-        latent *= _INITIAL_LATENT / latent.std()
+        latent *= settings.initial_latent / latent.std()
         self.encoder = Network(standardized, latent, hidden, rng)
         self.decoder = Network(latent, projected, hidden, rng)
         self.register_buffer("mean", as_tensor(mean))

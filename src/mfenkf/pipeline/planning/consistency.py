@@ -30,6 +30,9 @@ class Consistency:
                 f"assimilation.spinup = {section.spinup}: must be below assimilation.cycles "
                 f"({section.cycles})"
             )
+        training = self.config.training
+        if training.trajectory_steps % training.trajectory_stride:
+            yield "training.trajectory_stride: must divide training.trajectory_steps"
         # A black box may be too costly to try here.
         trial = _TRIAL_CYCLES * self.model.cycle_length if isinstance(self.model, Model) else 0
         try:

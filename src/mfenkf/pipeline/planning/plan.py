@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
+from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.algorithms import ALGORITHMS, Level, Recipe, Search, Variant
 from mfenkf.pipeline.config.inputs import ModelSource, Scoring, Stage, Truth
@@ -15,6 +16,7 @@ from mfenkf.pipeline.config.section import S
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
+from mfenkf.pipeline.experiments.loss_terms import ALGORITHM, LossTerms
 from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.paths import Configuration
 from mfenkf.pipeline.planning.sources import digest, user_digest
@@ -132,6 +134,12 @@ class Plan:
 
     def energy_surrogates(self) -> list[str]:
         return paths.surrogates(product(self.energy.surrogates, self.energy.r), self.model)
+
+    def loss_trial(self, loss: str, r: int, seed: int) -> Recipe:
+        """The nonlinear filter, with a network that another loss or seed has trained."""
+        experiment, length = self.config.experiment(LossTerms), cycle_length(self.model)
+        training = experiment.training(self.config.training, loss, seed, length)
+        return replace(self.recipe(ALGORITHM, r), training=training)
 
     # Tuning
 

@@ -1,0 +1,72 @@
+from mfenkf.pipeline.experiments import loss_terms
+
+LOSS_TERMS = plan.config.experiment(loss_terms.LossTerms)
+# Each loss and training seed has a folder like that of a run.
+TRIAL = "loss_terms/{loss}/seed{seed}"
+
+
+rule loss_terms_autoencoder:
+    input:
+        snapshots=f"{RUN}/snapshots.nc",
+    output:
+        autoencoder=f"{RUN}/{TRIAL}/surrogates/autoencoder_r{{r}}.nc",
+    log:
+        f"{LOGS}/{TRIAL}/autoencoder_r{{r}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(1200),
+        runtime=growing(20),
+    params:
+        settings=lambda w: plan.loss_trial(w.loss, int(w.r), int(w.seed))
+        .select(inputs.AutoencoderStage)
+        .json(),
+        code=code_digest("autoencoder"),
+    shell:
+        job("autoencoder {params.settings:q} {params.code} {input:q} {output:q}")
+
+
+rule loss_terms_scores:
+    input:
+        snapshots=f"{RUN}/snapshots.nc",
+        autoencoder=f"{RUN}/{TRIAL}/surrogates/autoencoder_r{{r}}.nc",
+    output:
+        scores=f"{RUN}/{TRIAL}/r{{r}}.nc",
+    log:
+        f"{LOGS}/{TRIAL}/r{{r}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(10),
+    params:
+        settings=lambda w: plan.loss_trial(w.loss, int(w.r), int(w.seed)).json(),
+        section=lambda _: LOSS_TERMS.json(),
+        code=code_digest("loss_terms"),
+    shell:
+        job("loss_terms {params.settings:q} {params.section:q} {input:q} {output:q}")
+
+
+rule loss_terms_summary:
+    input:
+        scores=plan.paths(
+            f"{TRIAL.format(loss=loss, seed=seed)}/r{r}.nc"
+            for loss, r, seed in LOSS_TERMS.networks()
+        ),
+    output:
+        summary=f"{RUN}/loss_terms.nc",
+    log:
+        f"{LOGS}/loss_terms.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=200,
+        runtime=2,
+    params:
+        section=lambda _: LOSS_TERMS.json(),
+    shell:
+        job("loss_terms.gather {params.section:q} {output:q} {input:q}")
