@@ -7,6 +7,7 @@ import os
 from pkgutil import resolve_name
 from typing import Any
 
+import netCDF4
 import xarray as xr
 
 from mfenkf.errors import REMAKE, FileError
@@ -21,8 +22,9 @@ def open_summary(path: str, kind: str) -> xr.Dataset:
     experiment = netcdf.read(path, kind, names=()).settings.get("experiment", name)
     if not name.startswith(experiment):
         raise FileError(f"{path} holds the experiment {experiment}. {REMAKE}")
-    with open(path, "rb") as file:
-        return xr.load_dataset(file.read(), engine="netcdf4")
+    with open(path, "rb") as file:  # from memory, HDF5 minds nobody's lock
+        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(name, memory=file.read()))
+    return xr.load_dataset(store)
 
 
 def _make(function: str, kinds: str, sources: tuple[str, ...]) -> Any:
