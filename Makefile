@@ -48,12 +48,13 @@ test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 test-slurm: $(READY)  ## The workflow on a real one-node SLURM; needs root
 	$(BIN)/python -m pytest tests/slow/check_slurm.py
 
+# Without the SLURM plugin, which needs a recent NumPy. `make test` has it at its lower bound.
 test-oldest: $(READY)  ## The tests, with the lowest version of each dependency that is allowed
 	$(PYTHON) -m venv .venv-oldest
 	$(BIN)/python envs/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
-	  --editable '.[dev,slurm]'
-	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal
+	  --editable '.[dev]'
+	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal -k 'not slurm_profile'
 
 test-scale: $(READY)  ## A dry run of ten times the paper's grid
 	$(BIN)/python benchmarks/run.py dry_run

@@ -90,7 +90,7 @@ def test_every_target_path_gives_its_stored_numbers(tmp_path):
             "results/other/cells/enkf",
         ),
     ],
-    ids=["quick", "saved configs", "profile", "overrides"],
+    ids=["quick", "saved configs", "slurm_profile", "slurm_profile with overrides"],
 )
 def test_the_released_flags_keep_their_meaning(tmp_path, arguments, planned):
     assert planned in run(tmp_path, *MFENKF, "reproduce", *arguments, "--dry-run")

@@ -40,7 +40,7 @@ def test_reproduce_takes_utf16_and_passes_other_arguments_on(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "between", [["--cores", "1"], ["--profile", "slurm"], ["--configfile=config.yaml"], ["--"]]
+    "between", [["--cores", "1"], ["--profile", "none"], ["--configfile=config.yaml"], ["--"]]
 )
 def test_an_option_still_ends_the_list_before_it(finished, between):
     target = finished.target("surrogates/pod.nc")
