@@ -82,7 +82,12 @@ def _inverse_root(system: Array) -> Array:
 
 
 def _solve_between(left: Array, system: Array, right: Array) -> Array:
-    """left S⁻¹ right for a symmetric S, solved for the side that has fewer vectors."""
+    """left S⁻¹ right for a symmetric S, solved for the fewest vectors: a side's, or the identity's.
+
+    S is not stiff, so the last is as accurate as the others.
+    """
+    if min(left.shape[-2], right.shape[-1]) > system.shape[-1]:
+        return times(times(np.linalg.inv(system), right).mT, left.mT).mT
     if left.shape[-2] <= right.shape[-1]:
         return combine(np.linalg.solve(system, left.mT).mT, right)
     return times(np.linalg.solve(system, right).mT, left.mT).mT

@@ -114,7 +114,7 @@ class MFEnKF(GainFilter):
         self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
     ) -> Analysis:
         stack = self._stack(state.sizes)
-        prior = self.predict(self.inflate(state), observer)
+        prior = self._predict(stack, stack.inflate(state.levels), observer)
         gain = self._gain(prior.prediction.anomalies, observer)
         perturbations = self._shared_perturbations(stack, prior.predicted, observer, rng)
         posterior = self._update(stack, prior, gain, y + perturbations - prior.predicted, y)
@@ -124,11 +124,12 @@ class MFEnKF(GainFilter):
         return Ensembles(self._stack(state.sizes).inflate(state.levels))
 
     def predict(self, state: Ensembles, observer: Observer) -> Prior:
-        stack = self._stack(state.sizes)
+        return self._predict(self._stack(state.sizes), state.levels, observer)
+
+    def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
         if self._incremental:
-            return self._incremental.predict(stack, state.levels, observer)
-        decoded = stack.in_space(state.levels, 0)
-        return Prior.of(state.levels, decoded, observer, stack.total_moments)
+            return self._incremental.predict(stack, levels, observer)
+        return Prior.of(levels, stack.in_space(levels, 0), observer, stack.total_moments)
 
     def coast(self, state: Ensembles) -> Analysis:
         stack = self._stack(state.sizes)

@@ -93,7 +93,8 @@ class POD:
         return induced(model, self._projected)
 
     def _projected(self, tendency: Map, latent: Array) -> Array:
-        return _product(self.projection, tendency(self.decode(latent)))
+        rate: Array = self.projection.dot(tendency(self.decode(latent)).T).T
+        return rate
 
     def quadratic_tendency(self, model: Model) -> Map:
         """u ↦ a + Bu + uᵀCu, evaluated in the reduced space."""
