@@ -92,5 +92,5 @@ def test_a_black_box_runs_with_every_kind_of_surrogate(empty):
     empty.run(*map(empty.target, ["figures/rom_dimension.png", "tables/energy.md"]))
     assert (empty.results / "cells/coarse/r0/n12/a1.05/seed0.nc").exists()
     assert (empty.results / "surrogates/learned_pod_r5.nc").exists()
-    climate = empty.load("truth/seed0.nc").truth.std()
-    assert (empty.load("rom_dimension.nc").rmse < 0.8 * climate).all()
+    # The climate deviates by 0.46, and the Kalman filter's error is 0.23.
+    assert (empty.load("rom_dimension.nc").rmse < 0.35).all()

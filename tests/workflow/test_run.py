@@ -134,7 +134,7 @@ def test_extensions_and_tuning(project):
 
 def test_the_experiment_in_the_docs_needs_one_module_a_section_and_a_caption(project, tmp_path):
     clone = tmp_path / "clone"
-    for folder in ("src", "workflow"):
+    for folder in ("src", "workflow", "envs"):
         shutil.copytree(ROOT / folder, clone / folder)
     shutil.copy(ROOT / "Snakefile", clone)
     page = (ROOT / "docs/architecture.md").read_text()
