@@ -5,7 +5,7 @@ READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 
 .PHONY: reproduce literal loss-terms publish-literal quick extensions tune report publish setup test test-install test-slurm \
-	test-oldest test-scale lint format benchmark training-seeds
+	test-kills test-oldest test-scale lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
 	$(RUN)
@@ -44,6 +44,9 @@ test: $(READY)
 
 test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 	$(BIN)/python -m pytest tests/slow/check_install.py
+
+test-kills: $(READY)  ## `mfenkf assimilate`, killed at twenty random moments
+	$(BIN)/python -m pytest tests/slow/check_kills.py
 
 test-slurm: $(READY)  ## The workflow on a real one-node SLURM; needs root
 	$(BIN)/python -m pytest tests/slow/check_slurm.py

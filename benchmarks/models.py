@@ -9,6 +9,7 @@ import numpy as np
 from measuring import fastest, report, time_and_peak
 
 import mfenkf
+from mfenkf.surrogates.quality import forecast_error
 
 _LARGE_POD = """
 import numpy as np, mfenkf
@@ -96,6 +97,21 @@ def learned() -> None:
     report(
         "Lorenz '96, learned at r = 28", measured, "within 0.01", abs(errors[1] - errors[0]) < 0.01
     )
+
+
+def latent_model() -> None:
+    """A black box's autoencoder beside the physics-informed one, from the same snapshots."""
+    model, observer = mfenkf.lorenz96(), mfenkf.Observer()
+    states = mfenkf.sample_snapshots(model, 5000, spacing=2, burn_in=20, rng=0)
+    held_out = mfenkf.sample_snapshots(model, 500, spacing=2, burn_in=20, rng=1)
+    box = mfenkf.BlackBox(model.advance, 40, 0.05, batch=5000, symmetry=model.symmetry)
+    for name, known in (("physics-informed", model), ("of a black box", box)):
+        surrogate = mfenkf.train_autoencoder(known, states, 28, progress=False).surrogate(known)
+        method = mfenkf.MFEnKF(box, surrogate, inflation=1.05, ancillary_inflation=1.01)
+        runs = [_rmse(method, x, observer, (32, 25), 1000, k) for k, x in enumerate(held_out[:20])]
+        start, later = forecast_error(surrogate, model, held_out, 1)
+        measured = f"reconstruction {start:.3f}, one cycle {later:.3f}, filter {np.mean(runs):.4f}"
+        report(f"Lorenz '96, the autoencoder {name} at r = 28", measured)
 
 
 def advice() -> None:

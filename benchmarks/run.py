@@ -20,6 +20,7 @@ BENCHMARKS = {
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
         ocean.ocean_kernel,
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
+        models.latent_model,
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
     )
 }
