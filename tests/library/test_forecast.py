@@ -212,3 +212,12 @@ def test_a_stored_generator_repeats_the_noise(model, snapshots, rng):
     second = advance(noisy, snapshots, Step(rng=rng))
     assert_array_equal(second, advance(noisy, snapshots, Step(rng=restored)))
     assert (first != second).all()
+
+
+def test_a_subclass_may_take_more_than_its_tendency():
+    class Kicked(Model):
+        def advance(self, states, time, rng):
+            return super().advance(states) + time
+
+    advanced = Kicked(np.ones_like, 2, 0.5).advance(np.zeros((1, 2)), 3.0, None)
+    assert_allclose(advanced, 3.5)

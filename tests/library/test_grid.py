@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import cKDTree
 
-from mfenkf import Grid
+from mfenkf import BlackBox, Grid, couple
 from mfenkf.models.interpolation import stencil
 
 
@@ -148,3 +148,25 @@ def test_a_curvilinear_grid_has_distances_and_nearest_points():
     assert grid.distance(0, 1) == pytest.approx(111.2 * np.hypot(1, 0.2), rel=1e-3)
     found, flags = at(grid, "u", np.arange(20.0), [[2.6, 2.6], [40, 40]])
     assert (found[0], *flags.outside) == (pytest.approx(13), False, True)
+
+
+def test_a_longitude_without_a_latitude_wraps_round_too():
+    ring, region = Grid(flat(lon=[0.0, 90, 180, 270])), Grid(flat(lon=[340.0, 350, 0, 10]))
+    assert ring.distance(0, 3) == 90
+    assert_allclose(at(ring, "u", np.arange(4.0), [[-45], [315]])[0], 1.5)
+    values, found = at(region, "u", np.arange(4.0), [[-15], [355], [5], [180]])
+    assert_allclose(values[:3], [0.5, 1.5, 2.5])
+    assert_array_equal(found.outside, [False, False, False, True])
+
+
+@pytest.mark.parametrize("turned", [(0, 1), (1, 0), (1, 1)])
+def test_regions_across_greenwich_couple_in_either_convention(turned):
+    def box(lon, turn, lat=(0.0, 5)):
+        return BlackBox(np.copy, flat(lat=list(lat), lon=lon % 360 if turn else lon))
+
+    fine, coarse = np.arange(-30.0, 31, 5), np.arange(-30.0, 31, 10)
+    model = box(fine, turned[0])
+    coupling = couple(model, box(coarse, turned[1])).coupling
+    assert_allclose(coupling.decode(np.tile(coarse**3, 2)), np.tile(fine**3, 2), atol=1e-8)
+    with pytest.raises(ValueError, match="same region, but lat"):
+        couple(model, box(coarse, turned[1], lat=(40.0, 45)))

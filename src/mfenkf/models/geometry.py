@@ -26,6 +26,7 @@ class Geometry:
         periods: For each axis that wraps round, by index, its period.
         walls: The indices of the axes that end in walls.
         sphere: The indices of latitude and longitude, if there are both.
+        east: The index of longitude, also without a latitude; or no index.
         boxsize: The period of each column of `embed`, or 0.
     """
 
@@ -47,6 +48,8 @@ class Geometry:
         self.axes = tuple(first.values())
         on_earth = [list(first).index(each) for each in ("latitude", "longitude") if each in first]
         self.sphere = on_earth if len(on_earth) == 2 else []
+        given = [name for name in self.axes if name in template.coords]
+        self.east = [self.axis_of[n] for n in given if _on_earth(template[n]) == "longitude"]
 
         self.walls = {self._index("walls", name) for name in _names(walls)}
         self.periods = self._periods(periodic)
@@ -66,6 +69,15 @@ class Geometry:
         """The values of a coordinate. Points without numbers are counted from 0."""
         values = self.template[name].values
         return values.astype(float) if values.dtype.kind in "fiu" else np.arange(float(values.size))
+
+    def in_region(self, name: str, values: Array) -> Array:
+        """Longitudes of either convention, without a jump inside a region. Other values stay."""
+        axis = self.axis_of[name]
+        if axis not in self.east or axis in self.periods:
+            return values
+        ticks = np.unwrap(self.ticks(name), period=360)
+        turns = np.round((values - (ticks.min() + ticks.max()) / 2) / 360)
+        return np.asarray(values - 360 * turns)
 
     def along(self, field: str) -> list[str]:
         """The coordinates that place a field."""
@@ -125,7 +137,7 @@ class Geometry:
             ticks = self.ticks(name)
             if "period" in self.template[name].attrs:
                 given[name] = self.template[name].attrs["period"]
-            elif [axis] == self.sphere[1:] and ticks.ndim == 1 and len(ticks) > 1:
+            elif axis in self.east and ticks.ndim == 1 and len(ticks) > 1:
                 around = np.sort(ticks % 360)
                 gaps = np.sort(np.diff(around, append=around[0] + 360))
                 if gaps[0] > 0 and gaps[-1] < 1.5 * gaps[-2]:

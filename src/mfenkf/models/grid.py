@@ -187,6 +187,18 @@ def as_states(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
     return as_rows(name, value, model.size, min_rows)
 
 
+def as_members(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
+    """`as_states` for an ensemble, which is of one time."""
+    grid, sizes = grid_of(model), getattr(value, "sizes", {})
+    if "member" in sizes:
+        value = value.transpose("member", ...)
+    rows = as_states(name, value, model, min_rows)
+    if grid and len(rows) != sizes.get("member", len(rows)):
+        others = ", ".join(d for d in sizes if d != "member" and d not in grid.template.dims)
+        raise ValueError(f"{name} must be one state for each member, but also runs over {others}")
+    return rows
+
+
 def _one_state(template: Any, fields: Collection[str] | None) -> xr.Dataset:
     import xarray as xr
 

@@ -62,12 +62,9 @@ def stencil(grid: Grid, field: str, coordinates: Array) -> Stencil:
 
 def _bracket(grid: Grid, name: str, values: Array) -> tuple[Array, Array, Array]:
     """The two points round each value, their weights, and whether the value is beyond the axis."""
-    axis, ticks = grid.axis_of[name], grid.ticks(name)
+    axis = grid.axis_of[name]
     period = grid.periods.get(axis)
-    if [axis] == grid.sphere[1:] and not period:  # a region, in either convention of longitude
-        ticks = np.unwrap(ticks, period=360)
-        west = (ticks.min() + ticks.max()) / 2 - 180
-        values = (values - west) % 360 + west
+    ticks, values = (grid.in_region(name, each) for each in (grid.ticks(name), values))
     points = np.argsort(ticks)
     ticks = ticks[points]
     if len(ticks) == 1:

@@ -85,7 +85,7 @@ class Model:
             if not isinstance(self.grid, Grid) or self.grid.size != self.size:
                 raise ValueError(f"grid must be a Grid of size {self.size}, not {self.grid!r:.60}")
             object.__setattr__(self, "distance", self.distance or self.grid.distance)
-        if "rng" in asked_for(self.tendency):
+        if "rng" in self._tendency_takes:
             raise ValueError(f"tendency cannot take rng, for RK4 needs a smooth f. {_NOISE_ADVICE}")
         traits_of(self)  # checks the noise
 
@@ -94,7 +94,11 @@ class Model:
         noise = additive_noise(self.noise, self.size, self.grid)
         if type(self).advance is not Model.advance:  # a subclass with a stepper of its own
             return Traits(asked_for(self.advance), self.batch, noise)
-        return Traits(asked_for(self.tendency), self.batch, noise, "F")
+        return Traits(self._tendency_takes, self.batch, noise, "F")
+
+    @cached_property
+    def _tendency_takes(self) -> tuple[str, ...]:
+        return asked_for(self.tendency)
 
     @property
     def cycle_length(self) -> float:
@@ -105,7 +109,7 @@ class Model:
         """Advance each row by one assimilation cycle from ``time``, without the noise."""
         # Column-major storage makes the slices of a stencil contiguous, which is much faster.
         states, dt = np.asfortranarray(states, dtype=float), float(self.dt)
-        if self.traits.takes:
+        if self._tendency_takes:
             start = arguments(("time",), time)["time"]
             for step in range(self.steps):
                 states = rk4_in_time(self.tendency, states, start + step * dt, dt)

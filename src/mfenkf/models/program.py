@@ -23,7 +23,7 @@ from mfenkf.models.grid import Grid
 _FILES = {"{input}": "input.nc", "{output}": "output.nc"}
 _LOG = "log.txt"
 _TAIL_BYTES, _TAIL_LINES = 2000, 15
-_NETCDF = Lock()  # the library is not safe in threads
+NETCDF_LOCK = Lock()  # the library is not safe in threads
 
 
 class Program(BlackBox):
@@ -73,7 +73,7 @@ class Program(BlackBox):
             if self.folder:
                 os.makedirs(self.folder, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix="mfenkf-member-", dir=self.folder))
-            with _NETCDF:
+            with NETCDF_LOCK:
                 state.to_netcdf(folder / _FILES["{input}"])
         except (OSError, RuntimeError) as error:
             raise ModelError(f"cannot write the program's input: {error}") from None
@@ -95,7 +95,7 @@ class Program(BlackBox):
         if not path.exists():
             raise ModelError(f"wrote no {path.name}")
         try:
-            with _NETCDF:
+            with NETCDF_LOCK:
                 state = xr.load_dataset(path, engine="netcdf4", decode_times=False)
             rows = self._layout.pack(state).reshape(-1, self.size)
         except (OSError, RuntimeError, ValueError) as error:

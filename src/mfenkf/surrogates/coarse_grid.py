@@ -113,8 +113,8 @@ def _check_alike(fine: Grid, coarse: Grid) -> None:
         walls = {grid.axis_of[name] in grid.walls for grid in (fine, coarse)}
         if not math.isclose(*periods, rel_tol=1e-5) or len(walls) > 1:
             raise ValueError(f"{name} must have the same period, or walls, on both grids")
-        if not periods[0] and fine.axis_of[name] not in fine.sphere:
-            ticks = [np.unique(grid.ticks(name)) for grid in (fine, coarse)]
+        if not periods[0] and all(name in grid.template.dims for grid in (fine, coarse)):
+            ticks = [np.unique(fine.in_region(name, grid.ticks(name))) for grid in (fine, coarse)]
             reach = max(np.diff(each).max(initial=0) for each in ticks)
             ends = [each[[0, -1]] for each in ticks]
             if len(ticks[1]) > 1 and np.abs(ends[0] - ends[1]).max() > 1.01 * reach:
@@ -126,7 +126,8 @@ def _check_alike(fine: Grid, coarse: Grid) -> None:
 
 def _along(fine: Grid, coarse: Grid, dim: str, one_of_several: bool) -> Transfer | None:
     """The transfer along one axis, or None if the points are the same."""
-    ours, theirs, axis = fine.ticks(dim), coarse.ticks(dim), fine.axis_of[dim]
+    axis = fine.axis_of[dim]
+    ours, theirs = (fine.in_region(dim, grid.ticks(dim)) for grid in (fine, coarse))
     if same_labels(ours, theirs):
         return None
     counts, steps = (len(ours), len(theirs)), (spacing(ours), spacing(theirs))
