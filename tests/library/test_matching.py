@@ -258,3 +258,62 @@ def test_labelled_parts_of_an_observer_are_matched_to_the_columns(rng):
     assert_allclose(analysis(Observer(pd.Series({"b": 1, "a": 0}), variances)), expected)
     with pytest.warns(UserWarning, match="covariance has other labels"):
         analysis(Observer(None, pd.Series({"b": 9, "c": 1})))
+
+
+def test_whole_numbers_without_a_name_are_times_only_if_they_fit_the_interval():
+    days = [1, 2, 3, 10, 11]
+    y = pd.Series(days, days, float)
+    for rows in (y, y.rename_axis("cycle").to_xarray()):
+        assert_allclose(growing(rows, interval=1).analysis[:, 0], np.arange(1, 12))
+        with pytest.warns(UserWarning, match="row 3 of observations.*named time"):
+            growing(rows, start="2030-01-01", interval="6h")
+    method = EnKF(BlackBox(lambda x: x + 1, 1), update="deterministic")
+    later = assimilate(method, y.iloc[3:], Observer(), growing(y.iloc[:3], interval=1))
+    assert_allclose(later.analysis[:, 0], np.arange(4, 12))
+    counted = growing(xr.DataArray([1.0, 2, 3], {"cycle": [1, 2, 3]}), start=2)
+    assert_allclose(counted.analysis.sel(time=[3, 4, 5], x=0), [1, 2, 3])
+
+
+@pytest.mark.parametrize("interval", ["1M", "MS", "3ME"])
+def test_a_capital_m_is_not_read_as_minutes(run, interval):
+    with pytest.raises(ValueError, match="unclear"):
+        run(table((DAYS[0], "sst", 0, 0, 1.0)), interval=interval)
+
+
+def test_a_labelled_mask_is_matched_to_the_columns(rng):
+    y = pd.DataFrame(np.ones((2, 2)), columns=["a", "b"])
+    mask = pd.DataFrame({"b": [True, True], "a": [False, False]})
+    method, members = EnKF(LinearModel(np.eye(2))), rng.standard_normal((9, 2))
+    for given in (mask, mask.iloc[0], xr.DataArray(mask, dims=("time", "station")).T):
+        result = assimilate(method, y, Observer(), members, withheld=given)
+        assert_array_equal(result.status, [[0, 1], [0, 1]])
+
+
+def test_all_fields_of_a_dataset_are_read_whatever_their_dimensions(rng):
+    axes = {name: (name, x, {"axis": "X"}) for name, x in (("x", [0.0, 1]), ("x_u", [0.5, 1.5]))}
+    dims = {"temp": ("depth", "x"), "height": ("x",), "u": ("x_u",)}
+    state = xr.Dataset(
+        {k: (d, rng.standard_normal([2] * len(d)), {"units": "m"}) for k, d in dims.items()},
+        axes | {"depth": [0.0, 9]},
+    )
+    members = state + xr.DataArray([-1.0, 1], dims="member")
+    method = EnKF(BlackBox(lambda x: x, state))
+    seen = (
+        (state + 3).expand_dims(time=[1.0]).assign(mask=(("depth", "x", "x_u"), np.ones((2, 2, 2))))
+    )
+    result = assimilate(method, read_observations(seen, error=1), None, members)
+    assert counts(result) == {"assimilated": 8}
+    assert_allclose(result.innovation, 3)
+    seen.u.attrs["units"] = "cm"
+    with pytest.warns(UserWarning, match="u is observed in cm, but is read as the model's m"):
+        assimilate(method, read_observations(seen, error=1), None, members)
+
+
+def test_an_ensemble_is_of_one_time(run):
+    with pytest.raises(ValueError, match="for each member, but also runs over time"):
+        assimilate(
+            EnKF(BlackBox(np.copy, run.ensemble)),
+            [[0.0]],
+            Observer([0]),
+            run.ensemble.expand_dims(time=2),
+        )

@@ -160,3 +160,43 @@ def test_too_much_is_refused_before_it_is_read(tmp_path):
         file.truncate(3 * 10**9)
     with pytest.raises(FileError, match="larger than 2 GB"):
         read_observations(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize(
+    ("valid", "packing"),
+    [
+        (np.array([-1000, 1000], "i2"), {"dtype": "i2", "scale_factor": 0.01, "add_offset": 280}),
+        (np.array([270, 290], "f4"), {"dtype": "i2", "scale_factor": 0.01, "add_offset": 280}),
+        (np.array([279.3, 290]), {"dtype": "f8", "scale_factor": 1.0}),
+    ],
+)
+def test_a_valid_range_is_in_the_units_that_its_type_says(valid, packing, tmp_path):
+    coords = {"time": [1, 2, 3], "x": [0]}
+    field = xr.DataArray([[279.4], [290], [290.2]], coords, attrs={"valid_range": valid})
+    field.to_dataset(name="t").to_netcdf(
+        tmp_path / "t.nc", encoding={"t": packing | {"_FillValue": -32767}}
+    )
+    for source in (tmp_path / "t.nc", xr.load_dataset(tmp_path / "t.nc")):
+        assert_array_equal(read_observations(source)["value"].round(3), [279.4, 290, np.nan])
+
+
+def test_a_range_left_over_from_other_units_warns():
+    field = xr.DataArray([[7.0]], {"time": [1], "x": [0]}, attrs={"valid_min": 270})
+    with pytest.warns(UserWarning, match="outside its valid range"):
+        read_observations(field)
+
+
+def test_stations_may_be_bytes_and_either_table_may_withhold():
+    rows = {"time": [1, 1, 1], "station": [b"a", b"b", b"c"], "value": 0, "withheld": [1, 0, 0]}
+    stations = pd.DataFrame({"station": [*"abc"], "x": 0, "withheld": [0, 1, 0]})
+    table = read_observations(pd.DataFrame(rows), stations=stations)
+    assert list(table["withheld"]) == [True, True, False]
+
+
+def test_a_dimension_that_numbers_the_rows_is_neither_value_nor_time():
+    columns = {"time": [1, 2], "lat": [3, 4], "lon": [5, 6], "sst": [7, 8]}
+    points = xr.Dataset({name: ("obs", values) for name, values in columns.items()})
+    for source in (points, points.assign_coords(obs=[0, 1]), points.rename(sst="value")):
+        assert_array_equal(read_observations(source)["value"], [7, 8])
+    with pytest.raises(ValueError, match="none of its columns is time"):
+        read_observations(xr.DataArray(np.ones((2, 3)), dims=("time", "x")))

@@ -111,6 +111,8 @@ def span(name: str, value: Any) -> tuple[float, str]:
     if isinstance(value, str):
         if found := re.fullmatch(r"(\d*) ?(month|year)s?", value.strip().lower()):
             return int(found[1] or 1) * (12 if found[2] == "year" else 1), "months"
+        if re.fullmatch(r"[\d.]* ?M[SE]?", value.strip()):  # months to some, minutes to others
+            raise ValueError(f'{name} = {value} is unclear: write it as "1 month" or as "1 min"')
         if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", value.strip()):
             return float(value), "number"
     if isinstance(value, str | timedelta | np.timedelta64):

@@ -15,12 +15,7 @@ def decoded(dataset: xr.Dataset, times: bool = True) -> xr.Dataset:
     for name, field in dataset.data_vars.items():
         if field.dtype.kind not in "fiu":
             continue
-        low, high = field.attrs.get("valid_range", (-np.inf, np.inf))
-        low, high = field.attrs.get("valid_min", low), field.attrs.get("valid_max", high)
-        # The range is in packed units, also where xarray has unpacked the values already.
-        scale, offset = field.encoding.get("scale_factor"), field.encoding.get("add_offset", 0)
-        packed = field if scale is None else ((field - offset) / scale).round()
-        bad = (packed < low) | (packed > high) | (abs(field / _NEVER_WRITTEN - 1) < 1e-4)
+        bad = _invalid(field) | (abs(field / _NEVER_WRITTEN - 1) < 1e-4)
         if bad.any():
             dataset[name] = field.where(~bad).assign_attrs(field.attrs)
     with warnings.catch_warnings():
@@ -31,3 +26,28 @@ def decoded(dataset: xr.Dataset, times: bool = True) -> xr.Dataset:
             decode_coords="all" if times else False,
             decode_timedelta=False,
         )
+
+
+def _invalid(field: xr.DataArray) -> xr.DataArray:
+    """The valid range is in packed units, unless it has floats and the packed values do not."""
+    low, high = field.attrs.get("valid_range", (None, None))
+    low, high = field.attrs.get("valid_min", low), field.attrs.get("valid_max", high)
+    if not (limits := [limit for limit in (low, high) if limit is not None]):
+        return xr.zeros_like(field, bool)
+    unpacked = not {"scale_factor", "add_offset"} & set(field.attrs)  # by xarray, or never packed
+    packing = field.encoding if unpacked else field.attrs
+    scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+    values = field if unpacked else field * scale + offset
+    whole = np.dtype(field.encoding.get("dtype", field.dtype)).kind in "iu"
+    if not whole or np.asarray(limits).dtype.kind in "iu":
+        values = (values - offset) / scale
+        values = values.round() if whole and (scale, offset) != (1, 0) else values
+    invalid = (values < (-np.inf if low is None else low)) | (
+        values > (np.inf if high is None else high)
+    )
+    marks = [field.attrs[key] for key in ("_FillValue", "missing_value") if key in field.attrs]
+    given = field.notnull() & ~field.isin(np.hstack([np.nan, *marks]))
+    if given.any() and not (given & ~invalid).any():
+        message = f"all values of {field.name} lie outside its valid range, and so are gaps"
+        warnings.warn(f"{message}. If its units changed, drop that attribute.", stacklevel=2)
+    return invalid

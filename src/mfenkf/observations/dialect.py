@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +14,8 @@ import xarray as xr
 
 from mfenkf.files.csv_table import CsvTable
 from mfenkf.observations import spellings
-from mfenkf.observations.conventions import decoded
-from mfenkf.observations.spellings import column_name, plain, refuse
-
-MOST_ROWS = 20_000_000
-PLACES = ("x", "y", "z", "latitude", "longitude", "depth", "height", "level", "pressure")
-_LABELS = ("time", "station", "variable", "withheld")
-_ROLES = (*_LABELS, "value", "error", "variance")
+from mfenkf.observations.gridded import Sheet, check_size, sheets
+from mfenkf.observations.spellings import LABELS, PLACES, ROLES, column_name, plain, refuse
 
 
 @dataclass
@@ -38,22 +33,28 @@ class Dialect:
 
     def observations(self, source: Any, listed: bool) -> pd.DataFrame:
         """``listed`` says whether a list of stations gives the places."""
-        table, fields, decimal = self._load(source, "time")
-        table["time"] = spellings.times(table["time"], self.dayfirst, decimal)
-        if "value" not in table:
-            table = self._lengthen(table, fields, listed, decimal)
-        return self._typed(table, decimal)
+        parts, decimal = self._load(source, "time")
+        tables = []
+        units: dict[str, str] = {}
+        for table, fields in parts:
+            table["time"] = spellings.times(table["time"], self.dayfirst, decimal)
+            long = "value" in table
+            tables.append(table if long else self._lengthen(table, fields, listed, decimal))
+            units |= {field: unit for field, unit in (fields or {}).items() if unit}
+        table = self._typed(pd.concat(tables) if len(tables) > 1 else tables[0], decimal)
+        if units:
+            table.attrs["units"] = units
+        return table
 
     def stations(self, source: Any) -> pd.DataFrame:
-        table, _, decimal = self._load(source, "station")
-        table = self._typed(table, decimal)
+        parts, decimal = self._load(source, "station")
+        table = self._typed(parts[0].table, decimal)
         keys = table["station"].astype(str).map(self.name)
         refuse(table["station"], keys.duplicated(), "is listed twice")
         return table.set_axis(keys.to_numpy())
 
-    def _load(self, source: Any, key: str) -> tuple[pd.DataFrame, list[str] | None, str]:
-        """The table under our names, the fields of a Dataset, and the decimal mark."""
-        fields = None
+    def _load(self, source: Any, key: str) -> tuple[list[Sheet], str]:
+        """The tables under our names, and the decimal mark."""
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as raw:
                 if raw.read(4) not in (b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"):
@@ -61,17 +62,19 @@ class Dialect:
             with xr.open_dataset(source, engine="netcdf4", decode_cf=False) as dataset:
                 return self._load(dataset, key)
         if isinstance(source, xr.DataArray | xr.Dataset):
-            source, fields = self._flatten(source)
-        elif not isinstance(source, pd.DataFrame):
+            given = sheets(source, self.name)
+        elif isinstance(source, pd.DataFrame):
+            given = [Sheet(source)]
+        else:
             kind = type(source).__name__
             raise ValueError(f"must be a file, a DataFrame or a Dataset, not {kind}")
-        table = self._named(source, key)
-        return table, fields, self._decimal_in(table)
+        parts = [Sheet(self._named(table, key), fields) for table, fields in given]
+        return parts, self._decimal_in(parts[0].table)
 
-    def _load_csv(self, path: Path, key: str) -> tuple[pd.DataFrame, None, str]:
+    def _load_csv(self, path: Path, key: str) -> tuple[list[Sheet], str]:
         needs = f"a column {key}. If yours has another name, set columns."
         file = CsvTable(path, lambda row: key in map(self.name, row), needs, self.encoding)
-        text = [name for name in file.names if self.name(name) in _LABELS]
+        text = [name for name in file.names if self.name(name) in LABELS]
         if key == "time":
             file.skip_units(list(map(self.name, file.names)).index(key))
         decimal = "."
@@ -80,28 +83,13 @@ class Dialect:
         table = self._named(file.read(text, decimal), key)
         if decimal == "." and (decimal := self._decimal_in(table)) == ",":
             table = self._named(file.read(text, decimal), key)
-        return table, None, decimal
+        return [Sheet(table)], decimal
 
     def _decimal_in(self, table: pd.DataFrame) -> str:
-        return self.decimal or spellings.decimal_mark(table[c] for c in table if c not in _LABELS)
-
-    def _flatten(self, source: xr.DataArray | xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
-        if isinstance(source, xr.DataArray):
-            source = source.to_dataset(name=source.name or "value")
-        _check_size(max((field.size for field in source.data_vars.values()), default=0))
-        dataset = decoded(source)
-        for key, each in dataset.variables.items():
-            meaning = "time" if each.attrs.get("axis") == "T" else each.attrs.get("standard_name")
-            if meaning in ("time", *PLACES) and meaning not in map(self.name, dataset.variables):
-                dataset = dataset.rename({key: meaning})
-        largest = max(dataset.data_vars.values(), key=lambda field: field.size, default=dataset)
-        dims = list(largest.dims)
-        dataset = dataset.drop_dims([dim for dim in dataset.dims if dim not in dims])
-        fields = [self.name(key) for key, field in dataset.items() if field.ndim == len(dims)]
-        return dataset.to_dataframe(dims).reset_index(), fields
+        return self.decimal or spellings.decimal_mark(table[c] for c in table if c not in LABELS)
 
     def _named(self, table: pd.DataFrame, key: str) -> pd.DataFrame:
-        _check_size(len(table))
+        check_size(len(table))
         dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
         if key not in map(self.name, table.columns) and dated:
             table = table.rename_axis(key)
@@ -127,20 +115,24 @@ class Dialect:
         return table[~table[key].isin([key, key.title(), key.upper()])]  # a header, repeated
 
     def _lengthen(
-        self, table: pd.DataFrame, fields: list[str] | None, listed: bool, decimal: str
+        self, table: pd.DataFrame, fields: Collection[str] | None, listed: bool, decimal: str
     ) -> pd.DataFrame:
         """From a column for each station, or for each variable, to a row for each value."""
         wide = listed and "station" not in table
         errors = [name for name in table if name.endswith("_error") and name[:-6] in table]
-        others = (*_ROLES, *errors, *(() if wide else PLACES))
-        measured = [c for c in fields or table if c not in others and not _remarks(table[c])]
+        others = (*ROLES, *errors, *(() if wide or fields else PLACES))
+        measured = [
+            c
+            for c in (table if fields is None else fields)
+            if c not in others and not _remarks(table[c])
+        ]
         placed = listed or fields or any(name in table for name in PLACES)
         if not measured or not placed:
             raise ValueError(
                 f"none of its columns ({', '.join(table.columns):.200}) is value. Name it in "
                 "columns, or give stations if there is a column for each station."
             )
-        _check_size(len(table) * len(measured))
+        check_size(len(table) * len(measured))
         long = table.drop(columns=[*measured, *errors])
         long = long.iloc[np.repeat(np.arange(len(table)), len(measured))]
         codes = np.tile(np.arange(len(measured)), len(table))
@@ -170,7 +162,7 @@ class Dialect:
                 try:
                     table[name] = self._numbers(table[name], decimal)
                 except ValueError:  # a column of remarks may hold anything
-                    if name in (*_ROLES, *PLACES):
+                    if name in (*ROLES, *PLACES):
                         raise
         if "variable" in table:
             table["variable"] = spellings.labels(table["variable"].map(self.name))
@@ -185,8 +177,3 @@ def _remarks(column: pd.Series) -> bool:
     """Whether it holds words, and not one digit."""
     words = column.dropna() if column.dtype.kind == "O" else ()
     return len(words) > 0 and not any(re.search(r"\d", str(word)) for word in words)
-
-
-def _check_size(rows: int) -> None:
-    if rows > MOST_ROWS:
-        raise ValueError(f"it has {rows:,} values, over {MOST_ROWS:,}. Assimilate it in parts.")

@@ -86,6 +86,8 @@ def _with_stations(table: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         listed = column.iloc[rows].set_axis(table.index)
         if name == "station" or name not in table:
             table[name] = listed
+        elif name == "withheld":
+            table[name] |= listed.to_numpy()
         elif column.dtype.kind == "f":
             table[name] = np.where(table[name].isna(), listed, table[name])
     return table

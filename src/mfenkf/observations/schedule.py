@@ -155,10 +155,13 @@ class Schedule:
         return [np.nan_to_num(self.values[rows]), self.variances[rows], self.status[rows]]
 
 
-def chosen(withheld: Any, names: pd.Index, what: str) -> Array:
-    """Which of the ``names`` the argument ``withheld`` lists."""
+def chosen(withheld: Any, names: pd.Index, what: str, lenient: bool = False) -> Array:
+    """Which of the ``names`` the argument ``withheld`` lists. A later part may lack some."""
     wanted = {plain(name) for name in np.atleast_1d(withheld).tolist()}
     known = list(map(plain, names))
     if unknown := sorted(wanted - set(known)):
-        raise ValueError(f"withheld names {unknown[0]}, which is not among the {what}")
+        message = f"withheld names {unknown[0]}, which is not among the {what}"
+        if not lenient:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=6)
     return np.isin(known, list(wanted))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +13,17 @@ from mfenkf.arrays import Array, as_floats
 from mfenkf.observations import spellings
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.conventions import decoded
+from mfenkf.observations.labels import (
+    aligned,
+    as_times,
+    counts_tell_time,
+    held,
+    storable,
+    time_first,
+    warn_if_uneven,
+)
 from mfenkf.observations.observer import Observer
-from mfenkf.observations.schedule import Schedule, Status, Timing, chosen
+from mfenkf.observations.schedule import Schedule, Status, Timing
 
 
 @dataclass(kw_only=True)
@@ -40,22 +48,25 @@ def schedule_series(
     observations: Any, observer: Observer, states: Array, timing: Timing, withheld: Any = None
 ) -> Series:
     values, time, labels, columns = _unlabelled(observations, observer.count(states))
-    observer = _aligned(observer, columns)
+    observer = aligned(observer, columns)
     if columns is None:
         columns = pd.RangeIndex(values.shape[1])
     status = np.where(np.isnan(values), np.int8(Status.MISSING), np.int8(Status.ASSIMILATED))
     if withheld is not None:
-        status[_held(withheld, columns, values.shape) & ~np.isnan(values)] = Status.WITHHELD
+        status[held(withheld, columns, values.shape) & ~np.isnan(values)] = Status.WITHHELD
 
-    times, clock, unplaced = _times(labels.get(time, labels.get("time"))), None, 0
+    times, counts = _row_labels(observations, labels, time)
+    if counts is not None and timing.stated and counts_tell_time(counts, timing):
+        times = counts
+    elif counts is not None:
+        warn_if_uneven(counts)
+    clock, unplaced = None, 0
     if timing.stated:
         values, status, clock, unplaced = _by_the_clock(values, status, times, timing)
         time, labels = "time", {"time": clock.times(timing.done + 1 + np.arange(len(values)))}
     else:
         if times is not None:
-            _warn_if_uneven(times, _times(timing.labels))
-        elif isinstance(observations, pd.DataFrame | pd.Series):  # numbers of rows, after a dropna
-            _warn_if_uneven(_times(observations.index))
+            warn_if_uneven(times, as_times(timing.labels))
         labels = {time: timing.done + 1 + np.arange(len(values)), **labels}
     across = "column" if "observation" in labels else "observation"
     names = columns.to_numpy() if columns.dtype.kind in "iuf" else np.array(list(map(str, columns)))
@@ -84,18 +95,19 @@ def _unlabelled(
         raise ValueError("observations must be one DataArray: pick a variable of the Dataset")
     time, labels, columns = "cycle", {}, None
     if isinstance(observations, xr.DataArray) and observations.ndim:
-        named = [name for name in ("time", "cycle") if name in observations.dims]
-        time = str([*named, *observations.dims][0])
-        observations = observations.transpose(time, ...)
+        observations = time_first(observations)
+        time = str(observations.dims[0])
         labels = {k: v.variable for k, v in observations.coords.items() if v.dims == (time,)}
         columns = observations.indexes.get(observations.dims[-1]) if observations.ndim > 1 else None
-        observations = decoded(xr.Dataset({"y": observations.variable}), times=False)["y"]
+        observations = decoded(xr.Dataset({"observations": observations.variable}), times=False)[
+            "observations"
+        ]
     elif isinstance(observations, pd.DataFrame | pd.Series):
         index, columns = observations.index, getattr(observations, "columns", None)
         if index.nlevels == 1 and (
             index.dtype.kind not in "iu" or index.name not in (None, "cycle")
         ):
-            labels = {"time": xr.Variable(time, _storable(index))}
+            labels = {"time": xr.Variable(time, storable(index))}
         observations = observations.where(observations.notna(), np.nan).to_numpy(na_value=np.nan)
     values = as_floats("observations", observations)
     if values.ndim == 1 and count == 1:
@@ -110,59 +122,17 @@ def _unlabelled(
     return values, time, labels, columns
 
 
-def _times(labels: Any) -> Any:
-    """The labels as a Series, if there are any; as dates or numbers, if they spell such."""
-    if labels is None:
-        return None
-    index = labels if isinstance(labels, pd.Index) else labels.to_index()
-    kept = index.to_flat_index() if index.inferred_type != "string" else _storable(index)
-    return pd.Series(kept, name="time")
-
-
-def _storable(index: pd.Index) -> Array:
-    if index.dtype.kind in "iufm":
-        return np.asarray(index)
-    try:
-        return np.asarray(spellings.times(index.to_series()))
-    except ValueError:
-        return np.array(list(map(str, index)))
-
-
-def _aligned(observer: Observer, columns: pd.Index | None) -> Observer:
-    """Put those parts of the observer that have labels into the order of the columns."""
-    if columns is None or not columns.is_unique:
-        return observer
-    parts, moved = list(observer.arguments), False
-    for place, name in enumerate(("operator", "covariance", "locations")):
-        part = parts[place]
-        if isinstance(part, xr.DataArray) and part.ndim in (1, 2):
-            part = part.to_pandas()
-        if not isinstance(part, pd.Series | pd.DataFrame):
-            continue
-        axes = part.axes if name == "covariance" else part.axes[:1]
-        if all(axis.equals(columns) or isinstance(axis, pd.RangeIndex) for axis in axes):
-            continue
-        if all(set(axis) == set(columns) for axis in axes):
-            parts[place], moved = (
-                part.loc[(columns,) * len(axes) if len(axes) > 1 else columns],
-                True,
-            )
-        elif not isinstance(columns, pd.RangeIndex):
-            message = f"{name} has other labels than the observations, so it is read by position"
-            warnings.warn(message, stacklevel=4)
-    return Observer(parts[0], parts[1], locations=parts[2]) if moved else observer
-
-
-def _held(withheld: Any, columns: pd.Index, shape: tuple[int, ...]) -> Array:
-    if np.asarray(withheld).dtype != bool:
-        return chosen(withheld, columns, "columns of observations")
-    if np.shape(withheld) not in (shape, shape[1:]):
-        raise ValueError(
-            f"withheld must have shape {shape} or {shape[1:]}, not {np.shape(withheld)}"
-        )
-    if isinstance(withheld, pd.Series) and set(withheld.index) == set(columns):
-        withheld = withheld.loc[columns]
-    return np.asarray(withheld)
+def _row_labels(observations: Any, labels: dict[Any, Any], time: str) -> tuple[Any, Any]:
+    """The rows' times, or else their counts: of cycles, or of the rows before a ``dropna``."""
+    if time != "cycle" or "time" in labels:
+        return as_times(labels.get(time if time in labels and time != "cycle" else "time")), None
+    index = labels.get("cycle")
+    if isinstance(observations, pd.DataFrame | pd.Series):
+        index = observations.index
+        if index.nlevels > 1 or (isinstance(index, pd.RangeIndex) and index.step == 1):
+            return None, None
+    counted = index is not None and index.dtype.kind in "iu"
+    return (None, as_times(index)) if counted else (as_times(index), None)
 
 
 def _by_the_clock(
@@ -191,26 +161,3 @@ def _by_the_clock(
     marks = np.full(spaced.shape, Status.NONE, np.int8)
     spaced[cycles[kept]], marks[cycles[kept]] = values[kept], status[kept]
     return spaced, marks, clock, unplaced
-
-
-def _warn_if_uneven(times: pd.Series, earlier: pd.Series | None = None) -> None:
-    """Without an interval, each row is taken for one cycle. Say so where the labels deny it."""
-    if earlier is not None:
-        times = pd.concat([earlier.set_axis(range(-len(earlier), 0)), times])
-    try:
-        steps = times.diff().iloc[1:].infer_objects()
-        if dated := steps.dtype.kind == "m":
-            steps = steps.dt.total_seconds() / 86400
-        steps = steps.astype(float)
-    except (TypeError, ValueError, NotImplementedError):  # labels that are no times
-        return
-    usual = steps.abs().quantile(0.5, interpolation="lower")
-    slack = 3.1 if dated and usual >= 28 else 0.05 * usual  # calendar months are even
-    if (odd := ~((steps - usual).abs() <= slack) | (steps <= 0)).any():
-        row = odd.idxmax()
-        warnings.warn(
-            f"row {row} of observations, at {times[row]}, is not one even step after "
-            f"{times[row - 1]}, but is taken as the next cycle. Give interval to match the rows "
-            "to cycles by their times.",
-            stacklevel=4,
-        )

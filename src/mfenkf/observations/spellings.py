@@ -11,6 +11,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
+PLACES = ("x", "y", "z", "latitude", "longitude", "depth", "height", "level", "pressure")
+LABELS = ("time", "station", "variable", "withheld")
+ROLES = (*LABELS, "value", "error", "variance")
+
 _SYNONYMS = {
     "time": "date datetime date_time timestamp time_utc valid_time",
     "value": "values observation obs measurement",
@@ -25,6 +29,7 @@ _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.s
 _NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
 _DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
 _ISO = r"\d{4}-\d\d-\d\d"
+_ZONE = re.compile(r"(?:\d[T ]\d\d|:\d\d).*(?:[-+]\d|Z|UTC|GMT)")
 _NO_DATE = "is not a date. Write it as 2030-12-31 18:00."
 
 
@@ -67,7 +72,10 @@ def labels(column: pd.Series) -> pd.Series:
     """Names as categories. Spellings that differ only in case or padding become the first one."""
     codes, distinct = pd.factorize(column)
     first: dict[str, str] = {}
-    names = [first.setdefault(plain(name), str(name).strip()) for name in distinct]
+    words = (
+        name.decode(errors="replace") if isinstance(name, bytes) else name for name in distinct
+    )
+    names = [first.setdefault(plain(name), str(name).strip()) for name in words]
     merged, categories = pd.factorize(pd.Index([*names, ""]))
     return pd.Series(pd.Categorical.from_codes(merged[codes], categories), column.index)
 
@@ -134,7 +142,7 @@ def times(column: pd.Series, dayfirst: bool | None = None, decimal: str = ".") -
     refuse(column, column.dtype.kind == "m", "is a duration. Give numbers or dates.")
     if re.match(_ISO, str(column.iloc[0])):
         with suppress(ValueError):
-            return _universal(column, format="ISO8601")
+            return _parsed(column, format="ISO8601")
 
     def convert(text: pd.Series) -> pd.Series:
         if text.iloc[:100].str.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?").all():
@@ -146,6 +154,16 @@ def times(column: pd.Series, dayfirst: bool | None = None, decimal: str = ".") -
 
 def _universal(column: pd.Series, **options: Any) -> pd.Series:
     return pd.to_datetime(column, utc=True, **options).dt.tz_localize(None).dt.as_unit("us")
+
+
+def _parsed(text: pd.Series, **options: Any) -> pd.Series:
+    """Times with and without a zone go apart, for pandas 2 gives one the zone of the row before."""
+    codes, words = pd.factorize(text)
+    zoned = np.array([bool(_ZONE.search(str(word))) for word in words], bool)
+    dates = np.full(len(words) + 1, np.datetime64("NaT", "us"))  # the last is for empty rows
+    for group in map(np.flatnonzero, (zoned, ~zoned)):
+        dates[group] = _universal(pd.Series(words[group], dtype=object), **options)
+    return pd.Series(dates[codes], text.index, name=text.name)
 
 
 def _dates(text: pd.Series, dayfirst: bool | None) -> pd.Series:
@@ -181,7 +199,7 @@ def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
 
 def _since_midnight(text: pd.Series) -> pd.Series:
     stamps = "2000-01-01 " + text.str.replace(r"\s*(UTC|GMT)$", "", regex=True)
-    times = _universal(stamps, format="ISO8601", errors="coerce").to_numpy(copy=True)
+    times = _parsed(stamps, format="ISO8601", errors="coerce").to_numpy(copy=True)
     if (left := np.isnat(times)).any():
         times[left] = _any_spelling(stamps[left])
     return pd.Series(times - np.datetime64("2000-01-01"))
@@ -189,4 +207,4 @@ def _since_midnight(text: pd.Series) -> pd.Series:
 
 def _any_spelling(text: pd.Series) -> pd.Series:
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return _universal(text, format="mixed", errors="coerce")
+        return _parsed(text, format="mixed", errors="coerce")

@@ -13,13 +13,10 @@ from scipy.sparse import csr_array
 
 from mfenkf.arrays import Array
 from mfenkf.models.grid import Grid, grid_of
-from mfenkf.models.interpolation import stencil
-from mfenkf.observations import spellings
 from mfenkf.observations.observer import Observer
+from mfenkf.observations.places import fields_of, places_of, stencils
 from mfenkf.observations.schedule import Schedule, Status, Timing, chosen
 from mfenkf.observations.spellings import column_name, refuse
-
-_AT_ONCE = 100_000  # places; interpolation has many temporaries of their size
 
 
 @dataclass(kw_only=True)
@@ -62,10 +59,10 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     own = grid_of(model)
     grid = own or Grid(xr.DataArray(np.zeros(model.size), dims="x"))
     clock, cycles, status, count = timing.place(table["time"])
-    fields = _fields(table, grid, named=bool(own))
-    places = _places(table, grid, fields)
-    indices, weights, outside, on_land = _stencils(grid, fields, places)
-    outside |= (np.abs(places[:, grid.sphere]) > 720).any(axis=1)  # a fill value would wrap round
+    fields = fields_of(table, grid, named=bool(own))
+    places = places_of(table, grid, fields)
+    indices, weights, outside, on_land = stencils(grid, fields, places)
+    outside |= (np.abs(places[:, grid.east]) > 720).any(axis=1)  # a fill value would wrap round
     missing = table["value"].isna().to_numpy() | np.isnan(places).any(axis=1)
     status = np.select(
         [missing, status != 0, fields < 0, outside, on_land],
@@ -78,13 +75,13 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
     # One order for all ways to write the same table, for the perturbations are drawn in it.
     times, values, errors = (clock.read(table["time"]), table["value"], table["error"])
     spots = places.copy()
-    spots[:, grid.sphere[1:]] %= 360
+    spots[:, grid.east] %= 360
     where = [np.where(usable, cycles, count) * len(grid.fields) + fields.clip(0), *spots.round(9).T]
     what = [each.to_numpy() for each in (times, values, errors)]
     if "station" in table:
         stations = table["station"].cat
         what.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
-    held = _held(table, withheld)
+    held = _held(table, withheld, continuing=bool(timing.done))
     order, repeats = _sorted(where, what, held)
     status[repeats[usable[repeats]]] = Status.DUPLICATED
     usable = status == Status.ASSIMILATED
@@ -143,58 +140,7 @@ def _storable(column: Any) -> Array:
     return values if textual else np.array(list(map(str, values)))
 
 
-def _fields(table: pd.DataFrame, grid: Grid, named: bool) -> Array:
-    """The index of each row's field, or -1."""
-    names = pd.Index(list(map(column_name, grid.fields)))
-    if "variable" not in table or (not named and table["variable"].nunique() == 1):
-        if len(names) > 1:
-            raise ValueError(
-                f"observations needs a column variable: one of {', '.join(grid.fields)}"
-            )
-        return np.zeros(len(table), int)
-    if not names.is_unique:
-        raise ValueError(f"a table cannot tell the fields {', '.join(grid.fields)} apart")
-    variables = table["variable"].cat
-    return np.asarray(names.get_indexer(variables.categories)[variables.codes])
-
-
-def _places(table: pd.DataFrame, grid: Grid, fields: Array) -> Array:
-    """The coordinates (rows, axes). Along an axis that its field lacks, a row is at the start."""
-    places = np.tile([grid.ticks(name).flat[0] for name in grid.axes], (len(table), 1))
-    on_earth = dict(zip(grid.sphere, ("latitude", "longitude"), strict=False))
-    for index, field in enumerate(grid.fields):
-        rows = fields == index
-        for name in grid.along(field) if rows.any() else ():
-            axis = grid.axis_of[name]
-            known = [
-                column_name(each) for each in (name, grid.axes[axis], on_earth.get(axis, name))
-            ]
-            if given := [column for column in known if column in table]:
-                places[rows, axis] = spellings.numbers(table[given[0]][rows])
-            elif grid.ticks(name).size > 1:
-                raise ValueError(
-                    f"observations has no column {name}, which {field} needs. If yours has "
-                    "another name, set columns."
-                )
-    return places
-
-
-def _stencils(grid: Grid, fields: Array, places: Array) -> tuple[Array, Array, Array, Array]:
-    corners = 2 ** max(len(field.dims) for field in grid.fields.values())
-    indices, weights = np.zeros((len(places), corners), int), np.zeros((len(places), corners))
-    outside, on_land = np.zeros((2, len(places)), bool)
-    for index, field in enumerate(grid.fields):
-        ours = np.flatnonzero((fields == index) & ~np.isnan(places).any(axis=1))
-        for first in range(0, len(ours), _AT_ONCE):
-            rows = ours[first : first + _AT_ONCE]
-            part = stencil(grid, field, places[rows])
-            width = part.indices.shape[1]
-            indices[rows, :width], weights[rows, :width] = part.indices, part.weights
-            outside[rows], on_land[rows] = part.outside, part.on_land
-    return indices, weights, outside, on_land
-
-
-def _held(table: pd.DataFrame, withheld: Any) -> Array:
+def _held(table: pd.DataFrame, withheld: Any, continuing: bool) -> Array:
     held = table["withheld"].to_numpy() if "withheld" in table else np.zeros(len(table), bool)
     if withheld is None or not np.size(withheld):
         return np.asarray(held)
@@ -205,21 +151,29 @@ def _held(table: pd.DataFrame, withheld: Any) -> Array:
     if "station" not in table:
         raise ValueError("withheld names stations, but observations has no column station")
     stations = table["station"].cat
-    return np.asarray(held | chosen(withheld, stations.categories, "stations")[stations.codes])
+    named = chosen(withheld, stations.categories, "stations", lenient=continuing)
+    return np.asarray(held | named[stations.codes])
 
 
 def _warn_of_losses(table: pd.DataFrame, status: Array, grid: Grid) -> None:
     """Of those that are mostly mistakes."""
     for name in {*map(column_name, grid.fields)} & {*table} - {"value", *grid.axes}:
         message = f"the column {name} is not read as observations. Make it rows of a long table."
-        warnings.warn(message, stacklevel=4)
+        warnings.warn(message, stacklevel=5)
+    units = table.attrs.get("units", {})
+    for name in grid.fields:
+        theirs = units.get(column_name(name), units.get("value") if len(grid.fields) == 1 else None)
+        ours = grid.template[name].attrs.get("units")
+        if ours and theirs and ours != theirs:
+            message = f"{name} is observed in {theirs}, but is read as the model's {ours}"
+            warnings.warn(message, stacklevel=5)
     if (unknown := status == Status.UNKNOWN_VARIABLE).any():
         names = ", ".join(map(repr, table["variable"][unknown].unique()[:5]))
         fields = ", ".join(grid.fields)
         message = (
             f"{unknown.sum():,} observations are left out: the model has {fields}, not {names}"
         )
-        warnings.warn(message, stacklevel=4)
+        warnings.warn(message, stacklevel=5)
     elif Status.ASSIMILATED not in status and (lost := status[status != Status.MISSING]).size:
         reason = Status(int(np.bincount(lost).argmax())).name.lower().replace("_", " ")
-        warnings.warn(f"no observation can be used: most are {reason}", stacklevel=4)
+        warnings.warn(f"no observation can be used: most are {reason}", stacklevel=5)
