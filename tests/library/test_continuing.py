@@ -302,3 +302,53 @@ def test_memory_does_not_grow_with_the_cycles(rng, tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0] < 300 * 4000 * 8
+
+
+def test_members_are_not_read_in_another_layout(rng):
+    state = xr.Dataset({"a": ("x", [0.0, 0, np.nan]), "b": ("x", np.zeros(3))}, {"x": [0, 1, 2]})
+    members = rng.standard_normal((3, 5))
+    earlier = assimilate(EnKF(BlackBox(lambda x: x, state)), [0.0], Observer([0]), members)
+    for other, length, name in (
+        (state[["b", "a"]], 1, "fields"),
+        (state.roll(x=1), 1, "land"),
+        (state.assign_coords(x=[2, 1, 0]), 1, "coordinates"),
+        (state, 2, "cycle_length: 1.0, not 2.0"),
+    ):
+        with pytest.raises(ValueError, match=f"does not fit the model: they differ in {name}"):
+            assimilate(EnKF(BlackBox(lambda x: x, other, length)), [0.0], Observer([0]), earlier)
+
+
+def test_a_version_of_any_type_resumes_and_the_earlier_file_is_safe(y, tmp_path):
+    options = {"output": tmp_path / "out.nc", "resume": {"model": (1, 2), "code": tmp_path}}
+    model = Faulty()
+    run(model, y[:7], **options)
+    run(model, y, **options)
+    assert model.calls == 12
+    with pytest.raises(ValueError, match="output would replace ensemble"):
+        assimilate(EnKF(model), y, Observer(), tmp_path / "out.nc", **options)
+
+
+def test_a_label_that_netcdf_cannot_hold_loses_no_cycle(y, tmp_path):
+    options, model = {"output": tmp_path / "out.nc", "resume": True}, Faulty()
+    labelled = xr.DataArray(y, {"time": ("time", np.arange(12), {"note": None})}, ("time", "s"))
+    with pytest.raises(FileError, match="cannot hold a label or an attribute"):
+        run(model, labelled, **options)
+    assert_same(run(model, y, **options), run(Faulty(), y))
+    assert model.calls == 12
+
+
+def test_results_of_several_sizes_can_be_joined_but_not_continued_from(setups, y):
+    method, members = setups["enkf"]
+    results = [assimilate(method, y[:2], Observer(), members[:n], rng=0) for n in (4, 10)]
+    joined = xr.concat(results, "size", join="outer")
+    assert_array_equal(joined.analysis[1], results[1].analysis)
+    with pytest.raises(ValueError, match="cut or joined"):
+        assimilate(method, y[2:], Observer(), joined.isel(size=0))
+
+
+def test_a_withheld_station_may_be_absent_from_a_later_part(y):
+    rows = as_table(y[:2]).assign(station=lambda rows: rows.x)
+    first = run(Faulty(), rows[:12], withheld=[11])
+    with pytest.warns(UserWarning, match="withheld names 11"):
+        second = assimilate(EnKF(Faulty()), rows[12:-1], None, first, withheld=[11])
+    assert_array_equal(second.analysis, run(Faulty(), rows[:-1], withheld=[11]).analysis[1:])

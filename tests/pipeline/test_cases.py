@@ -174,3 +174,26 @@ def test_bad_settings_get_a_short_message_and_write_nothing(case, sections, mess
     with pytest.raises(SystemExit, match=message):
         case.run(**sections)
     assert sorted(path.name for path in Path().glob("[!_]*")) == FILES
+
+
+def test_a_result_is_not_taken_for_an_ensemble(case):
+    case.run()
+    with pytest.raises(SystemExit, match="is a result, not an ensemble"):
+        case.run(ensemble={"file": "analysis.nc"}, output="next")
+
+
+def test_a_program_on_a_region_across_greenwich_is_run_and_drawn(case):
+    coords = {"lat": [0.0, 5], "lon": [350.0, 355, 0, 5]}
+    members = np.random.default_rng(0).standard_normal((3, 2, 4))
+    xr.Dataset({"h": (("member", "lat", "lon"), members)}, coords).to_netcdf("ensemble.nc")
+    Path("observations.csv").write_text("time,lat,lon,value,error\n1,5,-5,9,1e-6\n")
+    Path("model.py").write_text(
+        "import mfenkf, xarray\n"
+        "def model():\n"
+        "    template = xarray.load_dataset('ensemble.nc')\n"
+        "    return mfenkf.Program(['cp', '{input}', '{output}'], template)\n"
+    )
+    Path("case.yaml").write_text("model: {file: model.py, name: model}\nfilter: {base: letkf}\n")
+    result = case.run(executor={"kind": "threads"})
+    assert result.h.sel(time=1, lat=5, lon=355) == pytest.approx(9)
+    assert Path("diagnostics.png").exists()

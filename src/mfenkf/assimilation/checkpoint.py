@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Filter
+from mfenkf.models.grid import grid_of
+from mfenkf.models.model import Forecaster, cycle_length
 
 
 @dataclass(frozen=True)
@@ -56,14 +59,15 @@ class Checkpoint:
         return np.random.Generator(bits)
 
     def variables(self) -> dict[str, xr.Variable]:
-        return {
-            _name(level): xr.Variable(
-                (f"final_member_{level}", f"final_entry_{level}"),
-                members,
-                {"long_name": f"last members of fidelity {level}, to continue from"},
-            )
-            for level, members in enumerate(self.levels)
-        }
+        """With coordinates, so that results with other numbers of members can be joined."""
+        variables = {}
+        for level, members in enumerate(self.levels):
+            dims = f"final_member_{level}", f"final_entry_{level}"
+            about = {"long_name": f"last members of fidelity {level}, to continue from"}
+            variables[_name(level)] = xr.Variable(dims, members, about)
+            for dim, length in zip(dims, members.shape, strict=True):
+                variables[dim] = xr.Variable(dim, np.arange(length))
+        return variables
 
 
 def _name(level: int) -> str:
@@ -85,7 +89,10 @@ def stored(result: xr.Dataset) -> tuple[Checkpoint, dict[str, Any]]:
         )
     notes = json.loads(result.attrs["continuation"])
     names = [_name(level) for level in range(len(notes["orders"]))]
-    if any(name not in result or result[name].ndim != 2 for name in names):
+    if any(
+        name not in result or result[name].ndim != 2 or result[name].isnull().any()
+        for name in names
+    ):
         raise ValueError("the earlier result was cut or joined. Pass the last part as it came.")
     levels = [
         result[name].transpose(f"final_member_{k}", ...).values for k, name in enumerate(names)
@@ -95,6 +102,26 @@ def stored(result: xr.Dataset) -> tuple[Checkpoint, dict[str, Any]]:
 
 def last_label(labels: Any) -> str:
     return str(pd.Index(np.atleast_1d(labels)[-1:])[0]) if np.size(labels) else ""
+
+
+def layout(model: Forecaster) -> dict[str, Any]:
+    """What gives a row and a cycle their meaning. Coordinates count to single precision."""
+    meaning: dict[str, Any] = {"cycle_length": float(f"{cycle_length(model):.12g}")}
+    if grid := grid_of(model):
+        fields = grid.fields.items()
+        ticks = [grid.ticks(name).astype(np.float32) for name in grid.axis_of]
+        meaning |= {
+            "fields": ", ".join(f"{name}({', '.join(field.dims)})" for name, field in fields),
+            "land": checksum(field.sea.astype(np.int64) for _, field in fields),
+            "coordinates": checksum(ticks),
+        }
+    return meaning
+
+
+def checksum(arrays: Iterable[Array], start: int = 0) -> int:
+    for array in arrays:
+        start = zlib.crc32(array.tobytes(), start)
+    return start
 
 
 def continued(result: xr.Dataset, method: Filter) -> tuple[Checkpoint, dict[str, Any]]:
@@ -125,4 +152,8 @@ def continued(result: xr.Dataset, method: Filter) -> tuple[Checkpoint, dict[str,
             paired = len(control)
             if np.abs(control - members[:paired]).max() > 1e-3 * np.abs(control).max():
                 raise ValueError(f"{misfit} {part}: it was made with another coupling")
+    for name, ours in layout(method.model).items():
+        if (theirs := notes["layout"].get(name, ours)) != ours:
+            detail = "" if isinstance(ours, int) else f": {theirs}, not {ours}"
+            raise ValueError(f"{misfit} the model: they differ in {name}{detail}")
     return checkpoint, notes

@@ -12,7 +12,6 @@ import logging
 import os
 import time
 import warnings
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,14 +21,15 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from mfenkf.arrays import Array
-from mfenkf.assimilation.checkpoint import Checkpoint, stored
+from mfenkf.assimilation.blocks import Block, Variables
+from mfenkf.assimilation.checkpoint import Checkpoint, checksum, layout, stored
 from mfenkf.assimilation.cycles import Record, Run
-from mfenkf.assimilation.result import Block, Ending, Variables, settings
+from mfenkf.assimilation.result import Ending, settings
 from mfenkf.errors import FileError
 from mfenkf.files.atomic import explain, replacing
 from mfenkf.files.journal import Journal
 from mfenkf.files.netcdf import first_difference, stamp
+from mfenkf.models.program import NETCDF_LOCK
 
 BLOCK_BYTES = 1 << 22
 REWRITE_SECONDS = 30.0
@@ -55,17 +55,19 @@ class OnDisk:
     def __init__(self, run: Run, path: Path, given: Mapping[str, Any]) -> None:
         self.reached, self._run, self._path = run.origin, run, path
         self.place = f"{path}, from which the run can go on"
-        self._written = self._checksum = 0
+        self._written = self._chain = 0
         self._due = time.monotonic() + REWRITE_SECONDS
         clock = run.schedule.clock
-        self._inputs = {
+        inputs = {
             **given,
             "the filter": json.loads(stamp("", settings(run.method))["settings"]),
-            "the ensemble": _checksum(run.origin.levels),
+            "the model's grid or cycle": layout(run.method.model),
+            "the ensemble": checksum(run.origin.levels),
             "the start or the interval": [run.origin.cycle, clock and list(vars(clock).values())],
             "background_check": run.background_check,
             "what is kept": [run.keep_members, run.truth is not None, bool(run.grid)],
         }
+        self._inputs = json.loads(json.dumps(inputs, default=str))  # as they will be read back
         with self._writing():
             self._journal = Journal(journal_of(path))
 
@@ -99,7 +101,7 @@ class OnDisk:
             if kept:
                 self._path.replace(previous)
             return
-        self.reached, self._written, self._checksum = reached, written, notes["checksum"]
+        self.reached, self._written, self._chain = reached, written, notes["checksum"]
         logging.getLogger("mfenkf").info(
             "%d of %d cycles are done already.", self._done, self._run.schedule.cycles
         )
@@ -109,46 +111,47 @@ class OnDisk:
             if (old := notes["inputs"].get(name)) != (new := self._inputs.get(name)):
                 detail = f" ({first_difference(new, old)})" if isinstance(new, dict) and old else ""
                 return f"Since {self._path} was written, {name} changed{detail}"
-        checksum = 0
+        chain = 0
         for index in range(min(notes["done"], self._run.schedule.cycles)):
-            checksum = self._chained(index, checksum)
-        if checksum != notes["checksum"]:
+            chain = self._chained(index, chain)
+        if chain != notes["checksum"]:
             return f"The observations of the {notes['done']} finished cycles changed"
         return ""
 
-    def _chained(self, index: int, checksum: int) -> int:
+    def _chained(self, index: int, chain: int) -> int:
         truth = [] if self._run.truth is None else [self._run.truth[index]]
-        return _checksum([np.array(index), *self._run.schedule.inputs(index), *truth], checksum)
+        return checksum([np.array(index), *self._run.schedule.inputs(index), *truth], chain)
 
-    def _notes(self, done: int, checksum: int) -> dict[str, Any]:
-        return {"inputs": self._inputs, "done": done, "checksum": checksum}
+    def _notes(self, done: int, chain: int) -> dict[str, Any]:
+        return {"inputs": self._inputs, "done": done, "checksum": chain}
 
     def add(self, record: Record, reached: Checkpoint) -> None:
         index = self._done
-        checksum = self._chained(index, self._checksum)
+        chain = self._chained(index, self._chain)
         parts = [np.ravel(record[name]) for name in self._run.sizes(index, index + 1)]
-        notes = reached.notes() | self._notes(index + 1, checksum) | {"first": self._written}
+        notes = reached.notes() | self._notes(index + 1, chain) | {"first": self._written}
         with self._writing():
             self._journal.append(np.concatenate(parts, dtype=float), notes, reached.levels)
-        self.reached, self._checksum = reached, checksum
+        self.reached, self._chain = reached, chain
         if (now := time.monotonic()) > self._due:
             self._rewrite(self._done)
             spent = time.monotonic() - now
             self._due = now + max(REWRITE_SECONDS, spent / _REWRITE_SHARE)
 
     def result(self, cycles: int) -> xr.Dataset:
-        self._rewrite(cycles)
-        return open_result(self._path)
+        with NETCDF_LOCK:  # after one member of a program fails, others may still be running
+            self._rewrite(cycles)
+            return open_result(self._path)
 
     def close(self) -> None:
         self._journal.close()
 
     def _rewrite(self, cycles: int) -> None:
         ending = Ending(self._run, self.reached, cycles)
-        with replacing(self._path) as temporary:
+        with self._storing(), replacing(self._path) as temporary:
             with netCDF4.Dataset(temporary, "w") as file:
                 self._fill(file, ending.passing(self._blocks(cycles)), ending.lengths)
-            rest = ending.dataset(**self._notes(self._done, self._checksum))
+            rest = ending.dataset(**self._notes(self._done, self._chain))
             rest.to_netcdf(temporary, mode="a", engine="netcdf4")
             with open(temporary, "r+b") as whole:  # before the journal is given up for it
                 os.fsync(whole.fileno())
@@ -206,6 +209,16 @@ class OnDisk:
             yield block.variables()
 
     @contextmanager
+    def _storing(self) -> Iterator[None]:
+        try:
+            yield
+        except (TypeError, ValueError, NotImplementedError) as error:
+            raise FileError(
+                f"cannot write {self._path}, for NetCDF cannot hold a label or an attribute "
+                f"({error!s:.200}). Mend it and resume: the finished cycles are in the journal."
+            ) from error
+
+    @contextmanager
     def _writing(self) -> Iterator[None]:
         try:
             yield
@@ -215,9 +228,3 @@ class OnDisk:
 
 def journal_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.journal")
-
-
-def _checksum(arrays: Iterable[Array], checksum: int = 0) -> int:
-    for array in arrays:
-        checksum = zlib.crc32(array.tobytes(), checksum)
-    return checksum

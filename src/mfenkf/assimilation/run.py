@@ -12,14 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from mfenkf.arrays import Array, check_positive
+from mfenkf.assimilation.blocks import check_names
 from mfenkf.assimilation.checkpoint import Checkpoint, continued, is_result
 from mfenkf.assimilation.cycles import Run
 from mfenkf.assimilation.output import OnDisk, journal_of, open_result
-from mfenkf.assimilation.result import InMemory, check_names
+from mfenkf.assimilation.result import InMemory
 from mfenkf.assimilation.simulation import grid_of_fields
 from mfenkf.errors import FileError
 from mfenkf.filters.base import Filter
-from mfenkf.models.grid import as_states, grid_of
+from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import check_model, cycle_length
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.observer import Observer
@@ -92,6 +93,8 @@ def assimilate(
     model = method.model
     timing = Timing(start, interval, window, end, cycle_length(model))
     if isinstance(ensemble, str | os.PathLike):
+        if output is not None and Path(ensemble).resolve() == Path(output).resolve():
+            raise ValueError("output would replace ensemble: name another file for the new cycles")
         with open_result(ensemble) as file:
             ensemble = _earlier_part(file)
     if is_result(ensemble):
@@ -121,7 +124,7 @@ def assimilate(
             raise ValueError("resume needs output, the file to go on from")
         return _carry_out(run, InMemory(run), generator, executor, progress)
     path = Path(output)
-    if resume is False and (path.exists() or journal_of(path).exists()):
+    if resume in (False, None) and (path.exists() or journal_of(path).exists()):
         raise FileError(f"{path} holds a run. Pass resume=True to go on with it, or name another.")
     given = dict(resume) if isinstance(resume, Mapping) else {}
     given["the seed"] = None if rng is None else origin.notes()["random"]["state"]
@@ -157,9 +160,7 @@ def _carry_out(
 
 def _first_members(method: Filter, ensemble: Any, ancillary: Any) -> list[Array]:
     def members(name: str, value: Any, fewest: int = 2) -> Array:
-        if "member" in getattr(value, "dims", ()):
-            value = value.transpose("member", ...)
-        return as_states(name, value, method.model, fewest).copy()
+        return as_members(name, value, method.model, fewest).copy()
 
     if ensemble is None:
         raise ValueError("ensemble must be given: the initial members, or an earlier result")

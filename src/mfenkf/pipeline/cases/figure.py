@@ -83,6 +83,7 @@ def _last_state(pair: Any, result: xr.Dataset) -> None:
     ):
         shown = field[last].squeeze()
         shown = shown[(0,) * (shown.ndim - 2)]
+        shown = shown.drop_vars([d for d, index in shown.indexes.items() if not _in_order(index)])
         label = f"{name} ({shown.units})" if "units" in shown.attrs else name
         if shown.ndim == 2 and shown.notnull().any():
             shown.plot.pcolormesh(ax=axes, cbar_kwargs={"label": label})
@@ -91,3 +92,9 @@ def _last_state(pair: Any, result: xr.Dataset) -> None:
             shown.plot.line(ax=axes, color=_BLUE, marker="." if shown.size < 50 else "")
             axes.set_ylabel(label)
         axes.set_title(f"{title} at {result.indexes['time'][last]}")
+
+
+def _in_order(index: Any) -> bool:
+    """Longitudes across their seam are not, and are then counted instead."""
+    ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+    return bool(ordered and index.dtype.kind in "fiu")

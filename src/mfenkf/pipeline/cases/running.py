@@ -25,7 +25,7 @@ def run_case(case: Case) -> xr.Dataset:
     """Run it in the current folder, or go on with it."""
     model, options, section = load_model(case.model), case.filter, case.observations
     version = case.model.plain() | {"code": case.model.file and user_digest(case.model.file)}
-    members = read_states(case.ensemble.file, model)
+    members = read_states(case.ensemble.file, model, ensemble=True)
     principal, *ancillary = _shared_out(case, members)
     table = read_observations(section.file, **vars(section.select(Reading)))
     grid, levels = grid_of(model), options.fidelities

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.output import open_result
 from mfenkf.errors import FileError
 from mfenkf.files.couplings import load_coupling, save_coupling
-from mfenkf.models.grid import as_states, grid_of
+from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import cycle_length
 from mfenkf.models.sampling import sample_snapshots
 from mfenkf.pipeline.building import cheaper_model
@@ -25,16 +26,21 @@ from mfenkf.surrogates.inference import learn
 from mfenkf.surrogates.pod import POD
 
 
-def read_states(path: str, model: Any) -> Array:
+def read_states(path: str, model: Any, ensemble: bool = False) -> Array:
     """The fields of the model's grid. For a model without one, the file's only matrix."""
     with open_result(path) as file:
+        if ensemble and is_result(file):  # its times would pass for members
+            raise FileError(
+                f"{path} is a result, not an ensemble. To go on with it, add rows to the "
+                "observations of the case that wrote it."
+            )
         states: Any = file.load()
     if not grid_of(model):
         matrices = [each for each in states.data_vars.values() if each.ndim == 2]
         if len(matrices) != 1:
             raise FileError(f"{path} must hold one variable (member, x), as the model has no grid")
         states = matrices[0].transpose("member", ..., missing_dims="ignore").values
-    return as_states(path, states, model)
+    return (as_members if ensemble else as_states)(path, states, model)
 
 
 @dataclass
