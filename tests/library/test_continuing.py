@@ -322,10 +322,11 @@ def test_a_version_of_any_type_resumes_and_the_earlier_file_is_safe(y, tmp_path)
     options = {"output": tmp_path / "out.nc", "resume": {"model": (1, 2), "code": tmp_path}}
     model = Faulty()
     run(model, y[:7], **options)
-    run(model, y, **options)
+    result = run(model, y, **options)
     assert model.calls == 12
-    with pytest.raises(ValueError, match="output would replace ensemble"):
-        assimilate(EnKF(model), y, Observer(), tmp_path / "out.nc", **options)
+    for earlier in (result, tmp_path / "out.nc"):
+        with pytest.raises(ValueError, match="output would replace ensemble"):
+            assimilate(EnKF(model), y, Observer(), earlier, **options)
 
 
 def test_a_label_that_netcdf_cannot_hold_loses_no_cycle(y, tmp_path):

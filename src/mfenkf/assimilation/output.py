@@ -9,15 +9,13 @@ from __future__ import annotations
 import glob
 import json
 import logging
-import os
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -25,8 +23,9 @@ from mfenkf.assimilation.blocks import Block, Variables
 from mfenkf.assimilation.checkpoint import Checkpoint, checksum, layout, stored
 from mfenkf.assimilation.cycles import Record, Run
 from mfenkf.assimilation.result import Ending, settings
+from mfenkf.assimilation.result_file import open_result, write_result
 from mfenkf.errors import FileError
-from mfenkf.files.atomic import explain, replacing
+from mfenkf.files.atomic import explain
 from mfenkf.files.journal import Journal
 from mfenkf.files.netcdf import first_difference, stamp
 from mfenkf.models.program import NETCDF_LOCK
@@ -34,19 +33,6 @@ from mfenkf.models.program import NETCDF_LOCK
 BLOCK_BYTES = 1 << 22
 REWRITE_SECONDS = 30.0
 _REWRITE_SHARE = 0.05  # of the run's time
-
-
-def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Values are read when they are asked for."""
-    try:
-        return xr.open_dataset(path, engine="netcdf4", cache=False)
-    except (OSError, ValueError) as error:
-        reason = (
-            "it is not there"
-            if isinstance(error, FileNotFoundError)
-            else "it is damaged, or not NetCDF"
-        )
-        raise FileError(f"cannot read {path}: {reason}") from None
 
 
 class OnDisk:
@@ -148,35 +134,9 @@ class OnDisk:
 
     def _rewrite(self, cycles: int) -> None:
         ending = Ending(self._run, self.reached, cycles)
-        with self._storing(), replacing(self._path) as temporary:
-            with netCDF4.Dataset(temporary, "w") as file:
-                self._fill(file, ending.passing(self._blocks(cycles)), ending.lengths)
-            rest = ending.dataset(**self._notes(self._done, self._chain))
-            rest.to_netcdf(temporary, mode="a", engine="netcdf4")
-            with open(temporary, "r+b") as whole:  # before the journal is given up for it
-                os.fsync(whole.fileno())
+        write_result(self._path, ending, self._blocks(cycles), self._notes(self._done, self._chain))
         self._written = self._done
         self._journal.clear()
-
-    def _fill(self, file: Any, blocks: Iterable[Variables], lengths: Mapping[str, int]) -> None:
-        ends: dict[str, int] = {}
-        grid = self._run.grid
-        for block in blocks:
-            for name, variable in block.items():
-                if name not in ends:
-                    for dim, length in variable.sizes.items():
-                        if dim not in file.dimensions:
-                            file.createDimension(dim, lengths.get(str(dim), length))
-                    fill = np.nan if variable.dtype.kind == "f" else None
-                    made = file.createVariable(name, variable.dtype, variable.dims, fill_value=fill)
-                    made.setncatts(variable.attrs)
-                    for key, each in grid.template.coords.items() if grid else ():
-                        if each.ndim and key not in each.dims and {*each.dims} <= {*variable.dims}:
-                            made.coordinates = f"{getattr(made, 'coordinates', '')} {key}".strip()
-                start = ends.get(name, 0)
-                ends[name] = start + len(variable)
-                if variable.size:
-                    file[name][start : ends[name]] = variable.values
 
     def _blocks(self, cycles: int) -> Iterator[Variables]:
         """The cycles of the old output, then those of the journal, a few megabytes at a time."""
@@ -207,16 +167,6 @@ class OnDisk:
                 parts = np.split(next(records), np.cumsum(list(sizes.values()))[:-1])
                 block.add(dict(zip(sizes, parts, strict=True)))
             yield block.variables()
-
-    @contextmanager
-    def _storing(self) -> Iterator[None]:
-        try:
-            yield
-        except (TypeError, ValueError, NotImplementedError) as error:
-            raise FileError(
-                f"cannot write {self._path}, for NetCDF cannot hold a label or an attribute "
-                f"({error!s:.200}). Mend it and resume: the finished cycles are in the journal."
-            ) from error
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

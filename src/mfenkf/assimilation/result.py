@@ -29,6 +29,7 @@ class Ending:
         self._run, self._reached, self._cycles = run, reached, cycles
         self._totals, self._ranks = Totals(run.schedule), 0
         schedule = run.schedule
+        self.grid = run.grid
         self.lengths = {schedule.dims[0]: len(schedule.values), schedule.time: cycles}
 
     def passing(self, blocks: Iterable[Variables]) -> Iterator[Variables]:

@@ -15,8 +15,9 @@ from mfenkf.arrays import Array, check_positive
 from mfenkf.assimilation.blocks import check_names
 from mfenkf.assimilation.checkpoint import Checkpoint, continued, is_result
 from mfenkf.assimilation.cycles import Run
-from mfenkf.assimilation.output import OnDisk, journal_of, open_result
+from mfenkf.assimilation.output import OnDisk, journal_of
 from mfenkf.assimilation.result import InMemory
+from mfenkf.assimilation.result_file import open_result
 from mfenkf.assimilation.simulation import grid_of_fields
 from mfenkf.errors import FileError
 from mfenkf.filters.base import Filter
@@ -93,10 +94,11 @@ def assimilate(
     model = method.model
     timing = Timing(start, interval, window, end, cycle_length(model))
     if isinstance(ensemble, str | os.PathLike):
-        if output is not None and Path(ensemble).resolve() == Path(output).resolve():
-            raise ValueError("output would replace ensemble: name another file for the new cycles")
         with open_result(ensemble) as file:
             ensemble = _earlier_part(file)
+    source = getattr(ensemble, "encoding", {}).get("source")
+    if output and source and Path(source).resolve() == Path(output).resolve():
+        raise ValueError("output would replace ensemble: name another file for the new cycles")
     if is_result(ensemble):
         if ancillary is not None:
             raise ValueError("ancillary must be left out: the earlier result has those members")

@@ -11,7 +11,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
-from mfenkf.assimilation.output import open_result
+from mfenkf.assimilation.result_file import open_result
 from mfenkf.errors import FileError
 from mfenkf.files.couplings import load_coupling, save_coupling
 from mfenkf.models.grid import as_members, as_states, grid_of
