@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 
-.PHONY: reproduce literal loss-terms publish-literal quick extensions tune report publish setup test test-install test-slurm \
+.PHONY: reproduce literal loss-terms publish-literal quick extensions tune ocean ocean_settings report publish setup test test-install test-slurm \
 	test-kills test-oldest test-scale lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
@@ -21,6 +21,9 @@ literal: $(READY)  ## The whole paper by its own training recipe, into results/l
 
 loss-terms: $(READY)  ## What each term of the loss buys
 	$(RUN) loss_terms
+
+ocean ocean_settings: $(READY)  ## Error against time on the ocean, and the search for its settings
+	$(RUN) $@
 
 report: reproduce  ## Snakemake's HTML report
 	$(RUN) --report report.html

@@ -34,6 +34,7 @@ include: "workflow/rules/summaries.smk"
 include: "workflow/rules/reporting.smk"
 include: "workflow/rules/tuning.smk"
 include: "workflow/rules/loss_terms.smk"
+include: "workflow/rules/ocean.smk"
 
 
 rule all:

@@ -1,10 +1,15 @@
-"""The ocean's kernel."""
+"""The ocean's kernel, and the time that the multifidelity filter saves on it."""
 
 import runpy
+from tempfile import TemporaryDirectory
 
 from measuring import ROOT, fastest, report
 
 import mfenkf
+from mfenkf.pipeline.config.schema import load
+from mfenkf.pipeline.experiments.ocean import OceanPlan
+from mfenkf.pipeline.jobs import ocean_truth
+from mfenkf.pipeline.jobs.ocean_twin import Twin, read_truth
 
 
 def ocean_kernel() -> None:
@@ -16,9 +21,26 @@ def ocean_kernel() -> None:
     tasks = [lambda model=model: model.advance(states) for model in (plain, fixed, adaptive)]
     slow, fast, fewest = (1e3 * time / len(states) for time in fastest(*tasks, repeats=3))
     report(
-        "ocean, a member and day of 32 steps",
+        "Ocean, a member and day of 32 steps",
         f"{fast:.1f} ms, against {slow:.0f} ms in plain NumPy: {slow / fast:.0f} times faster",
         "at least 10 times",
         slow / fast >= 10,
     )
-    report("ocean, with the fewest stable steps", f"{fewest:.1f} ms")
+    report("Ocean, with the fewest stable steps", f"{fewest:.1f} ms")
+
+
+def ocean_saving() -> None:
+    """On one truth. That the errors are the same takes all of `make ocean` to show."""
+    plan = OceanPlan(load([ROOT / "config.yaml"]), "")
+    with TemporaryDirectory() as folder:
+        stage = plan.truth("seed", "0")
+        ocean_truth.run(stage.json(), f"{folder}/truth.nc")
+        truth = read_truth(f"{folder}/truth.nc", stage)
+    cells = [plan.cell(place, "0") for place in ("mfenkf_grid/R1/n2", "letkf/R1/n16")]
+    ours, rival = (1e3 * Twin(cell).run(cell.knobs, 0, truth).seconds for cell in cells)
+    report(
+        "Ocean, a cycle of the MFEnKF with 2 full-order members",
+        f"{ours:.1f} ms, against {rival:.1f} for the LETKF with 16: {rival / ours:.1f} times less",
+        "at least 2.5 times",
+        rival / ours >= 2.5,
+    )

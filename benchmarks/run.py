@@ -18,7 +18,7 @@ BENCHMARKS = {
         *(filters.galerkin, filters.model_size),
         *(observations.million_rows, observations.long_run),
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
-        ocean.ocean_kernel,
+        *(ocean.ocean_kernel, ocean.ocean_saving),
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         models.latent_model,
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
