@@ -47,7 +47,9 @@ DEGENERATE = {
 }
 
 
-@pytest.mark.filterwarnings("error", "ignore:.* deprecated - use")  # the oldest Matplotlib's
+@pytest.mark.filterwarnings(
+    "error", "ignore::pyparsing.PyparsingDeprecationWarning"
+)  # the oldest Matplotlib's
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_summaries_still_draw(case):
     by_r, grid = map(DEGENERATE[case], made_up.summaries()[1:])

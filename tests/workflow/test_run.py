@@ -152,7 +152,7 @@ def test_the_experiment_in_the_docs_needs_one_module_a_section_and_a_caption(pro
 
 
 def test_each_loss_is_trained_and_scored(project):
-    small = {"r": 10, "training_seeds": 1, "epochs": 1, "seeds": 2, "n_x": 12}
+    small = {"r": 10, "training_seeds": 1, "epochs": 3, "seeds": 2, "n_x": 12}
     project.configure(experiments={"loss_terms": small})
     project.run("loss_terms")
     scores = project.load("loss_terms.nc").squeeze()

@@ -23,8 +23,8 @@ def open_summary(path: str, kind: str) -> xr.Dataset:
     if not name.startswith(experiment):
         raise FileError(f"{path} holds the experiment {experiment}. {REMAKE}")
     with open(path, "rb") as file:  # from memory, HDF5 minds nobody's lock
-        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset(name, memory=file.read()))
-    return xr.load_dataset(store)
+        opened = netCDF4.Dataset(name, memory=file.read())
+    return xr.load_dataset(xr.backends.NetCDF4DataStore(opened))  # type: ignore[no-untyped-call]
 
 
 def _make(function: str, kinds: str, sources: tuple[str, ...]) -> Any:
