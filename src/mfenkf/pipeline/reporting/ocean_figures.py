@@ -23,15 +23,17 @@ _COLOURS = dict(zip(FAMILIES, ("#555555", "#0072B2", "#D55E00", "#009E73"), stri
 def frontier(summary: xr.Dataset) -> Figure:
     from matplotlib.ticker import LogLocator
 
-    figure = style.new_figure(style.PAGE_WIDTH, 5)
+    figure = style.new_figure(style.PAGE_WIDTH, 5.6)
     panels = figure.subplots(1, summary.sizes["variance"], sharex=True, squeeze=False)[0]
     for axes, variance in zip(panels, summary.variance.values, strict=True):
         found = results(summary, variance)
         for family, colour in _COLOURS.items():
             _draw_family(axes, [each for each in found if each.family == family], colour)
         axes.set(title=noise_name(variance), xlabel="CPU time of a cycle, ms")
-        style.log_errors(axes, np.array([each.rmse.estimate for each in found]))
-        if any(np.isfinite(each.milliseconds) for each in found):
+        means = np.array([each.rmse.estimate for each in found])
+        style.log_errors(axes, means)
+        if np.isfinite(means).any():  # one wide interval must not squeeze all the others
+            axes.set_ylim(0.88 * np.nanmin(means), 1.08 * np.nanmax(means))
             axes.set_xscale("log")
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
@@ -62,7 +64,8 @@ def _draw_family(axes: Axes, family: Sequence[Result], colour: str) -> None:
         axes.errorbar(times, errors, halves, fmt=marker, color=colour, elinewidth=0.6, label=name)
         for each, place in zip(own, zip(times, errors, strict=True), strict=True):
             text = f"{each.n_x} ✕{each.diverged}" if each.diverged else str(each.n_x)
-            axes.annotate(text, place, (3, 3), textcoords="offset points", color=colour, size=6.5)
+            shift = (3, -8) if marker == "s" else (3, 3)  # neighbours' numbers would overlap
+            axes.annotate(text, place, shift, textcoords="offset points", color=colour, size=6.5)
     points = sorted((each.milliseconds, each.rmse.estimate) for each in family if not each.diverged)
     front = [point for at, point in enumerate(points) if all(point[1] < e for _, e in points[:at])]
     axes.plot(*zip(*front, strict=True), color=colour)
