@@ -5,19 +5,22 @@ model:
   file: null
   options: {size: 40, forcing: 8, dt: 0.05}
 snapshots: {count: 5000, holdout: 2000, spacing: 36.0, burn_in: 36.0, chains: 250}
-pod: {modes: 200}
+pod: {modes: 200, centred: false}
 training: {hidden: 200, left_inverse_weight: 1000.0, trajectory_weight: 1.0, trajectory_steps: 5,
   trajectory_dt: null, optimizer: soap, warmup_epochs: 300, warmup_rate: 0.02, epochs: 6,
-  rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu}
+  rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu, trajectory_stride: 1,
+  gradient_norm: 10.0, initial_latent: 0.5, shared_units: false}
 observations: {stride: 1, variance: 1.0, observer: null}
-assimilation: {cycles: 1100, spinup: 100, seeds: 20, burn_in: 36.0, initial_spread: 1.0,
-  divergence_threshold: 1.0}
+assimilation: {cycles: 1100, burn_in: 36.0, spinup: 100, initial_spread: 1.0, divergence_threshold: 1.0,
+  seeds: 20}
 filter:
   update: perturbed
   centre_perturbations: false
   radius: null
   taper: gaspari_cohn
   scores: []
+  patch: null
+  precision: float64
   n_u: null
   ancillary_alpha: 1.01
   control_weight: 0.5
@@ -26,6 +29,8 @@ filter:
   adjustment_tolerance: 0.001
   adjustment_iterations: 10
   coarser_r: []
+  analysis_level: 0
+  surrogates: []
 variants:
   local_denkf:
     update: deterministic
@@ -56,12 +61,7 @@ experiments:
   energy:
     r: [7, 14, 21, 28, 35]
     forecast_cycles: 20
-  rom_dimension:
-    algorithms: [enkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn]
-    r: [7, 14, 21, 28, 35]
-    n_x: 32
-    alpha: 1.05
-    enkf_alpha: 1.07
+    surrogates: [pod, autoencoder]
   ensemble_inflation:
     algorithms: [mfenkf_pod, nl_mfenkf_nn, mfenkf_nn, enkf]
     r: 28
@@ -80,11 +80,208 @@ experiments:
         '16': 1.03, '32': 1.03}
       local_nl_mfenkf_nn: {'2': 1.03, '3': 1.03, '4': 1.03, '6': 1.03, '8': 1.015,
         '12': 1.015, '16': 1.015, '32': 1.015}
+  loss_terms:
+    r: [14, 28]
+    training_seeds: 3
+    epochs: 80
+    rate: 0.02
+    seeds: 10
+    n_x: 32
+    alpha: 1.05
   mean_adjustments:
     algorithms: [nl_mfenkf_nn, nl_principal, nl_kalman, nl_telescopic]
     r: 35
     n_x: 32
     alpha: 1.05
+  ocean:
+    algorithms: [mfenkf_grid, mfenkf_grid_more, mfenkf_grid_coarser, mfenkf_three_grids,
+      mfenkf_pod, nl_mfenkf_nn, local_denkf, letkf, local_denkf_47, letkf_47, local_denkf_31,
+      letkf_31]
+    variances: [0.01, 1.0]
+    width: 63
+    observed: 150
+    burn_in: 400
+    cycles: 350
+    spinup: 50
+    seeds: 5
+    divergence_threshold: 1.0
+    filters:
+      local_denkf:
+        base: denkf
+        width: null
+        levels: []
+        patch: null
+        n_x: [4, 8, 16, 32]
+      letkf:
+        base: letkf
+        width: null
+        levels: []
+        patch: 0.5
+        n_x: [4, 8, 16, 32]
+      local_denkf_47:
+        base: denkf
+        width: 47
+        levels: []
+        patch: null
+        n_x: [16]
+      letkf_47:
+        base: letkf
+        width: 47
+        levels: []
+        patch: 0.5
+        n_x: [8, 16, 24]
+      local_denkf_31:
+        base: denkf
+        width: 31
+        levels: []
+        patch: null
+        n_x: [16, 32]
+      letkf_31:
+        base: letkf
+        width: 31
+        levels: []
+        patch: 0.5
+        n_x: [16, 32]
+      mfenkf_grid:
+        base: denkf
+        width: null
+        levels:
+        - {kind: grid, width: 31, n_u: 24}
+        patch: null
+        n_x: [1, 2, 4, 8]
+      mfenkf_grid_more:
+        base: denkf
+        width: null
+        levels:
+        - {kind: grid, width: 31, n_u: 32}
+        patch: null
+        n_x: [1, 2]
+      mfenkf_grid_coarser:
+        base: denkf
+        width: null
+        levels:
+        - {kind: grid, width: 23, n_u: 24}
+        patch: null
+        n_x: [1]
+      mfenkf_three_grids:
+        base: denkf
+        width: null
+        levels:
+        - {kind: grid, width: 31, n_u: 8}
+        - {kind: grid, width: 19, n_u: 32}
+        patch: null
+        n_x: [1]
+      mfenkf_pod:
+        base: denkf
+        width: null
+        levels:
+        - {kind: pod, width: null, n_u: 24}
+        patch: null
+        n_x: [4]
+      nl_mfenkf_nn:
+        base: denkf
+        width: null
+        levels:
+        - {kind: autoencoder, width: null, n_u: 24}
+        patch: null
+        n_x: [4]
+    reduction: {snapshots: 2000, spacing: 3, modes: 64, latent: 40, steps: 8}
+    tuning: {cycles: 200, trials: 7, finalists: 2, seeds: 2}
+    tuned:
+      mfenkf_grid:
+        '1.0':
+          '1': {alpha: 1.032, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
+          '2': {alpha: 1.031, radius: 0.48, variance_factor: 1.0, control_weight: 0.7}
+          '4': {alpha: 1.03, radius: 0.5, variance_factor: 1.0, control_weight: 0.5}
+          '8': {alpha: 1.0181, radius: 0.675, variance_factor: 1.0, control_weight: 0.7}
+        '0.01':
+          '1': {alpha: 1.1088, radius: 0.376, variance_factor: 1.0, control_weight: 1.0}
+          '2': {alpha: 1.1072, radius: 0.48, variance_factor: 1.0, control_weight: 0.7}
+          '4': {alpha: 1.066, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
+          '8': {alpha: 1.065, radius: 0.432, variance_factor: 1.0, control_weight: 0.5}
+      mfenkf_grid_more:
+        '1.0':
+          '1': {alpha: 1.0221, radius: 0.55, variance_factor: 1.0, control_weight: 1.0}
+          '2': {alpha: 1.028, radius: 0.688, variance_factor: 1.0, control_weight: 0.7}
+        '0.01':
+          '1': {alpha: 1.1024, radius: 0.55, variance_factor: 1.0, control_weight: 1.0}
+          '2': {alpha: 1.064, radius: 0.352, variance_factor: 1.0, control_weight: 0.7}
+      mfenkf_grid_coarser:
+        '1.0':
+          '1': {alpha: 1.02, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '1': {alpha: 1.1088, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_three_grids:
+        '1.0':
+          '1': {alpha: 1.026, radius: 0.762, variance_factor: 1.0, control_weight: 0.3}
+        '0.01':
+          '1': {alpha: 1.0992, radius: 0.61, variance_factor: 1.0, control_weight: 0.7}
+      mfenkf_pod:
+        '1.0':
+          '4': {alpha: 1.03, radius: 0.4, variance_factor: 1.0, control_weight: 0.5}
+        '0.01':
+          '4': {alpha: 1.1056, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
+      nl_mfenkf_nn:
+        '1.0':
+          '4': {alpha: 1.048, radius: 0.5, variance_factor: 1.0, control_weight: 0.7}
+        '0.01':
+          '4': {alpha: 1.169, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
+      local_denkf:
+        '1.0':
+          '4': {alpha: 1.1417, radius: 0.212, variance_factor: 1.0, control_weight: 1.0}
+          '8': {alpha: 1.049, radius: 0.27, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: 1.0219, radius: 0.475, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.0197, radius: 0.54, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '4': {alpha: 1.2867, radius: 0.19, variance_factor: 1.0, control_weight: 1.0}
+          '8': {alpha: 1.049, radius: 0.27, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: 1.056, radius: 0.38, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.025, radius: 0.675, variance_factor: 1.0, control_weight: 1.0}
+      letkf:
+        '1.0':
+          '4': {alpha: 1.112, radius: 0.17, variance_factor: 1.0, control_weight: 1.0}
+          '8': {alpha: 1.049, radius: 0.24, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: 1.0277, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.025, radius: 0.6, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '4': {alpha: 1.2867, radius: 0.17, variance_factor: 1.0, control_weight: 1.0}
+          '8': {alpha: 1.0784, radius: 0.24, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: 1.0443, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.0198, radius: 0.6, variance_factor: 1.0, control_weight: 1.0}
+      local_denkf_47:
+        '1.0':
+          '16': {alpha: 1.064, radius: 0.475, variance_factor: 2.0, control_weight: 1.0}
+        '0.01':
+          '16': {alpha: 1.2202, radius: 0.38, variance_factor: 2.0, control_weight: 1.0}
+      letkf_47:
+        '1.0':
+          '8': {alpha: 1.088, radius: 0.24, variance_factor: 2.0, control_weight: 1.0}
+          '16': {alpha: 1.04, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
+          '24': {alpha: 1.034, radius: 0.42, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '8': {alpha: 1.101, radius: 0.123, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: 1.2202, radius: 0.218, variance_factor: 1.0, control_weight: 1.0}
+          '24': {alpha: 1.2048, radius: 0.269, variance_factor: 1.0, control_weight: 1.0}
+      local_denkf_31:
+        '1.0':
+          '16': {alpha: 1.0312, radius: 0.304, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.025, radius: 0.54, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '16': {alpha: 1.304, radius: 0.304, variance_factor: 2.0, control_weight: 1.0}
+          '32': {alpha: 1.288, radius: 0.432, variance_factor: 2.0, control_weight: 1.0}
+      letkf_31:
+        '1.0':
+          '16': {alpha: 1.08, radius: 0.425, variance_factor: 2.0, control_weight: 1.0}
+          '32': {alpha: 1.04, radius: 0.48, variance_factor: 2.0, control_weight: 1.0}
+        '0.01':
+          '16': {alpha: 1.304, radius: 0.174, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: 1.288, radius: 0.246, variance_factor: 1.0, control_weight: 1.0}
+  rom_dimension:
+    algorithms: [enkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn]
+    r: [7, 14, 21, 28, 35]
+    n_x: 32
+    alpha: 1.05
+    enkf_alpha: 1.07
 tuning:
   root_seed: 1996
   cycles: 600
