@@ -4,8 +4,8 @@ BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 
-.PHONY: reproduce literal loss-terms publish-literal quick extensions tune ocean ocean_settings report publish setup test test-install test-slurm \
-	test-kills test-oldest test-scale lint format benchmark training-seeds
+.PHONY: reproduce quick extensions tune loss-terms ocean ocean_settings report publish setup test \
+	test-install test-kills test-slurm test-oldest test-scale lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
 	$(RUN)
@@ -15,9 +15,6 @@ quick: $(READY)  ## Every stage at a small size, into results/quick
 
 extensions tune: $(READY)  ## The experiments beyond the paper, and the search for their settings
 	$(RUN) $@
-
-literal: $(READY)  ## The whole paper by its own training recipe, into results/literal
-	$(RUN) --configfile workflow/configs/literal.yaml
 
 loss-terms: $(READY)  ## What each term of the loss buys
 	$(RUN) loss_terms
@@ -30,9 +27,6 @@ report: reproduce  ## Snakemake's HTML report
 
 publish: $(READY)  ## Copy the finished run to results/published
 	$(BIN)/python -m mfenkf.pipeline.publishing
-
-publish-literal: $(READY)  ## ... and results/literal to results/published/literal
-	$(BIN)/python -m mfenkf.pipeline.publishing workflow/configs/literal.yaml
 
 setup: $(READY)
 

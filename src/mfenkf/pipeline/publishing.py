@@ -33,11 +33,10 @@ def _output(*command: str) -> str:
     return done.stdout + done.stderr
 
 
-def _is_finished(plan: Plan, target: str, overlays: list[str]) -> bool:
+def _is_finished(plan: Plan, target: str) -> bool:
     if not all(map(os.path.exists, plan.paths(plan.products[target]))):
         return False
-    options = ["--dry-run", *(["--configfile", *overlays] if overlays else [])]
-    return "Nothing to be done" in _output(sys.executable, "-m", "snakemake", target, *options)
+    return "Nothing to be done" in _output(sys.executable, "-m", "snakemake", target, "--dry-run")
 
 
 def _commit() -> str:
@@ -50,7 +49,7 @@ def _commit() -> str:
     return _output("git", "rev-parse", "HEAD").strip()
 
 
-def publish(plan: Plan, targets: list[str], commit: str, place: Path = PUBLISHED) -> None:
+def publish(plan: Plan, targets: list[str], commit: str) -> None:
     """Replace the files of ``targets``. Those of other targets stay, with their own provenance."""
     folder, names = Path(plan.folder), {name for each in targets for name in plan.products[each]}
     names |= {*plan.energy_surrogates()} if "all" in targets else set()
@@ -58,9 +57,9 @@ def publish(plan: Plan, targets: list[str], commit: str, place: Path = PUBLISHED
     if megabytes > _LARGEST_MB:
         raise UserError(f"The results take {megabytes:.1f} MB, over the limit of {_LARGEST_MB}.")
     for name in names:
-        with replacing(place / name) as temporary:
+        with replacing(PUBLISHED / name) as temporary:
             shutil.copyfile(folder / name, temporary)
-    record = place / "provenance.json"
+    record = PUBLISHED / "provenance.json"
     provenance: dict[str, Any] = json.loads(record.read_text()) if record.exists() else {}
     for target in targets:
         provenance[target] = {
@@ -70,24 +69,23 @@ def publish(plan: Plan, targets: list[str], commit: str, place: Path = PUBLISHED
             "packages": {name: version(name) for name in _PACKAGES},
         }
     write_text(record, json.dumps(provenance, indent=1) + "\n")
-    print(f"Published {', '.join(targets)} to {place}/ ({megabytes:.1f} MB)")
+    print(f"Published {', '.join(targets)} to {PUBLISHED}/ ({megabytes:.1f} MB)")
 
 
-def main(*overlays: str) -> None:
-    """With a config to lay over config.yaml, publish its run into a folder of the run's name."""
-    plan = Plan(load([Path("config.yaml"), *map(Path, overlays)]))
-    targets = [target for target in plan.products if _is_finished(plan, target, [*overlays])]
+def main() -> None:
+    plan = Plan(load([Path("config.yaml")]))
+    targets = [target for target in plan.products if _is_finished(plan, target)]
     if not targets:
-        raise UserError(f"{plan.folder} is unfinished or out of date. Finish it first.")
+        raise UserError(f"{plan.folder} is unfinished or out of date. Finish a target first.")
     if "all" in targets:
         names = ["rom_dimension.nc", "ensemble_inflation.nc", *plan.energy.summaries]
         if departures := paper.departures(*read_summaries(*plan.paths(names))):
             raise UserError(f"{plan.folder} is no full run of the paper: {', '.join(departures)}.")
-    publish(plan, targets, _commit(), PUBLISHED / plan.config.run if overlays else PUBLISHED)
+    publish(plan, targets, _commit())
 
 
 if __name__ == "__main__":
     try:
-        main(*sys.argv[1:])
+        main()
     except UserError as refusal:
         sys.exit(str(refusal))
