@@ -21,7 +21,7 @@ PUBLISHED = Path("results/published")
 _LARGEST_MB = 10
 _PACKAGES = (
     *("mfenkf", "snakemake", "numpy", "scipy", "torch", "pytorch-lightning", "pytorch-optimizer"),
-    *("xarray", "netCDF4", "matplotlib", "pydantic"),
+    *("xarray", "netCDF4", "numba", "matplotlib", "pydantic"),
 )
 
 
