@@ -9,6 +9,7 @@ pod: {modes: 200, centred: false}
 training: {hidden: 200, left_inverse_weight: 1000.0, trajectory_weight: 1.0, trajectory_steps: 5,
   trajectory_dt: null, optimizer: soap, warmup_epochs: 300, warmup_rate: 0.02, epochs: 6,
   rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu, trajectory_stride: 1,
+  shared_units: false}
 observations: {stride: 1, variance: 1.0, observer: null}
 assimilation: {cycles: 1100, burn_in: 36.0, spinup: 100, initial_spread: 1.0, divergence_threshold: 1.0,
   seeds: 20}
