@@ -19,12 +19,12 @@ def run(*command, **options):
 def test_the_installed_command_runs_the_workflow(source, tmp_path):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
-        (package,) = (wheel.as_uri() for wheel in tmp_path.glob("dist/*.whl"))
+        packages = [f"{wheel}[examples]" for wheel in tmp_path.glob("dist/*.whl")]
     else:
-        package = f"git+{ROOT.as_uri()}"
+        packages = [f"git+{ROOT.as_uri()}", "iris-sample-data"]  # old pip takes no extras there
     venv.create(tmp_path / "new environment", with_pip=True)
     tools = tmp_path / "new environment/bin"
-    run(tools / "pip", "install", "--quiet", f"mfenkf[examples] @ {package}")
+    run(tools / "pip", "install", "--quiet", *packages)
 
     folder = tmp_path / "my work"
     folder.mkdir()
