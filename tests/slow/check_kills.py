@@ -43,7 +43,7 @@ def test_twenty_kills_change_no_number(tmp_path):
         case.write_text(case.read_text().replace("end: null", "end: 2030-04-01"))
     began = time.perf_counter()
     finish("assimilate", unbroken)
-    longest = (time.perf_counter() - began) / 25
+    longest = (time.perf_counter() - began) / 12
     expected, published = xr.load_dataset(unbroken / "analysis.nc"), [0]
 
     for wait in np.random.default_rng(0).uniform(0, longest, 20):
