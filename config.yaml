@@ -36,6 +36,8 @@ training:
   seed: 0
   device: cpu               # cpu, cuda, mps or auto
   trajectory_stride: 1      # how many of the K states one RK4 step of the latent model spans
+  gradient_norm: 10         # gradients are clipped to this; null: never
+  initial_latent: 0.5       # the deviation of the latent variables at the start
   shared_units: false       # true: variables that vary little matter little
 
 observations:

@@ -34,7 +34,6 @@ from mfenkf.training.module import PhysicsInformedAutoencoder
 from mfenkf.training.settings import TrainingSettings
 
 _CHECKPOINTS_PER_TRAINING = 40
-_GRADIENT_NORM = 10.0
 
 
 def train_autoencoder(
@@ -79,7 +78,7 @@ def train_autoencoder(
             plugins=[LightningEnvironment(), _AtomicIO()],  # never a rank of a SLURM job
             default_root_dir=root,
             max_epochs=epochs,
-            gradient_clip_val=_GRADIENT_NORM,
+            gradient_clip_val=settings.gradient_norm,
             callbacks=callbacks,
             logger=False,
             enable_checkpointing=checkpoint is not None,

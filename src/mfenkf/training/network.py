@@ -13,7 +13,6 @@ from mfenkf.training.units import folded
 # which give the network the quadratic terms that take it beyond POD.
 _INITIAL_GAIN = 0.5
 _INITIAL_BIAS = 1.0
-_INITIAL_LATENT = 0.5
 
 
 class Network(nn.Module):
@@ -62,7 +61,7 @@ class TorchAutoencoder(nn.Module):
         pod = POD.fit(snapshots - mean, r)
         latent = pod.encode(snapshots - mean)
         standardized, projected = (snapshots - mean) / scale, pod.decode(latent) / scale
-        latent *= _INITIAL_LATENT / latent.std()
+        latent *= settings.initial_latent / latent.std()
         self.encoder = Network(standardized, latent, hidden, rng)
         self.decoder = Network(latent, projected, hidden, rng)
         self.register_buffer("mean", as_tensor(mean))

@@ -30,6 +30,9 @@ class TrainingSettings:
         device: Lightning's accelerator: "cpu", "cuda", "mps" or "auto".
         trajectory_stride: How many of the K states one RK4 step of the latent model spans. With
             all of them, the trajectory term costs a quarter.
+        gradient_norm: Gradients are clipped to this norm, unless it is None.
+        initial_latent: The deviation of the latent variables at the start. A smaller one makes
+            the left-inverse term smaller, which helps where there is no warm-up.
         shared_units: Whether all variables have the same unit, so that those which vary little
             matter little. Otherwise each variable counts alike, or each field of a grid.
     """
@@ -49,6 +52,8 @@ class TrainingSettings:
     seed: int = 0
     device: str = "cpu"
     trajectory_stride: int = 1
+    gradient_norm: float | None = 10.0
+    initial_latent: float = 0.5
     shared_units: bool = False
 
     def __post_init__(self) -> None:
@@ -58,10 +63,11 @@ class TrainingSettings:
             check_count(name, getattr(self, name), 0)
         for name in ("left_inverse_weight", "trajectory_weight"):
             check_number(name, getattr(self, name), 0)
-        for name in ("warmup_rate", "rate"):
+        for name in ("warmup_rate", "rate", "initial_latent"):
             check_positive(name, getattr(self, name))
         check_choice("optimizer", self.optimizer, OPTIMIZERS)
         if self.trajectory_steps % self.trajectory_stride:
             raise ValueError("trajectory_stride must divide trajectory_steps")
-        if self.trajectory_dt is not None:
-            check_positive("trajectory_dt", self.trajectory_dt)
+        for name in ("trajectory_dt", "gradient_norm"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name))

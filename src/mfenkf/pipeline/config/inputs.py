@@ -57,6 +57,8 @@ class Training(Section):
     seed: Natural
     device: Word[Literal["cpu", "cuda", "mps", "auto"]]
     trajectory_stride: Count = 1
+    gradient_norm: Positive | None = 10.0
+    initial_latent: Positive = 0.5
     shared_units: bool = False
 
 
