@@ -64,8 +64,8 @@ filter:
   scores: []                # crps, rank_histogram
   # For the multifidelity filters:
   n_u: null                 # ancillary members; null is r - 3
-  ancillary_alpha: 1.01     # alpha_U
-  control_weight: 0.5       # w, or one for each level
+  ancillary_alpha: 1.01     # alpha_U: a number, or one for each n_x
+  control_weight: 0.5       # w: a number, one for each level, or either for each n_x
   perturbation_scale: 1     # s
   mean_adjustment: control  # or principal, kalman
   adjustment_tolerance: 0.001
@@ -95,6 +95,24 @@ variants:
     taper: gaussian
     radius: {2: 3, 3: 4.5, 4: 4.5, 6: 7, 8: 7, 12: 7, 16: 11, 32: 11}
     n_u: 32
+  local_letkf:
+    base: letkf
+    taper: gaussian
+    radius: 4
+  tuned_mfenkf_pod:
+    base: mfenkf_pod
+    update: deterministic
+    taper: gaussian
+    n_u: 32
+    radius: 4
+    control_weight: {4: 0.5}
+  tuned_nl_mfenkf_nn:
+    base: nl_mfenkf_nn
+    update: deterministic
+    taper: gaussian
+    n_u: 32
+    radius: 4
+    control_weight: {4: 0.5}
   nl_principal: {base: nl_mfenkf_nn, mean_adjustment: principal}
   nl_kalman: {base: nl_mfenkf_nn, mean_adjustment: kalman}
   nl_telescopic: {base: nl_mfenkf_nn, coarser_r: [21]}
@@ -118,12 +136,16 @@ experiments:
 
   # Beyond the paper: the target `extensions`.
   few_members:
-    algorithms: [enkf, local_denkf, local_mfenkf_pod, local_nl_mfenkf_nn]
+    algorithms: [enkf, local_denkf, local_letkf, local_mfenkf_pod, local_nl_mfenkf_nn,
+                 tuned_mfenkf_pod, tuned_nl_mfenkf_nn]
     r: 35
     n_x: [2, 3, 4, 6, 8, 12, 16, 32]
     alpha:                  # a number, or for each algorithm a number or one for each n_x
       enkf: {2: 1.047, 3: 1.139, 4: 1.188, 6: 1.2, 8: 1.151, 12: 1.2, 16: 1.2, 32: 1.05}
       local_denkf: {2: 1.2, 3: 1.1, 4: 1.06, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.015, 32: 1.005}
+      local_letkf: 1.03
+      tuned_mfenkf_pod: 1.03
+      tuned_nl_mfenkf_nn: 1.03
       local_mfenkf_pod: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.03, 12: 1.03, 16: 1.03, 32: 1.03}
       local_nl_mfenkf_nn: {2: 1.03, 3: 1.03, 4: 1.03, 6: 1.03, 8: 1.015, 12: 1.015, 16: 1.015, 32: 1.015}
   mean_adjustments:
@@ -255,14 +277,18 @@ experiments:
           16: {alpha: 1.304, radius: 0.174}
           32: {alpha: 1.288, radius: 0.246}
 
-# The target `tune` searches inflation and radius for each algorithm and n_x of few_members.
+# The target `tune` searches inflation and radius for each algorithm and n_x of few_members. Where
+# a variant has a control_weight for each n_x, it searches that and ancillary_alpha too.
 tuning:
   root_seed: 1996           # other truths than those reported
   cycles: 600
-  alpha: [1.005, 1.015, 1.03, 1.06, 1.1, 1.2]
-  radius: [0.6, 1.2, 2, 3, 4.5, 7, 11]
+  alpha: null               # null: any value, found by a walk. With two lists, just their pairs.
+  radius: null
+  candidates: 48            # of a walk
+  first_radius: 4           # where it starts
   finalists: 5              # the best candidates on one seed ...
   seeds: 5                  # ... compete on this many in all
+  steady_seeds: 20          # the winner of a walk must keep track on this many
 
 bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster
 max_cells: 200000           # a larger grid is refused

@@ -31,6 +31,7 @@ rule loss_terms_scores:
     input:
         snapshots=f"{RUN}/snapshots.nc",
         autoencoder=f"{RUN}/{TRIAL}/surrogates/autoencoder_r{{r}}.nc",
+        truths=plan.paths(map(paths.truth, range(LOSS_TERMS.seeds))),
     output:
         scores=f"{RUN}/{TRIAL}/r{{r}}.nc",
     log:
@@ -46,7 +47,9 @@ rule loss_terms_scores:
         section=lambda _: LOSS_TERMS.json(),
         code=code_digest("loss_terms"),
     shell:
-        job("loss_terms {params.settings:q} {params.section:q} {input:q} {output:q}")
+        job(
+            "loss_terms {params.settings:q} {params.section:q} {input.snapshots:q} {input.autoencoder:q} {output:q}"
+        )
 
 
 rule loss_terms_summary:

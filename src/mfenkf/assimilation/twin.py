@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -42,17 +43,25 @@ def score(
     rng: np.random.Generator,
     spinup: int = 0,
     extras: Collection[str] = (),
+    limit: float = math.inf,
 ) -> Scores:
-    """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram"."""
+    """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram".
+
+    The run ends, as if non-finite, once its RMSE after spin-up is sure to exceed ``limit``.
+    """
     members, size = state.principal.shape
     estimates, squares = np.full(truth.shape, np.nan), np.full(len(truth), np.nan)
     scores = np.full(len(truth), np.nan) if "crps" in extras else None
     ranks = np.zeros(members + 1, int) if "rank_histogram" in extras else None
-    unconverged = 0
+    unconverged, allowance = 0, limit**2 * truth[spinup:].size
     with np.errstate(all="ignore"):
         run = analyses(method, state, observations, observer, rng)
         for cycle, analysis in enumerate(run):
             principal, estimate = analysis.state.principal, analysis.estimate
+            if limit < math.inf and cycle >= spinup:
+                allowance -= np.square(estimate - truth[cycle]).sum()
+                if allowance < 0:
+                    break
             deviations = (principal - estimate).ravel("K")
             estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
             unconverged += analysis.unconverged

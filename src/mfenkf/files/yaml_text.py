@@ -106,6 +106,10 @@ def _problem(node: yaml.Node, text: str) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=text, problem_mark=node.start_mark)
 
 
+# Keys whose mapping is one table of values, and no section.
+_TABLES = ("radius", "control_weight", "ancillary_alpha")
+
+
 def merge(base: Mapping[str, Any], overlay: Mapping[str, Any], key: str = "") -> dict[str, Any]:
     """Lay one config over another: sections merge, and everything else is replaced."""
     merged = dict(base)
@@ -118,7 +122,7 @@ def merge(base: Mapping[str, Any], overlay: Mapping[str, Any], key: str = "") ->
     for given, value in overlay.items():
         name = str(given).lower() if key in ("variants", "alpha") else str(given)
         old = merged.get(name)
-        by_size = name == "radius" or key == "alpha"  # one table of values, not a section
+        by_size = name in _TABLES or key == "alpha"
         if isinstance(value, Mapping) and not by_size:
             value = merge(old if isinstance(old, Mapping) else {}, value, name)
         merged[name] = value

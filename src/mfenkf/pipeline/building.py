@@ -24,11 +24,10 @@ def build_filter(
     model: Forecaster,
     surrogates: Sequence[Surrogate],
     alpha: float,
-    radius: float | None,
 ) -> Filter:
-    """``surrogates`` are those of the full model, finest first."""
-    settings = vars(options) | {"model": model, "inflation": alpha, "radius": radius}
-    settings["localization"] = None if radius is None else _build(Localization, settings)
+    """``options`` are `sized`. ``surrogates`` are those of the full model, finest first."""
+    settings = vars(options) | {"model": model, "inflation": alpha}
+    settings["localization"] = None if options.radius is None else _build(Localization, settings)
     if base in PLAIN:
         return _build(LETKF, settings) if base == "letkf" else _build(EnKF, settings)
     lifted = base == "mfenkf_nn"

@@ -31,13 +31,13 @@ def run_case(case: Case) -> xr.Dataset:
     grid, levels = grid_of(model), options.fidelities
     with executing(case.executor) as executor:
         maker = Surrogates(case, model, version, members, executor)
-        surrogates, radius = list(map(maker.build, levels)), options.radius_for(len(principal))
+        surrogates, sized = list(map(maker.build, levels)), options.options.sized(len(principal))
         made: list[Any] = [
             replace(level, n_u=None).plain() if level.kind == "model" else maker.path(level).name
             for level in levels
         ]
         return assimilate(
-            build_filter(options.base, options.options, model, surrogates, options.alpha, radius),
+            build_filter(options.base, sized, model, surrogates, options.alpha),
             table,
             ensemble=grid.unpack(principal, "member") if grid else principal,
             ancillary=ancillary or None,

@@ -20,6 +20,7 @@ from mfenkf.models.sampling import sample_snapshots
 from mfenkf.pipeline.building import cheaper_model
 from mfenkf.pipeline.config.algorithms import Level
 from mfenkf.pipeline.config.case import Case
+from mfenkf.pipeline.paths import stored_kind
 from mfenkf.pipeline.planning.sources import digest
 from mfenkf.surrogates.coupling import Surrogate
 from mfenkf.surrogates.inference import learn
@@ -101,7 +102,7 @@ class Surrogates:
             shutil.rmtree(checkpoints, ignore_errors=True)
             return autoencoder
         pod = POD.fit(snapshots, r, centred=self.case.snapshots.centred)
-        if level.kind == "pod" and hasattr(model, "tendency"):
+        if stored_kind(level.kind, model) == "pod":
             return pod
         rng = np.random.default_rng([self.case.seed, 2])
         return learn(model, snapshots, pod, rng=rng, executor=self.executor).coupling

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import field, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from mfenkf.pipeline.config.fields import (
     Alpha,
@@ -28,7 +28,6 @@ from mfenkf.pipeline.config.inputs import (
     Stage,
     Training,
     Truth,
-    Tuning,
 )
 from mfenkf.pipeline.config.section import Section
 
@@ -39,6 +38,8 @@ Kind = Literal["model", "pod", "learned_pod", "autoencoder"]
 ALGORITHMS: tuple[Base, ...] = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn")
 # The bases without a surrogate.
 PLAIN = ("enkf", "letkf")
+# The options that may be a table by N_X.
+BY_SIZE = ("radius", "control_weight", "ancillary_alpha")
 
 # The paper keeps the ancillary ensemble this far below r, so that it is undersampled.
 _ANCILLARY_DEFICIT = 3
@@ -77,14 +78,16 @@ class EnsembleOptions(Section):
         """The lower fidelities, finest first, with r and N_U filled in."""
         return []
 
-    def radius_for(self, n_x: int) -> float | None:
-        return None if self.radius is None else for_size(self.radius, n_x)
+    def sized(self, n_x: int) -> Self:
+        """With the entry for ``n_x`` in place of each table."""
+        tables: dict[str, Any] = {key: value for key, value in vars(self).items() if key in BY_SIZE}
+        return replace(self, **{key: for_size(table, n_x) for key, table in tables.items()})
 
 
 class Options(EnsembleOptions):
     n_u: Members | None
-    ancillary_alpha: Alpha
-    control_weight: Annotated[Share | list[Share], ValueOr(list)]
+    ancillary_alpha: BySize[Alpha]
+    control_weight: BySize[Annotated[Share | list[Share], ValueOr(list)]]
     perturbation_scale: NonNegative
     mean_adjustment: Word[Literal["control", "principal", "kalman"]]
     adjustment_tolerance: Positive
@@ -125,9 +128,10 @@ class Variant(Options):
             yield f"{key}.surrogates: needs the base mfenkf, not {self.base}"
         if self.base == "mfenkf" and self.coarser_r:
             yield f"{key}.coarser_r: with the base mfenkf, list every level under surrogates"
-        weights = self.control_weight
-        if levels and isinstance(weights, list) and len(weights) != len(levels):
-            yield f"{key}.control_weight = {weights}: must be one number, or one for each level"
+        table = self.control_weight
+        for weights in table.values() if isinstance(table, dict) else [table]:
+            if levels and isinstance(weights, list) and len(weights) != len(levels):
+                yield f"{key}.control_weight = {weights}: must be one number, or one for each level"
         for level in levels:
             if level.kind != "model" and (level.name or level.options):
                 yield f"{key}.surrogates: name and options are for the kind model, not {level.kind}"
@@ -161,11 +165,3 @@ class Recipe(Stage):
     def iterates(self) -> bool:
         """Whether its mean adjustment can miss a tolerance."""
         return isinstance(self.filter, Options) and self.filter.mean_adjustment == "principal"
-
-
-class Search(Recipe):
-    """A recipe without its radius: adopting the result must not rerun the search."""
-
-    tuning: Tuning
-    localized: bool
-    n_x: int

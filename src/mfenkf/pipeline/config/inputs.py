@@ -3,9 +3,7 @@
 from typing import Literal
 
 from mfenkf.pipeline.config.fields import (
-    Alpha,
     Arguments,
-    Axis,
     Count,
     Members,
     Natural,
@@ -80,15 +78,6 @@ class Scoring(Section):
 
 
 class Assimilation(Scoring, Truth):
-    seeds: Count
-
-
-class Tuning(Section):
-    root_seed: Natural
-    cycles: Count
-    alpha: Axis[Alpha]
-    radius: Axis[Positive]
-    finalists: Count
     seeds: Count
 
 

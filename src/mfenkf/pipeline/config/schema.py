@@ -14,9 +14,9 @@ from mfenkf.pipeline.config.inputs import (
     Pod,
     Snapshots,
     Training,
-    Tuning,
 )
 from mfenkf.pipeline.config.section import Section
+from mfenkf.pipeline.config.tuning import Tuning
 from mfenkf.pipeline.config.validation import layered, refuse, validate
 from mfenkf.pipeline.experiment import Experiment, experiment_classes
 

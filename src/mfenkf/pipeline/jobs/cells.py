@@ -11,7 +11,7 @@ from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.algorithms import Recipe
-from mfenkf.pipeline.config.inputs import TruthStage
+from mfenkf.pipeline.jobs.inputs import read_truth
 from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
 from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.pipeline.paths import Configuration
@@ -24,15 +24,13 @@ class Cells:
         self.folder, self.configuration = folder, configuration
         self.recipe = read_recipe(folder, configuration.algorithm, configuration.r)
         self.twin = Twin(self.recipe, folder)
+        self.method = self.twin.method(configuration.n_x, configuration.alpha)
 
     def truth(self, seed: int) -> dict[str, Array]:
-        path, names = f"{self.folder}/{paths.truth(seed)}", ("initial", "truth", "observations")
-        expected = self.recipe.select(TruthStage, seed=seed).plain()
-        return netcdf.read(path, "truth", names, expected).values
+        return read_truth(self.folder, self.recipe, seed)
 
     def score(self, seed: int, truth: dict[str, Array]) -> Scores:
-        _, _, n_x, alpha = self.configuration
-        return self.twin.run(n_x, alpha, self.recipe.filter.radius_for(n_x), seed, truth)
+        return self.twin.run(self.method, self.configuration.n_x, seed, truth)
 
     def make(self, seed: int) -> None:
         variables = _variables(self.score(seed, self.truth(seed)), self.recipe)

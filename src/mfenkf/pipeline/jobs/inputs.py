@@ -12,6 +12,7 @@ from mfenkf.pipeline.config.inputs import (
     PodStage,
     SnapshotStage,
     Stage,
+    TruthStage,
 )
 
 
@@ -20,6 +21,11 @@ def read_snapshots(path: str, stage: SnapshotStage) -> tuple[Array, Array]:
     names, expected = ("training", "holdout"), stage.select(SnapshotStage).plain()
     values = netcdf.read(path, "snapshots", names, expected).values
     return values["training"], values["holdout"]
+
+
+def read_truth(folder: str, stage: Stage, seed: int) -> dict[str, Array]:
+    path, names = f"{folder}/{paths.truth(seed)}", ("initial", "truth", "observations")
+    return netcdf.read(path, "truth", names, stage.select(TruthStage, seed=seed).plain()).values
 
 
 def read_coupling(folder: str, stage: Stage, kind: str, r: int | None) -> Any:

@@ -1,24 +1,25 @@
 """Scoring the networks that were trained with some terms of the loss, and gathering the scores."""
 
+import math
+import os
+
 import numpy as np
 
-from mfenkf.assimilation.twin import pooled
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.algorithms import Recipe
-from mfenkf.pipeline.config.inputs import SnapshotStage, TruthStage
+from mfenkf.pipeline.config.inputs import SnapshotStage
 from mfenkf.pipeline.experiments.loss_terms import LOSSES, LossTerms
-from mfenkf.pipeline.jobs.inputs import read_snapshots
-from mfenkf.pipeline.jobs.truth import realization
+from mfenkf.pipeline.jobs.inputs import read_snapshots, read_truth
+from mfenkf.pipeline.jobs.summary import SCORE_NAMES
 from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.surrogates import quality
 
 _NAMES = {
     "holdout_mse": "mean square reconstruction error per variable, on held-out states",
     "forecast_rmse": "RMS error of the surrogate after one cycle, from held-out states",
-    "rmse": "RMSE of the analysis mean after spin-up; NaN if the run turned non-finite",
-    "diverged": "non-finite, or RMSE above the threshold",
+    **{name: SCORE_NAMES[name] for name in ("rmse", "diverged")},
     "threshold": "the RMSE above which a run has diverged",
 }
 
@@ -28,10 +29,10 @@ def run(settings: str, section: str, snapshots: str, autoencoder: str, output: s
     twin = Twin(recipe, paths.run_folder(autoencoder, paths.surrogate("autoencoder")))
     _, holdout = read_snapshots(snapshots, recipe.select(SnapshotStage))
     n_x, scoring, rmse = experiment.n_x, recipe.assimilation, np.empty(experiment.seeds)
+    method = twin.method(n_x, experiment.alpha)
     for seed in range(experiment.seeds):
-        truth = realization(recipe.select(TruthStage, seed=seed))
-        scores = twin.run(n_x, experiment.alpha, recipe.filter.radius_for(n_x), seed, truth)
-        rmse[seed] = pooled(scores.error, scoring.spinup)
+        truth = read_truth(os.path.dirname(snapshots), recipe, seed)
+        rmse[seed] = twin.rmse(method, n_x, seed, truth, math.inf)
     surrogate = twin.surrogates[0]
     values = {
         "holdout_mse": quality.reconstruction_error(surrogate.coupling, holdout),

@@ -19,7 +19,7 @@ AXIS_NAMES = {
     "alpha": "principal inflation",
     "seed": "realization",
 }
-_SCORE_NAMES = {
+SCORE_NAMES = {
     "rmse": "RMSE of the analysis mean after spin-up; NaN if the run turned non-finite",
     "spread": "ensemble spread after spin-up",
     "diverged": "non-finite, or RMSE above the threshold",
@@ -51,7 +51,7 @@ def run(settings: str, output: str) -> None:
 
     shape = [len(values) for values in axes.values()]
     variables = {
-        name: Variable(tuple(axes), values.reshape(shape), _SCORE_NAMES[name])
+        name: Variable(tuple(axes), values.reshape(shape), SCORE_NAMES[name])
         for name, values in scores.items()
     }
     for name, values in axes.items():

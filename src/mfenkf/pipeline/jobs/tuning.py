@@ -1,103 +1,152 @@
-"""Tuning inflation and radius, with the same effort for every algorithm and ensemble size."""
+"""Tuning a filter, with as many candidates for every algorithm and ensemble size."""
 
+import math
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 import yaml
 
-from mfenkf.assimilation.twin import pooled
+from mfenkf.arrays import Array
 from mfenkf.files import netcdf
 from mfenkf.files.atomic import write_text
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Search
-from mfenkf.pipeline.config.inputs import TruthStage, Tuning
+from mfenkf.pipeline.config.inputs import TruthStage
 from mfenkf.pipeline.config.section import Section
+from mfenkf.pipeline.config.tuning import Search
+from mfenkf.pipeline.jobs.searching import Candidate, Rmse, is_steady, ranked, walk
 from mfenkf.pipeline.jobs.truth import realization
 from mfenkf.pipeline.jobs.twin import Twin
 
+# These ladders end only where an option loses its meaning.
+_INFLATIONS = [1, 1.002, 1.005, 1.01, 1.015, 1.02, 1.03, 1.045, 1.07, 1.1, 1.15, 1.2, 1.3, 1.5, 2]
+_WEIGHTS = [tenths / 10 for tenths in range(11)]
+_RADIUS_FACTORS = [10 ** (rung / 10) for rung in range(-60, 61)]
+_FIRST_INFLATION = 1.03
+
+_OPTIONS = {
+    "alpha": "principal inflation",
+    "radius": "localization radius; NaN for none",
+    "control_weight": "control weight; NaN if not sought",
+    "ancillary_alpha": "ancillary inflation; NaN if not sought",
+}
 _NAMES = {
-    "alpha": (("candidate",), "principal inflation"),
-    "radius": (("candidate",), "localization radius; NaN for none"),
+    **{name: (("candidate",), text) for name, text in _OPTIONS.items()},
     "rmse": (("candidate", "seed"), "RMSE; infinite if non-finite, NaN if not run"),
     "best": ((), "the winning candidate"),
 }
 
 
-def candidates(tuning: Tuning, localized: bool) -> list[tuple[float, float | None]]:
-    """A filter with no radius gets as many candidates, on a finer scale of inflation."""
-    pairs: list[tuple[float, float | None]] = list(product(tuning.alpha, tuning.radius))
-    if localized:
-        return pairs
-    places = np.linspace(0, len(tuning.alpha) - 1, len(pairs))
-    alphas = np.interp(places, range(len(tuning.alpha)), tuning.alpha)
-    return [(round(float(alpha), 3), None) for alpha in alphas]
+def ladders(search: Search) -> dict[str, list[float]]:
+    """The values that each option may take. Inflation alone gets as many, on a finer scale."""
+    tuning = search.tuning
+    alphas = tuning.alpha or _INFLATIONS
+    radii = tuning.radius or [float(f"{tuning.first_radius * f:.2g}") for f in _RADIUS_FACTORS]
+    weighted = search.weighted and tuning.walks
+    if not (search.localized or weighted):
+        places = np.linspace(0, len(alphas) - 1, _count(search))
+        finer = np.interp(places, range(len(alphas)), alphas)
+        return {"alpha": [round(float(alpha), 4 if tuning.walks else 3) for alpha in finer]}
+    return (
+        {"alpha": alphas}
+        | ({"radius": radii} if search.localized else {})
+        | ({"control_weight": _WEIGHTS, "ancillary_alpha": _INFLATIONS} if weighted else {})
+    )
+
+
+def _count(search: Search) -> int:
+    tuning = search.tuning
+    return len(tuning.alpha or ()) * len(tuning.radius or ()) or tuning.candidates
+
+
+def choose(search: Search, rmse: Rmse) -> Candidate:
+    """The best on the first truth compete on several. After a walk, the winner must be steady."""
+    tuning, options = search.tuning, ladders(search)
+    if tuning.walks and len(options) > 1:
+        first = vars(search.filter) | {"alpha": _FIRST_INFLATION, "radius": tuning.first_radius}
+        start = tuple(_nearest(ladder, first[name]) for name, ladder in options.items())
+        field = walk(rmse, list(options.values()), start, tuning.candidates)
+    else:
+        field = ranked(rmse, list(product(*options.values())), 1)
+    field[: tuning.finalists] = ranked(rmse, field[: tuning.finalists], tuning.seeds)
+    seeds, threshold = tuning.steady_seeds * tuning.walks, search.assimilation.divergence_threshold
+    return next((each for each in field if is_steady(rmse, each, seeds, threshold)), field[0])
+
+
+def _nearest(ladder: list[float], value: float) -> float:
+    return min(ladder, key=lambda rung: abs(rung - value))
 
 
 def run(settings: str, output: str) -> None:
-    """Screen every candidate on one seed, then run the finalists on all. The least mean wins."""
     search = Search.restore(settings)
-    tuning, scoring = search.tuning, search.assimilation
-    twin = Twin(search, paths.run_folder(output, paths.search(search.algorithm, search.n_x)))
-    truths = replace(search.truth, cycles=tuning.cycles)
-    twin.recipe = replace(search, root_seed=tuning.root_seed, truth=truths)
-    pairs = candidates(tuning, search.localized)
+    tuning, n_x, names = search.tuning, search.n_x, list(ladders(search))
+    twin = Twin(search, paths.run_folder(output, paths.search(search.algorithm, n_x)))
+    length = replace(search.truth, cycles=tuning.cycles)
+    twin.recipe = replace(search, root_seed=tuning.root_seed, truth=length)
+    truth = cache(lambda seed: realization(twin.recipe.select(TruthStage, seed=seed)))
+    seeds = max(tuning.seeds, tuning.steady_seeds * tuning.walks)
+    runs: dict[Candidate, Array] = {}
 
-    rmse = np.full((len(pairs), tuning.seeds), np.nan)
-    field = np.arange(len(pairs))
-    for seed in range(tuning.seeds):
-        truth = realization(twin.recipe.select(TruthStage, seed=seed))
-        for index in field:
-            alpha, radius = pairs[index]
-            error = pooled(twin.run(search.n_x, alpha, radius, seed, truth).error, scoring.spinup)
-            rmse[index, seed] = error if np.isfinite(error) else np.inf
-        field = np.argsort(rmse[:, 0], kind="stable")[: tuning.finalists]
-    best = field[rmse[field].mean(axis=1).argmin()]
+    def rmse(candidate: Candidate, seed: int) -> float:
+        errors = runs.setdefault(candidate, np.full(seeds, np.nan))
+        if np.isnan(errors[seed]):
+            method = twin.method(n_x, **dict(zip(names, candidate, strict=True)))
+            error = twin.rmse(method, n_x, seed, truth(seed), math.inf)
+            errors[seed] = error if np.isfinite(error) else np.inf
+        return float(errors[seed])
 
-    alphas, radii = np.array(pairs, dtype=float).T
-    values = {"alpha": alphas, "radius": radii, "rmse": rmse, "best": best}
+    best = choose(search, rmse)
+    tried = list(runs) if tuning.walks else list(product(*ladders(search).values()))
+    unused = _count(search) - len(tried)  # a short ladder ends a walk early
+    columns = dict(zip(names, zip(*tried, strict=True), strict=True))
+    values: dict[str, Any] = {
+        name: [*columns.get(name, [np.nan] * len(tried)), *[np.nan] * unused] for name in _OPTIONS
+    }
+    values = {name: np.array(column, float) for name, column in values.items()}
+    values["rmse"] = np.array([*map(runs.get, tried), *[np.full(seeds, np.nan)] * unused])
+    values["best"] = tried.index(best)
     variables = {name: Variable(axes, values[name], text) for name, (axes, text) in _NAMES.items()}
-    netcdf.write(output, "search", variables | _coordinates(rmse.shape), search.plain())
-    held = rmse[best].max() <= scoring.divergence_threshold
-    print(f"alpha and radius {pairs[best]}: mean RMSE {rmse[best].mean():.4f}")
-    if not held:
+    netcdf.write(output, "search", variables | _coordinates(values["rmse"].shape), search.plain())
+    print(f"{dict(zip(names, best, strict=True))}: mean RMSE {np.nanmean(runs[best]):.4f}")
+    if np.nanmax(runs[best]) > search.assimilation.divergence_threshold:
         print("Even this best candidate diverged on some seed.")
 
 
 class _Searched(Section):
     algorithm: str
     n_x: int
-    localized: bool
 
 
 def gather(output: str, overlay: str, *searches: str) -> None:
     """Collect the searches, and write their winners as a config overlay."""
     stored = [netcdf.read(path, "search") for path in searches]
-    winners: dict[str, dict[str, Any]] = {"alpha": {}, "radius": {}}
+    winners: dict[str, dict[str, dict[int, float]]] = {}
     for values, settings in stored:
         search = _Searched.restore(settings)
-        for key in ("alpha", "radius") if search.localized else ("alpha",):
-            by_size = winners[key].setdefault(search.algorithm, {})
-            by_size[search.n_x] = float(values[key][values["best"]])
+        for name in _OPTIONS:
+            column = values.setdefault(name, np.full(len(values["alpha"]), np.nan))
+            if np.isfinite(value := float(column[values["best"]])):
+                winners.setdefault(search.algorithm, {}).setdefault(name, {})[search.n_x] = value
 
-    algorithms = list(winners["alpha"])
-    sizes = list(winners["alpha"][algorithms[0]])
+    alphas = {algorithm: options.pop("alpha") for algorithm, options in winners.items()}
+    sizes = list(next(iter(alphas.values())))
     variables = {
-        **coordinate("algorithm", algorithms, "algorithm"),
+        **coordinate("algorithm", list(alphas), "algorithm"),
         **coordinate("n_x", sizes, "principal ensemble size"),
         **_coordinates(stored[0].values["rmse"].shape),
     }
     for name, (axes, text) in _NAMES.items():
         stacked = np.array([each.values[name] for each in stored])
-        stacked = stacked.reshape(len(algorithms), len(sizes), *stacked.shape[1:])
+        stacked = stacked.reshape(len(alphas), len(sizes), *stacked.shape[1:])
         variables[name] = Variable(("algorithm", "n_x", *axes), stacked, text)
     recipes = [each.settings for each in stored[:: len(sizes)]]
     netcdf.write(output, "tuning", variables, {"recipes": recipes})
     content = {
-        "variants": {name: {"radius": radii} for name, radii in winners["radius"].items()},
-        "experiments": {"few_members": {"alpha": winners["alpha"]}},
+        "variants": {name: options for name, options in winners.items() if options},
+        "experiments": {"few_members": {"alpha": alphas}},
     }
     write_text(
         overlay, yaml.safe_dump(content, sort_keys=False, default_flow_style=None, width=120)

@@ -1,9 +1,13 @@
 """The twin experiment that a recipe describes."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.twin import Scores, score
+from mfenkf.assimilation.twin import Scores, pooled, score
+from mfenkf.filters.base import Filter
 from mfenkf.pipeline.building import build_filter, cheaper_model
 from mfenkf.pipeline.config.algorithms import Level, Recipe
 from mfenkf.pipeline.jobs.inputs import read_coupling
@@ -11,6 +15,8 @@ from mfenkf.pipeline.jobs.streams import stream
 from mfenkf.pipeline.loading import load_model, load_observer
 from mfenkf.pipeline.paths import stored_kind
 from mfenkf.surrogates.coupling import Surrogate
+
+Truth = Mapping[str, Array]
 
 
 class Twin:
@@ -28,8 +34,18 @@ class Twin:
         surrogate: Surrogate = coupling.surrogate(self.model)
         return surrogate
 
+    def method(self, n_x: int, alpha: float, **changes: Any) -> Filter:
+        """The recipe's filter for ``n_x`` members, with ``changes`` to its options."""
+        options = replace(self.recipe.filter.sized(n_x), **changes)
+        return build_filter(self.recipe.base, options, self.model, self.surrogates, alpha)
+
+    def rmse(self, method: Filter, n_x: int, seed: int, truth: Truth, limit: float) -> float:
+        """NaN if the run turns non-finite, or its RMSE is above ``limit``."""
+        error = self.run(method, n_x, seed, truth, limit).error
+        return pooled(error, self.recipe.assimilation.spinup)
+
     def run(
-        self, n_x: int, alpha: float, radius: float | None, seed: int, truth: Mapping[str, Array]
+        self, method: Filter, n_x: int, seed: int, truth: Truth, limit: float = math.inf
     ) -> Scores:
         """Start from the truth plus noise, with the same draws for every algorithm."""
         recipe, scoring = self.recipe, self.recipe.assimilation
@@ -42,9 +58,6 @@ class Twin:
 
         sizes = [n_x, *recipe.ancillary_sizes]
         principal, *ancillary = (members(level, count) for level, count in enumerate(sizes))
-        method = build_filter(
-            recipe.base, recipe.filter, self.model, self.surrogates, alpha, radius
-        )
         return score(
             method,
             method.start(principal, ancillary),
@@ -54,4 +67,5 @@ class Twin:
             stream(recipe.root_seed, "perturbations", seed),
             scoring.spinup,
             recipe.filter.scores,
+            limit,
         )

@@ -9,10 +9,11 @@ from typing import Any
 
 from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import ALGORITHMS, Level, Recipe, Search, Variant
+from mfenkf.pipeline.config.algorithms import ALGORITHMS, Level, Recipe, Variant
 from mfenkf.pipeline.config.inputs import ModelSource, Scoring, Stage, Truth
 from mfenkf.pipeline.config.schema import Config
 from mfenkf.pipeline.config.section import S
+from mfenkf.pipeline.config.tuning import Search
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
@@ -152,9 +153,12 @@ class Plan:
 
     def search(self, algorithm: str, n_x: int) -> Search:
         recipe = self.recipe(algorithm, self.tuned_r(algorithm))
+        weighted = isinstance(getattr(recipe.filter, "control_weight", None), dict)
+        start: dict[str, Any] = {"control_weight": 0.5, "ancillary_alpha": 1.01} if weighted else {}
         return recipe.select(
             Search,
-            filter=replace(recipe.filter, radius=None),
+            filter=replace(recipe.filter, radius=None, **start),
+            weighted=weighted,
             tuning=self.config.tuning,
             localized=recipe.filter.radius is not None,
             n_x=n_x,

@@ -1,0 +1,37 @@
+"""The settings of the search for a filter's inflation, radius and weights."""
+
+from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.fields import Alpha, Axis, Count, Natural, Positive
+from mfenkf.pipeline.config.section import Section
+
+
+class Tuning(Section):
+    """With lists for both ``alpha`` and ``radius`` it tries their pairs. Otherwise it walks."""
+
+    root_seed: Natural
+    cycles: Count
+    alpha: Axis[Alpha] | None
+    radius: Axis[Positive] | None
+    finalists: Count
+    seeds: Count
+    # For a walk:
+    candidates: Count = 48
+    first_radius: Positive = 4.0
+    steady_seeds: Natural = 20
+
+    @property
+    def walks(self) -> bool:
+        return self.alpha is None or self.radius is None
+
+
+class Search(Recipe):
+    """A recipe without the options that are sought: adopting them must not rerun the search.
+
+    Attributes:
+        weighted: Whether the control weight and α_U are sought too.
+    """
+
+    tuning: Tuning
+    localized: bool
+    n_x: int
+    weighted: bool = False
