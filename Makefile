@@ -3,15 +3,23 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
+LITERAL := workflow/configs/literal.yaml
 
-.PHONY: reproduce quick extensions tune loss-terms ocean ocean_settings report publish setup test \
-	test-install test-kills test-slurm test-oldest test-scale lint format benchmark training-seeds
+.PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings report \
+	publish publish-literal setup test test-install test-kills test-slurm test-oldest test-scale \
+	lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
 	$(RUN)
 
 quick: $(READY)  ## Every stage at a small size, into results/quick
 	$(RUN) --quick
+
+literal: $(READY)  ## The whole paper by its own training recipe, into results/literal
+	$(RUN) --configfile $(LITERAL)
+
+verdicts: $(READY)  ## The claims again, with networks from other training seeds
+	$(RUN) $@
 
 extensions tune: $(READY)  ## The experiments beyond the paper, and the search for their settings
 	$(RUN) $@
@@ -27,6 +35,9 @@ report: reproduce  ## Snakemake's HTML report
 
 publish: $(READY)  ## Copy the finished run to results/published
 	$(BIN)/python -m mfenkf.pipeline.publishing
+
+publish-literal: $(READY)  ## Copy results/literal to results/published/literal
+	$(BIN)/python -m mfenkf.pipeline.publishing $(LITERAL)
 
 setup: $(READY)
 

@@ -31,6 +31,7 @@ wildcard_constraints:
 include: "workflow/rules/surrogates.smk"
 include: "workflow/rules/cells.smk"
 include: "workflow/rules/summaries.smk"
+include: "workflow/rules/verdicts.smk"
 include: "workflow/rules/reporting.smk"
 include: "workflow/rules/tuning.smk"
 include: "workflow/rules/loss_terms.smk"

@@ -133,6 +133,10 @@ experiments:
     r: 28
     n_x: [12, 16, 20, 24, 28, 32, 36, 40]
     alpha: [1.01, 1.03, 1.05, 1.07, 1.09, 1.11]
+  verdicts:                 # the close claims get these multiples of assimilation.seeds
+    variability: 5          # claim 7
+    stability: 3            # claim 9, at the least alpha
+    training_seeds: 3       # the target `verdicts` judges all claims with so many sets of networks
 
   # Beyond the paper: the target `extensions`.
   few_members:

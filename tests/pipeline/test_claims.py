@@ -4,8 +4,9 @@ import pytest
 from made_up import NOISE
 from scipy import stats
 
-from mfenkf.pipeline.reporting.claims import CLAIMS, ENKF, NL, NN, POD, Summaries
+from mfenkf.pipeline.reporting.claims import CLAIMS, Summaries
 from mfenkf.pipeline.reporting.claims_page import page
+from mfenkf.pipeline.reporting.evidence import ENKF, NL, NN, POD
 from mfenkf.pipeline.reporting.statistics import deviation_ratio, mean_difference
 
 NO, OPEN = "not reproduced", "inconclusive"
@@ -58,14 +59,14 @@ def test_made_up_data_flip_a_verdict(number, summary, variable, where, value, ve
 
 
 def test_a_grid_without_the_needed_points_decides_nothing():
-    energy, curves, heatmaps = made_up.summaries()
+    energy, curves, heatmaps, _ = made_up.summaries()
     small = Summaries(energy.sel(r=[28]), curves.sel(r=[28]), heatmaps.isel(n_x=[1], alpha=[1]))
     assert verdicts(small) == [OPEN] * 7 + ["reproduced", OPEN, OPEN]
     assert "no test of the paper:** it has no r = 7" in page(small)
 
 
 def test_one_seed_decides_no_comparison():
-    energy, *others = made_up.summaries()
+    energy, *others, _ = made_up.summaries()
     assert verdicts(Summaries(energy, *(each.isel(seed=[0]) for each in others)))[3:] == [OPEN] * 7
 
 

@@ -37,6 +37,7 @@ rule claims:
     input:
         sweeps=plan.paths(["rom_dimension.nc", "ensemble_inflation.nc"]),
         energy=plan.paths(plan.energy.summaries),
+        runs=plan.paths([FURTHER_RUNS] if further.batches(0) else []),
     output:
         claims=report(
             f"{RUN}/{paths.CLAIMS}",
@@ -56,4 +57,4 @@ rule claims:
     params:
         code=code_digest("claims"),
     shell:
-        job("claims {output.claims:q} {input.sweeps:q} {input.energy:q}")
+        job("claims {output.claims:q} {input.sweeps:q} {input.energy:q} {input.runs:q}")

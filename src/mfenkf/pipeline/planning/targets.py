@@ -16,7 +16,7 @@ WHOLE = "0|[1-9][0-9]*"
 _CELL_FORM = "cells/<algorithm>/r<r>/n<N_X>/a<alpha>/seed<k>.nc"
 _CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/a([^/]+)/seed(?:{WHOLE})\.nc")
 _REDUCED = re.compile(rf"surrogates/(autoencoder|learned_pod)_r({WHOLE})\.nc")
-_INTERNAL = rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|{{experiments}})/.+"
+_INTERNAL = rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|further_runs|{{names}})/.+"
 
 
 def check(plan: Plan, targets: Sequence[str]) -> int:
@@ -46,7 +46,7 @@ def _path_problems(checks: Consistency, path: str) -> Iterator[str]:
     plan = checks.plan
     name = path.removeprefix(f"{plan.folder}/")
     files = sorted({paths.SNAPSHOTS, paths.surrogate("pod")}.union(*plan.products.values()))
-    internal = _INTERNAL.format(experiments="|".join(plan.experiments))
+    internal = _INTERNAL.format(names="|".join(plan.experiments))
     if name == path:
         run = plan.config.run
         yield f"run = {run}, so targets lie in {plan.folder}/. Set `run` to make files elsewhere."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,17 @@ import xarray as xr
 from scipy.special import bdtr
 
 from mfenkf.pipeline.reporting import paper
+from mfenkf.pipeline.reporting.evidence import (
+    ENKF,
+    INTRINSIC_R,
+    LOW_INFLATION,
+    NL,
+    NN,
+    POD,
+    compared_sizes,
+    realizations,
+    replaced,
+)
 from mfenkf.pipeline.reporting.statistics import Interval, capped, deviation_ratio, mean_difference
 from mfenkf.pipeline.reporting.summaries import label
 
@@ -17,10 +29,7 @@ AUTOENCODER_TOLERANCE = 0.003
 ALMOST_AS_MUCH = 0.02  # the paper's own gaps are 0.012 and 0.008
 TIE = 0.01  # about one standard deviation of a run's RMSE
 ALMOST_EVERYWHERE = 0.8
-LOW_INFLATION = 1.03
 SIGNIFICANCE = 0.05
-
-NL, POD, NN, ENKF = "nl_mfenkf_nn", "mfenkf_pod", "mfenkf_nn", "enkf"
 
 
 class Verdict(StrEnum):
@@ -33,6 +42,20 @@ class Summaries(NamedTuple):
     energy: xr.Dataset
     rom_dimension: xr.Dataset
     ensemble_inflation: xr.Dataset
+    further_runs: xr.Dataset | None = None
+
+    @property
+    def figures(self) -> tuple[xr.Dataset, xr.Dataset]:
+        return self.rom_dimension, self.ensemble_inflation
+
+    def retrained(self, energy: xr.Dataset, runs: xr.Dataset) -> "Summaries":
+        """With the ``energy`` and the ``runs`` of other networks. The other filters keep theirs."""
+        further = runs
+        if self.further_runs is not None:
+            kept = self.further_runs.isel(run=self.further_runs.algorithm.isin([ENKF, POD]))
+            further = xr.concat([kept, runs], "run")
+        curves, grid = (replaced(summary, runs) for summary in self.figures)
+        return Summaries(energy.combine_first(self.energy), curves, grid, further)
 
 
 class Finding(NamedTuple):
@@ -143,9 +166,13 @@ def naive_is_worst(summaries: Summaries) -> Finding:
 
 
 def beats_enkf(summaries: Summaries) -> Finding:
-    ours, plain = capped(summaries.rom_dimension).sel(r=35, algorithm=[NL, ENKF]).values
-    error = _below("Difference in RMSE", _gap(summaries, NL, ENKF, 35))
-    return _all([error, _below("ratio of deviations", deviation_ratio(ours, plain), 1, ".2f")])
+    _gap(summaries, NL, ENKF, INTRINSIC_R)  # at least one run must hold
+    curves, runs = summaries.rom_dimension, summaries.further_runs
+    ours = capped(realizations(curves, runs, algorithm=NL, r=INTRINSIC_R)).values
+    plain = capped(realizations(curves, runs, algorithm=ENKF, r=INTRINSIC_R)).values
+    error = _below("difference in RMSE", mean_difference(ours, plain))
+    ratio = _below("ratio of deviations", deviation_ratio(ours, plain), 1, ".2f")
+    return _all([error, ratio], f"Over {len(ours)} seeds, ")
 
 
 def wins_where_stable(summaries: Summaries) -> Finding:
@@ -162,30 +189,35 @@ def wins_where_stable(summaries: Summaries) -> Finding:
 
 
 def less_stable_at_low_inflation(summaries: Summaries) -> Finding:
-    diverged = summaries.ensemble_inflation.diverged
-    low = diverged.sel(alpha=diverged.alpha <= LOW_INFLATION).stack(point=("n_x", "alpha"))
-    ours, linear = low.sel(algorithm=[NL, POD]).transpose("algorithm", "point", "seed").values
-    if not len(ours):
+    grid, runs = summaries.ensemble_inflation, summaries.further_runs
+    low = [alpha for alpha in grid.alpha.values if alpha <= LOW_INFLATION]
+    points = [{"n_x": n_x, "alpha": alpha} for n_x, alpha in product(grid.n_x.values, low)]
+    if not points:
         raise KeyError("alpha")
-    only_ours, only_linear = (ours & ~linear).sum(axis=1), (linear & ~ours).sum(axis=1)
-    chances = np.minimum(1, bdtr(only_linear, only_ours + only_linear, 0.5) * len(ours))
+    pairs = [
+        [realizations(grid, runs, algorithm=name, **point).diverged.values for name in (NL, POD)]
+        for point in points
+    ]
+    only_ours = np.array([(ours & ~linear).sum() for ours, linear in pairs])
+    only_linear = np.array([(linear & ~ours).sum() for ours, linear in pairs])
+    chances = np.minimum(1, bdtr(only_linear, only_ours + only_linear, 0.5) * len(points))
     worst = np.lexsort((only_linear - only_ours, chances))[0]
     more = int((only_ours > only_linear).sum())
-    numbers = f"More of its runs diverge at {more} of {len(ours)} points"
+    numbers = f"More of its runs diverge at {more} of {len(points)} points"
     if more:
-        n_x, alpha = low.point.values[worst]
+        (n_x, alpha), (ours, linear) = points[worst].values(), pairs[worst]
         numbers += (
-            f"; most clearly at N_X = {n_x}, α = {alpha}: {ours[worst].sum()} against "
-            f"{linear[worst].sum()} of {ours.shape[1]}, p = {chances[worst]:.2g}"
+            f"; most clearly at N_X = {n_x}, α = {alpha}: {ours.sum()} against "
+            f"{linear.sum()} of {len(ours)}, p = {chances[worst]:.2g}"
         )
     return Finding(_verdict(chances[worst] < SIGNIFICANCE, not more), numbers)
 
 
 def naive_loses_stability(summaries: Summaries) -> Finding:
-    share = summaries.ensemble_inflation.diverged.sel(algorithm=NN).mean("alpha").sortby("n_x")
+    share = summaries.ensemble_inflation.diverged.sel(algorithm=NN).mean("alpha")
     if share.sizes["n_x"] < 2:
         raise KeyError("n_x")
-    middle, largest = share.isel(n_x=(share.sizes["n_x"] - 1) // 2), share.isel(n_x=-1)
+    middle, largest = (share.sel(n_x=n_x) for n_x in compared_sizes(list(share.n_x.values)))
     growth = mean_difference(largest.values, middle.values)
     numbers = (
         f"{float(middle.mean()):.0%} of runs diverge at N_X = {middle.n_x.item()}, and "

@@ -23,12 +23,12 @@ def page(summaries: Summaries) -> str:
         ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict) + ".",
         Table([Column(heading, heading) for heading in _HEADINGS], rows).markdown().rstrip(),
         f"Brackets hold {CONFIDENCE:.0%} confidence intervals, paired over "
-        f"{summaries.rom_dimension.sizes['seed']} seeds. A comparison holds if its whole interval "
-        "meets the criterion, fails if none of it does, and is otherwise open. One failed part "
-        "refutes a claim. In differences, a diverged run counts as the divergence threshold, "
-        f"{threshold_of(summaries.rom_dimension):g}.",
+        f"{summaries.rom_dimension.sizes['seed']} seeds unless a row names more. A comparison "
+        "holds if its whole interval meets the criterion, fails if none of it does, and is "
+        "otherwise open. One failed part refutes a claim. In differences, a diverged run counts "
+        f"as the divergence threshold, {threshold_of(summaries.rom_dimension):g}.",
     ]
-    if departures := paper.departures(*summaries):
+    if departures := paper.departures(summaries.energy, *summaries.figures):
         listed = escape_markdown(", ".join(departures))
         paragraphs.insert(1, f"**This run is no test of the paper:** it has {listed}.")
     return "\n\n".join(paragraphs) + "\n"

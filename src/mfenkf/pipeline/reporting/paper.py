@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from mfenkf.pipeline.config.algorithms import ALGORITHMS
-from mfenkf.pipeline.config.inputs import Stage
+from mfenkf.pipeline.config.inputs import ModelSection, Stage
 from mfenkf.pipeline.reporting.summaries import gathering_of
 
 if TYPE_CHECKING:
@@ -52,7 +52,11 @@ def is_its_model(summary: xr.Dataset) -> bool:
     """Whether the summary is of the paper's Lorenz '96. Only then do its numbers apply."""
     swept = "algorithm" in summary.dims
     stage = gathering_of(summary).recipes[0] if swept else Stage.restore(summary.settings)
-    model = stage.model
+    return is_lorenz96(stage.model)
+
+
+def is_lorenz96(model: ModelSection) -> bool:
+    """With the paper's size, forcing and step."""
     return (
         model.file is None
         and model.name.lower() == "lorenz96"

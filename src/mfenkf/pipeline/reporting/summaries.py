@@ -14,6 +14,15 @@ _LABELS = {
     "mfenkf_pod": "MFEnKF(POD)",
     "nl_mfenkf_nn": "NL-MFEnKF(NN)",
     "mfenkf_nn": "MFEnKF(NN)",
+    "local_denkf": "Localized DEnKF",
+    "local_letkf": "LETKF",
+    "local_mfenkf_pod": "Localized MFEnKF(POD)",
+    "local_nl_mfenkf_nn": "Localized NL-MFEnKF(NN)",
+    "tuned_mfenkf_pod": "Localized MFEnKF(POD), tuned weights",
+    "tuned_nl_mfenkf_nn": "Localized NL-MFEnKF(NN), tuned weights",
+    "nl_principal": "Principal-space means",
+    "nl_kalman": "Kalman means",
+    "nl_telescopic": "Three fidelities",
     "pod": "POD",
     "autoencoder": "Autoencoder",
 }
@@ -29,5 +38,5 @@ def threshold_of(summary: xr.Dataset) -> float:
 
 
 def label(name: object) -> str:
-    """The paper's name for an algorithm. A variant keeps the name that the config gives it."""
+    """An algorithm in words. A user's own variant keeps the name that the config gives it."""
     return _LABELS.get(str(name), str(name))
