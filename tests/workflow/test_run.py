@@ -132,6 +132,20 @@ def test_extensions_and_tuning(project):
     assert "search" not in project.pending("tune", "--configfile", project.target("tuning.yaml"))
 
 
+def test_the_winners_of_a_walk_give_the_cells_their_weights(project):
+    few = {"algorithms": "tuned_mfenkf_pod", "r": 10, "n_x": 4}
+    walk = {"cycles": 20, "candidates": 12, "finalists": 2, "seeds": 2, "steady_seeds": 3}
+    project.configure(experiments={"few_members": few}, tuning=walk)
+    project.run("tune")
+    tuning = project.load("tuning.nc").squeeze()
+    assert tuning.rmse.isel(seed=0).notnull().sum() == 12
+    won = tuning.isel(candidate=tuning.best)
+    project.run(project.target("few_members.nc"), "--configfile", project.target("tuning.yaml"))
+    options = json.loads(project.load("few_members.nc").settings)["recipes"][0]["filter"]
+    for name in ("radius", "control_weight", "ancillary_alpha"):
+        assert options[name] == {"4": won[name].item()}
+
+
 def test_the_experiment_in_the_docs_needs_one_module_a_section_and_a_caption(project, tmp_path):
     clone = tmp_path / "clone"
     for folder in ("src", "workflow", "envs"):

@@ -29,7 +29,8 @@ def walk(
 ) -> list[Candidate]:
     """Try ``count`` candidates on the first truth, each beside the best that has a neighbour left.
 
-    Return those whose neighbours were all tried, the best first. None of them is on an edge.
+    Return those whose neighbours were all tried, the best first: none of them is on an edge. If
+    the walk was too short to leave any, return all.
     """
     tried = {start: rmse(start, 0)}
     while len(tried) < count:
@@ -39,6 +40,8 @@ def walk(
             break
         tried[candidate] = rmse(candidate, 0)
     best_first = sorted(tried, key=tried.__getitem__)
+    if _untried(best_first[0], ladders, tried):
+        print("The walk ended while it still gained. More tuning.candidates may do better.")
     return [each for each in best_first if not _untried(each, ladders, tried)] or best_first
 
 

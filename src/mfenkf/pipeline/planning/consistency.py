@@ -1,6 +1,6 @@
 """Settings that are each valid, but cannot work together or with the model."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -41,8 +41,8 @@ class Consistency:
         except ConfigError as error:
             yield str(error)
 
-    def size(self, sweeps: Collection[str]) -> Iterator[str]:
-        points, limit = len(self.plan.configurations(*sweeps)), self.config.max_cells
+    def size(self, points: int) -> Iterator[str]:
+        limit = self.config.max_cells
         if points * (seeds := self.config.assimilation.seeds) > limit:
             yield (
                 f"the grid has {points * seeds} cells ({points} points, assimilation.seeds = "

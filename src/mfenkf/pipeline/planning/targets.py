@@ -33,13 +33,14 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
     ]
     problems = [*checks.general(), *(line for each in wanted for line in each.problems(checks))]
     problems += checks.tuning() if re.search(r"(^| |_)/?tun(e|ing)", asked) else ()
-    sweeps = [each.name for each in wanted if each.name in plan.sweeps]
-    refuse(problems or checks.size(sweeps))
+    refuse(problems)
+    points = len(plan.configurations(*(each.name for each in wanted if each.name in plan.sweeps)))
+    refuse(checks.size(points))
     for target in targets:
         if "/" in target or "." in target:  # anything else names a rule
             for problem in _path_problems(checks, os.path.relpath(target)):
                 raise ConfigError(f"Cannot make {target}:\n  {problem}")
-    return len(plan.configurations(*sweeps)) * len(plan.seeds)
+    return points * len(plan.seeds)
 
 
 def _path_problems(checks: Consistency, path: str) -> Iterator[str]:
