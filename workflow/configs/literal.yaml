@@ -7,9 +7,9 @@ training:
   augment: false
   gradient_norm: null
   # The paper leaves these open. They were chosen by the loss alone: see Departures.
-  epochs: 600
-  rate: 0.012
-  batch_size: 125
+  epochs: 1200
+  rate: 0.015
+  batch_size: 250
   initial_latent: 0.1
   trajectory_stride: 5
 bundle_seeds: true
