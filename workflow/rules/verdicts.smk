@@ -1,16 +1,12 @@
 from dataclasses import replace
 
-from mfenkf.pipeline.experiments.verdicts import FURTHER_RUNS, network_folder
+from mfenkf.pipeline.experiments.verdicts import FURTHER_RUNS, network_folder, network_of
 from mfenkf.pipeline.planning.further_runs import FurtherRuns
 
 further = FurtherRuns(plan)
 OTHER_NETWORK = network_folder("{network}")
 # The run's own network has an empty prefix.
 PREFIX = f"(?:{network_folder('[1-9][0-9]*')})?"
-
-
-def network_of(wildcards):
-    return int(wildcards.prefix.removeprefix("verdicts/network").rstrip("/") or 0)
 
 
 use rule autoencoder as verdicts_autoencoder with:
@@ -47,7 +43,7 @@ use rule energy as verdicts_energy with:
 rule further_batch:
     input:
         truths=lambda w: plan.paths(map(paths.truth, range(int(w.first), int(w.seeds)))),
-        surrogates=lambda w: further.surrogates(network_of(w), w.algorithm, int(w.r)),
+        surrogates=lambda w: further.surrogates(network_of(w.prefix), w.algorithm, int(w.r)),
     output:
         runs=f"{RUN}/{{prefix}}further_runs/{CONFIGURATION}/seeds{{first}}-{{seeds}}.nc",
     log:
@@ -62,7 +58,7 @@ rule further_batch:
         mem_mb=growing(500),
         runtime=growing(5 + len(plan.seeds)),
     params:
-        settings=lambda w: further.recipe(network_of(w), w.algorithm, int(w.r)).json(),
+        settings=lambda w: further.recipe(network_of(w.prefix), w.algorithm, int(w.r)).json(),
         code=code_digest("further_runs"),
     shell:
         job(
@@ -74,7 +70,7 @@ rule further_batch:
 rule further_runs:
     input:
         batches=lambda w: further.files(
-            network_of(w), [each.path for each in further.batches(network_of(w))]
+            network_of(w.prefix), [each.path for each in further.batches(network_of(w.prefix))]
         ),
     output:
         runs=f"{RUN}/{{prefix}}{FURTHER_RUNS}",
@@ -90,6 +86,6 @@ rule further_runs:
         mem_mb=200,
         runtime=2,
     params:
-        listing=lambda w: further.listing(network_of(w)),
+        listing=lambda w: further.listing(network_of(w.prefix)),
     shell:
         job("further_runs.gather {params.listing:q} {output.runs:q}")

@@ -24,6 +24,10 @@ def network_folder(network: int | str) -> str:
     return "" if str(network) == "0" else f"verdicts/network{network}/"
 
 
+def network_of(folder: str) -> int:
+    return int(folder.removeprefix("verdicts/network").rstrip("/") or 0)
+
+
 class Verdicts(Experiment):
     """``variability`` and ``stability`` multiply the realizations of claims 7 and 9."""
 
