@@ -67,7 +67,7 @@ def table(summary: xr.Dataset) -> Table:
 
 
 def figure(summary: xr.Dataset) -> Figure:
-    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 4)
+    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 4.6)
     axes, scores, sizes = figure.subplots(), over_seeds(summary), summary.n_x.values
     looks = style.looks(summary.algorithm.values)
     for row, (name, look) in enumerate(looks.items()):
@@ -78,6 +78,6 @@ def figure(summary: xr.Dataset) -> Figure:
     axes.set_xlim(sizes[0] / 1.2, sizes[-1] * 1.2)
     style.exact_ticks(axes, sizes)
     style.log_errors(axes, scores["mean"].values)
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=2)
     figure.supxlabel(style.caption(summary), fontsize=7.5)
     return figure
