@@ -9,7 +9,7 @@ pod: {modes: 200, centred: false}
 training: {hidden: 200, left_inverse_weight: 1000.0, trajectory_weight: 1.0, trajectory_steps: 5,
   trajectory_dt: null, optimizer: soap, warmup_epochs: 300, warmup_rate: 0.02, epochs: 6,
   rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu, trajectory_stride: 1,
-  shared_units: false}
+  gradient_norm: 10.0, initial_latent: 0.5, shared_units: false}
 observations: {stride: 1, variance: 1.0, observer: null}
 assimilation: {cycles: 1100, burn_in: 36.0, spinup: 100, initial_spread: 1.0, divergence_threshold: 1.0,
   seeds: 20}
@@ -34,23 +34,50 @@ filter:
 variants:
   local_denkf:
     update: deterministic
-    radius: {'2': 0.6, '3': 1.2, '4': 2.0, '6': 3.0, '8': 7.0, '12': 7.0, '16': 11.0,
-      '32': 11.0}
+    radius: {'2': 0.63, '3': 1.3, '4': 3.2, '6': 4.0, '8': 5.0, '12': 6.3, '16': 8.0,
+      '32': 13.0}
     taper: gaussian
     base: enkf
+  local_letkf:
+    radius: {'2': 0.5, '3': 1.3, '4': 2.0, '6': 4.0, '8': 4.0, '12': 6.3, '16': 8.0,
+      '32': 10.0}
+    taper: gaussian
+    base: letkf
   local_mfenkf_pod:
     update: deterministic
-    radius: {'2': 3.0, '3': 3.0, '4': 4.5, '6': 4.5, '8': 4.5, '12': 7.0, '16': 7.0,
-      '32': 11.0}
+    radius: {'2': 3.2, '3': 4.0, '4': 5.0, '6': 5.0, '8': 6.3, '12': 5.0, '16': 10.0,
+      '32': 8.0}
     taper: gaussian
     n_u: 32
     base: mfenkf_pod
   local_nl_mfenkf_nn:
     update: deterministic
-    radius: {'2': 3.0, '3': 4.5, '4': 4.5, '6': 7.0, '8': 7.0, '12': 7.0, '16': 11.0,
-      '32': 11.0}
+    radius: {'2': 4.0, '3': 5.0, '4': 4.0, '6': 6.3, '8': 6.3, '12': 8.0, '16': 8.0,
+      '32': 8.0}
     taper: gaussian
     n_u: 32
+    base: nl_mfenkf_nn
+  tuned_mfenkf_pod:
+    update: deterministic
+    radius: {'2': 4.0, '3': 4.0, '4': 5.0, '6': 6.3, '8': 6.3, '12': 6.3, '16': 8.0,
+      '32': 13.0}
+    taper: gaussian
+    n_u: 32
+    ancillary_alpha: {'2': 1.02, '3': 1.01, '4': 1.01, '6': 1.005, '8': 1.0, '12': 1.002,
+      '16': 1.005, '32': 1.005}
+    control_weight: {'2': 0.6, '3': 0.4, '4': 0.5, '6': 0.4, '8': 0.3, '12': 0.3,
+      '16': 0.3, '32': 0.3}
+    base: mfenkf_pod
+  tuned_nl_mfenkf_nn:
+    update: deterministic
+    radius: {'2': 5.0, '3': 5.0, '4': 4.0, '6': 5.0, '8': 5.0, '12': 6.3, '16': 6.3,
+      '32': 10.0}
+    taper: gaussian
+    n_u: 32
+    ancillary_alpha: {'2': 1.02, '3': 1.02, '4': 1.01, '6': 1.01, '8': 1.002, '12': 1.005,
+      '16': 1.01, '32': 1.002}
+    control_weight: {'2': 0.6, '3': 0.6, '4': 0.6, '6': 0.5, '8': 0.4, '12': 0.4,
+      '16': 0.5, '32': 0.4}
     base: nl_mfenkf_nn
   nl_principal: {mean_adjustment: principal, base: nl_mfenkf_nn}
   nl_kalman: {mean_adjustment: kalman, base: nl_mfenkf_nn}
@@ -68,18 +95,25 @@ experiments:
     n_x: [12, 16, 20, 24, 28, 32, 36, 40]
     alpha: [1.01, 1.03, 1.05, 1.07, 1.09, 1.11]
   few_members:
-    algorithms: [enkf, local_denkf, local_mfenkf_pod, local_nl_mfenkf_nn]
+    algorithms: [enkf, local_denkf, local_letkf, local_mfenkf_pod, local_nl_mfenkf_nn,
+      tuned_mfenkf_pod, tuned_nl_mfenkf_nn]
     r: 35
     n_x: [2, 3, 4, 6, 8, 12, 16, 32]
     alpha:
-      enkf: {'2': 1.047, '3': 1.139, '4': 1.188, '6': 1.2, '8': 1.151, '12': 1.2,
-        '16': 1.2, '32': 1.05}
-      local_denkf: {'2': 1.2, '3': 1.1, '4': 1.06, '6': 1.03, '8': 1.03, '12': 1.03,
+      enkf: {'2': 1.4617, '3': 1.4617, '4': 1.5532, '6': 2.0, '8': 1.5532, '12': 1.8511,
+        '16': 2.0, '32': 1.0636}
+      local_denkf: {'2': 1.2, '3': 1.1, '4': 1.1, '6': 1.045, '8': 1.02, '12': 1.02,
         '16': 1.015, '32': 1.005}
-      local_mfenkf_pod: {'2': 1.03, '3': 1.03, '4': 1.03, '6': 1.03, '8': 1.03, '12': 1.03,
-        '16': 1.03, '32': 1.03}
-      local_nl_mfenkf_nn: {'2': 1.03, '3': 1.03, '4': 1.03, '6': 1.03, '8': 1.015,
-        '12': 1.015, '16': 1.015, '32': 1.015}
+      local_letkf: {'2': 1.2, '3': 1.2, '4': 1.07, '6': 1.045, '8': 1.03, '12': 1.02,
+        '16': 1.015, '32': 1.01}
+      local_mfenkf_pod: {'2': 1.02, '3': 1.045, '4': 1.045, '6': 1.045, '8': 1.045,
+        '12': 1.03, '16': 1.03, '32': 1.03}
+      local_nl_mfenkf_nn: {'2': 1.03, '3': 1.02, '4': 1.03, '6': 1.02, '8': 1.015,
+        '12': 1.015, '16': 1.015, '32': 1.01}
+      tuned_mfenkf_pod: {'2': 1.02, '3': 1.045, '4': 1.045, '6': 1.045, '8': 1.045,
+        '12': 1.045, '16': 1.03, '32': 1.03}
+      tuned_nl_mfenkf_nn: {'2': 1.03, '3': 1.02, '4': 1.02, '6': 1.015, '8': 1.01,
+        '12': 1.02, '16': 1.01, '32': 1.01}
   loss_terms:
     r: [14, 28]
     training_seeds: 3
@@ -282,12 +316,8 @@ experiments:
     n_x: 32
     alpha: 1.05
     enkf_alpha: 1.07
-tuning:
-  root_seed: 1996
-  cycles: 600
-  alpha: [1.005, 1.015, 1.03, 1.06, 1.1, 1.2]
-  radius: [0.6, 1.2, 2.0, 3.0, 4.5, 7.0, 11.0]
-  finalists: 5
-  seeds: 5
+  verdicts: {variability: 5, stability: 3, training_seeds: 3}
+tuning: {root_seed: 1996, cycles: 600, alpha: null, radius: null, finalists: 5, seeds: 5,
+  candidates: 48, first_radius: 4.0, steady_seeds: 20}
 bundle_seeds: null
 max_cells: 200000
