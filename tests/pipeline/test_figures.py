@@ -52,7 +52,7 @@ DEGENERATE = {
 )  # the oldest Matplotlib's
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_summaries_still_draw(case):
-    by_r, grid = map(DEGENERATE[case], made_up.summaries()[1:])
+    by_r, grid = map(DEGENERATE[case], made_up.summaries().figures)
     cost = xr.Dataset({"cycle_time": xr.ones_like(by_r.algorithm, float)})
     for figure in (
         rom_dimension.figure(by_r),
