@@ -46,7 +46,8 @@ class Plan:
     @cached_property
     def products(self) -> dict[str, list[str]]:
         """The files that each target asks for."""
-        products = {"all": [paths.CONFIG, paths.CLAIMS], "tune": ["tuning.nc", "tuning.yaml"]}
+        products = {target: [paths.CONFIG, paths.CLAIMS] for target in ("all", "verdicts")}
+        products["tune"] = ["tuning.nc", "tuning.yaml"]
         for experiment in self.experiments.values():
             products.setdefault(experiment.target, [paths.CONFIG]).extend(experiment.files())
         return products
