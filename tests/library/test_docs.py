@@ -15,6 +15,7 @@ from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.reporting.claims import CLAIMS
 from mfenkf.training.tendency import finite_difference_adjoint
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
@@ -91,10 +92,24 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_readme_shows_the_published_table_and_verdicts():
-    readme, published = (ROOT / "README.md").read_text(), ROOT / "results/published"
-    assert (published / "tables/energy.md").read_text() in readme
-    assert (published / "claims.md").read_text().splitlines()[2].rstrip(".") in readme
+def test_the_readme_shows_the_published_table():
+    table = (ROOT / "results/published/tables/energy.md").read_text()
+    assert table in (ROOT / "README.md").read_text()
+
+
+def last_cells(page):
+    """Of the rows that start with a number, by that number."""
+    rows = (line.strip("| ").split(" | ") for line in (ROOT / page).read_text().splitlines())
+    return {row[0]: row[-1] for row in rows if row[0].isdigit()}
+
+
+def test_the_readme_gives_each_claims_verdict_under_both_recipes():
+    default = last_cells("results/published/tables/verdicts.md")
+    literal = last_cells("results/published/literal/claims.md")
+    readme = (ROOT / "README.md").read_text()
+    for number, claim in enumerate(CLAIMS, start=1):
+        cells = (str(number), claim.statement, default[str(number)], literal[str(number)])
+        assert f"| {' | '.join(cells)} |" in readme.replace("**", "")
 
 
 @pytest.mark.parametrize("k", [1, 3, 8])
