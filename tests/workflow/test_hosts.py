@@ -39,13 +39,29 @@ def test_bundles_can_be_forced_and_deleted(empty):
     assert not [*empty.results.rglob("*.nc"), *empty.results.rglob("*.done")]
 
 
+def local_rules(folder, *arguments):
+    """Those that stay on the submitting host. A dry run does not tell them from the others."""
+    listing = folder / "listing.smk"
+    listing.write_text(f"include: {str(ROOT / 'Snakefile')!r}\nprint(*workflow._localrules)\n")
+    command = [sys.executable, "-m", "snakemake", "-s", listing, "--list-rules", *arguments]
+    printed = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    names = printed.stdout.splitlines()[0].split()
+    assert "claims" in names
+    assert "bundle" not in names
+    return names
+
+
 def test_the_slurm_profile_needs_at_most_250_submissions_for_the_paper(empty):
     (empty.folder / "config.yaml").unlink()
     relative = os.path.relpath(SLURM, empty.folder)
     jobs = empty.pending("--profile", relative, "--directory", "out/side")
-    local = ("recipe", "save_config", "claims", "table_", "figure_")
+    local = local_rules(empty.folder)
     assert jobs["bundle"] == 4080 / 20
-    assert sum(count for rule, count in jobs.items() if not rule.startswith(local)) <= 250
+    assert sum(count for rule, count in jobs.items() if rule not in local) <= 250
+
+
+def test_the_truths_of_another_model_are_submitted(tmp_path):
+    assert "truth" not in local_rules(tmp_path, "--config", "model={options: {forcing: 10}}")
 
 
 def test_the_slurm_profile_keeps_the_configs_choice_of_bundles(empty):

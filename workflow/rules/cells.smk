@@ -1,3 +1,5 @@
+from mfenkf.pipeline.reporting.paper import is_lorenz96
+
 CONFIGURATION = "{algorithm}/r{r}/n{n_x}/a{alpha}"
 RECIPE = f"{RUN}/{paths.recipe('{algorithm}', '{r}')}"
 ARGUMENTS = "{input.recipe:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x} {wildcards.alpha}"
@@ -9,6 +11,8 @@ rule truth:
     log:
         f"{LOGS}/truth/seed{{seed}}.log",
     priority: 5
+    # One of the paper's takes under a second, which is not worth a submission.
+    localrule: is_lorenz96(plan.config.model)
     conda:
         ENVIRONMENT
     threads: 1
