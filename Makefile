@@ -43,7 +43,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml envs/requirements.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[dev,slurm]'
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[aquifer,dev,slurm]'
 	$(BIN)/python -m compileall -q src
 	touch $@
 
@@ -64,7 +64,7 @@ test-oldest: $(READY)  ## The tests, with the lowest version of each dependency 
 	$(PYTHON) -m venv .venv-oldest
 	$(BIN)/python envs/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
-	  --editable '.[dev]'
+	  --editable '.[aquifer,dev]'
 	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal -k 'not slurm_profile'
 
 test-scale: $(READY)  ## A dry run of ten times the paper's grid

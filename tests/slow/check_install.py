@@ -24,7 +24,9 @@ def test_the_installed_command_runs_the_workflow(source, tmp_path):
         packages = [f"git+{ROOT.as_uri()}", "iris-sample-data"]  # old pip takes no extras there
     venv.create(tmp_path / "new environment", with_pip=True)
     tools = tmp_path / "new environment/bin"
-    run(tools / "pip", "install", "--quiet", *packages)
+    pins = ROOT / "envs/requirements.txt"
+    torch = re.findall(r"^torch==.*", pins.read_text(), re.MULTILINE)
+    run(tools / "pip", "install", "--quiet", *torch, *packages)
 
     folder = tmp_path / "my work"
     folder.mkdir()

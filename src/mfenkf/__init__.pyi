@@ -1,0 +1,35 @@
+from . import control_variates as control_variates
+from .assimilation.run import assimilate as assimilate
+from .assimilation.scores import crps as crps
+from .assimilation.scores import rank_histogram as rank_histogram
+from .assimilation.simulation import simulate as simulate
+from .errors import FileError as FileError
+from .errors import TrainingError as TrainingError
+from .files.couplings import load_coupling as load_coupling
+from .files.couplings import save_coupling as save_coupling
+from .filters.enkf import EnKF as EnKF
+from .filters.letkf import LETKF as LETKF
+from .filters.localization import Localization as Localization
+from .filters.multifidelity import MFEnKF as MFEnKF
+from .models.black_box import BlackBox as BlackBox
+from .models.grid import Grid as Grid
+from .models.lorenz96 import lorenz96 as lorenz96
+from .models.model import Model as Model
+from .models.ocean import ocean as ocean
+from .models.program import Program as Program
+from .models.sampling import sample_snapshots as sample_snapshots
+from .observations.observer import Observer as Observer
+from .observations.reading import read_observations as read_observations
+from .surrogates.assessment import assess as assess
+from .surrogates.autoencoder import Autoencoder as Autoencoder
+from .surrogates.cheaper import couple as couple
+from .surrogates.coupling import Coupling as Coupling
+from .surrogates.coupling import Surrogate as Surrogate
+from .surrogates.coupling import lift as lift
+from .surrogates.coupling import telescope as telescope
+from .surrogates.inference import learn as learn
+from .surrogates.pod import POD as POD
+from .training.fit import train_autoencoder as train_autoencoder
+from .training.settings import TrainingSettings as TrainingSettings
+
+__version__: str
