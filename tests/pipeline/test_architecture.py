@@ -7,7 +7,8 @@ import sys
 import pytest
 
 import mfenkf
-from mfenkf.pipeline.planning.sources import PACKAGE, _code, stage_files, user_digest
+from mfenkf.pipeline.planning.sources import PACKAGE, _code, stage_files
+from mfenkf.settings.digests import user_digest
 
 JOBS = PACKAGE / "pipeline/jobs"
 
@@ -42,7 +43,7 @@ def test_a_digest_covers_all_that_python_imports(job):
     ("job", "foreign"),
     [
         *((job, "filters") for job in ("snapshots", "pod", "autoencoder", "truth", "summary")),
-        *((job, "config/algorithms.py") for job in ("snapshots", "pod", "autoencoder", "truth")),
+        *((job, "config/recipe.py") for job in ("snapshots", "pod", "autoencoder", "truth")),
         *(("cells", room) for room in ("training", "reporting", "experiments", "planning")),
     ],
 )

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from mfenkf.cli import main
 from mfenkf.files.yaml_text import merge
-from mfenkf.pipeline import loading
+from mfenkf.settings import loading
 
 FILES = ["case.yaml", "ensemble.nc", "model.py", "observations.csv"]
 ROWS_A_CYCLE = 9
@@ -52,7 +52,7 @@ class Case:
 def case(new, tmp_path, monkeypatch, request):
     monkeypatch.chdir(shutil.copytree(new, tmp_path / "case"))
     if "drawn" not in request.node.name:  # most of a short run's time
-        monkeypatch.setattr("mfenkf.pipeline.cases.figure.draw", lambda *_: None)
+        monkeypatch.setattr("mfenkf.cases.figure.draw", lambda *_: None)
     return Case(new)
 
 

@@ -10,12 +10,12 @@ from parts import ROOT
 import mfenkf
 from mfenkf.errors import ConfigError
 from mfenkf.files.yaml_text import read_overrides
-from mfenkf.pipeline.config.algorithms import Recipe
-from mfenkf.pipeline.config.inputs import ModelSection
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.config.schema import load
-from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.settings.loading import load_model
+from mfenkf.settings.model import ModelSection
 
 DEFAULTS = ROOT / "config.yaml"
 CLEAN = """# größer

@@ -14,7 +14,7 @@ COMMAND = """
 import sys
 from mfenkf.assimilation import output
 from mfenkf.cli import main
-from mfenkf.pipeline.cases import figure, running
+from mfenkf.cases import figure, running
 output.REWRITE_SECONDS, output._REWRITE_SHARE = 0.05, 0.5
 print(flush=True)
 main(sys.argv[1:])

@@ -35,9 +35,9 @@ def run(options: Namespace) -> None:
 
 
 def _run(path: Path) -> None:
-    from mfenkf.pipeline.cases.figure import draw
-    from mfenkf.pipeline.cases.running import run_case, summary
-    from mfenkf.pipeline.config.case import load_case
+    from mfenkf.cases.config import load_case
+    from mfenkf.cases.figure import draw
+    from mfenkf.cases.running import run_case, summary
 
     case = load_case(path)
     with chdir(path.parent), _explaining(case.model.file):
@@ -78,7 +78,7 @@ def _speaking_plainly() -> Iterator[None]:
 @contextmanager
 def _explaining(model_file: str | None) -> Iterator[None]:
     """A few lines in place of a traceback: the cause, its place in the model, and what is kept."""
-    from mfenkf.pipeline.loading import place_in
+    from mfenkf.settings.loading import place_in
 
     try:
         yield

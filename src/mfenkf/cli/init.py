@@ -7,7 +7,7 @@ from typing import Any
 
 from mfenkf.errors import UserError
 from mfenkf.files.atomic import write_text
-from mfenkf.pipeline.installation import workflow_folder
+from mfenkf.settings.installation import workflow_folder
 
 
 def add_parser(commands: Any) -> None:

@@ -13,7 +13,7 @@ def add_parser(commands: Any) -> None:
 
 
 def run(options: Namespace) -> None:
-    from mfenkf.pipeline.cases.sample import write_sample
+    from mfenkf.cases.sample import write_sample
 
     write_sample(options.folder)
     case = shlex.quote(str(options.folder / "case.yaml"))

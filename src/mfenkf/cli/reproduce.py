@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from mfenkf.files.atomic import write_text
-from mfenkf.pipeline.installation import refuse_windows, workflow_folder
+from mfenkf.settings.installation import refuse_windows, workflow_folder
 
 _OWN = ("--quick", "--configfile", "--configfiles", "--profile")
 _SIZES = ("-c", "--cores", "-j", "--jobs")

@@ -9,10 +9,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from mfenkf.pipeline import experiments
-from mfenkf.pipeline.config.algorithms import PLAIN, Recipe
-from mfenkf.pipeline.config.fields import Names
-from mfenkf.pipeline.config.section import Section
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.paths import Configuration
+from mfenkf.settings.fields import Names
+from mfenkf.settings.filter import PLAIN
+from mfenkf.settings.section import Section
 
 if TYPE_CHECKING:
     from mfenkf.pipeline.planning.consistency import Consistency

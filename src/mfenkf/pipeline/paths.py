@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from mfenkf.settings.model import stored_kind
+
 CONFIG = "config.yaml"
 SNAPSHOTS = "snapshots.nc"
 CLAIMS = "claims.md"
@@ -12,11 +14,6 @@ FORCED = "bundles/forced"
 
 def surrogate(kind: str, r: int | str | None = None) -> str:
     return "surrogates/pod.nc" if kind == "pod" else f"surrogates/{kind}_r{r}.nc"
-
-
-def stored_kind(kind: str, model: object) -> str:
-    """A black box has no Galerkin model, so its POD model is a learned one."""
-    return "learned_pod" if kind == "pod" and not hasattr(model, "tendency") else kind
 
 
 def surrogates(levels: Iterable[tuple[str, int | None]], model: object) -> list[str]:

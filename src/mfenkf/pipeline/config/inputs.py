@@ -1,29 +1,15 @@
 """The settings of all that comes before a filter, and the part on which each stage depends."""
 
-from typing import Literal
-
-from mfenkf.pipeline.config.fields import (
-    Arguments,
+from mfenkf.settings.fields import (
     Count,
     Members,
     Natural,
     NonNegative,
     Positive,
-    Word,
 )
-from mfenkf.pipeline.config.section import Section
-
-
-class ModelSection(Section):
-    name: str
-    file: str | None
-    options: Arguments
-
-
-class ModelSource(ModelSection):
-    """With the digest of the user's files, so that editing one reruns what depends on it."""
-
-    digest: str | None = None
+from mfenkf.settings.model import ModelSource
+from mfenkf.settings.section import Section
+from mfenkf.settings.training import Training
 
 
 class Snapshots(Section):
@@ -37,27 +23,6 @@ class Snapshots(Section):
 class Pod(Section):
     modes: Count
     centred: bool = False
-
-
-class Training(Section):
-    hidden: Count
-    left_inverse_weight: NonNegative
-    trajectory_weight: NonNegative
-    trajectory_steps: Count
-    trajectory_dt: Positive | None
-    optimizer: Word[Literal["soap", "adam"]]
-    warmup_epochs: Natural
-    warmup_rate: Positive
-    epochs: Count
-    rate: Positive
-    batch_size: Count
-    augment: bool
-    seed: Natural
-    device: Word[Literal["cpu", "cuda", "mps", "auto"]]
-    trajectory_stride: Count = 1
-    gradient_norm: Positive | None = 10.0
-    initial_latent: Positive = 0.5
-    shared_units: bool = False
 
 
 class Observations(Section):

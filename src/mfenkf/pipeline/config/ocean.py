@@ -3,7 +3,7 @@
 from dataclasses import field
 from typing import Annotated, Literal
 
-from mfenkf.pipeline.config.fields import (
+from mfenkf.settings.fields import (
     Alpha,
     Axis,
     Checked,
@@ -15,8 +15,8 @@ from mfenkf.pipeline.config.fields import (
     Share,
     Word,
 )
-from mfenkf.pipeline.config.inputs import Training
-from mfenkf.pipeline.config.section import Section
+from mfenkf.settings.section import Section
+from mfenkf.settings.training import Training
 
 Width = Annotated[Count, Checked(ge=3)]
 

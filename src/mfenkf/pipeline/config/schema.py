@@ -5,20 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from mfenkf.pipeline.config.algorithms import ALGORITHMS, Options, Variant
-from mfenkf.pipeline.config.fields import Checked, Count, Name, Natural
-from mfenkf.pipeline.config.inputs import (
-    Assimilation,
-    ModelSection,
-    Observations,
-    Pod,
-    Snapshots,
-    Training,
-)
-from mfenkf.pipeline.config.section import Section
+from mfenkf.pipeline.config.inputs import Assimilation, Observations, Pod, Snapshots
+from mfenkf.pipeline.config.recipe import ALGORITHMS
 from mfenkf.pipeline.config.tuning import Tuning
-from mfenkf.pipeline.config.validation import layered, refuse, validate
 from mfenkf.pipeline.experiment import Experiment, experiment_classes
+from mfenkf.settings.fields import Checked, Count, Name, Natural
+from mfenkf.settings.filter import Options, Variant
+from mfenkf.settings.model import ModelSection
+from mfenkf.settings.section import Section
+from mfenkf.settings.training import Training
+from mfenkf.settings.validation import layered, refuse, validate
 
 E = TypeVar("E", bound=Experiment)
 

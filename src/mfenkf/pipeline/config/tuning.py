@@ -1,8 +1,8 @@
 """The settings of the search for a filter's inflation, radius and weights."""
 
-from mfenkf.pipeline.config.algorithms import Recipe
-from mfenkf.pipeline.config.fields import Alpha, Axis, Count, Natural, Positive
-from mfenkf.pipeline.config.section import Section
+from mfenkf.pipeline.config.recipe import Recipe
+from mfenkf.settings.fields import Alpha, Axis, Count, Natural, Positive
+from mfenkf.settings.section import Section
 
 
 class Tuning(Section):

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.fields import (
+from mfenkf.pipeline.config.inputs import AutoencoderStage, Pod, SnapshotStage
+from mfenkf.pipeline.experiment import Experiment, Report
+from mfenkf.pipeline.reporting import paper, style
+from mfenkf.pipeline.reporting.markup import Column, Table
+from mfenkf.pipeline.reporting.summaries import label
+from mfenkf.settings.fields import (
     Axis,
     Count,
     Several,
     Word,
 )
-from mfenkf.pipeline.config.inputs import AutoencoderStage, Pod, SnapshotStage, Training
-from mfenkf.pipeline.experiment import Experiment, Report
-from mfenkf.pipeline.reporting import paper, style
-from mfenkf.pipeline.reporting.markup import Column, Table
-from mfenkf.pipeline.reporting.summaries import label
+from mfenkf.settings.training import Training
 
 if TYPE_CHECKING:
     import xarray as xr

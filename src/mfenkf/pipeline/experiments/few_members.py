@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from mfenkf.pipeline.config.fields import (
+from mfenkf.pipeline.experiment import Point, Sweep
+from mfenkf.pipeline.reporting import style
+from mfenkf.pipeline.reporting.markup import Column, Table
+from mfenkf.pipeline.reporting.statistics import (
+    SCORE_COLUMNS,
+    over_seeds,
+    score_row,
+)
+from mfenkf.settings.fields import (
     Alpha,
     Axis,
     BySize,
@@ -14,14 +22,6 @@ from mfenkf.pipeline.config.fields import (
     Name,
     ValueOr,
     for_size,
-)
-from mfenkf.pipeline.experiment import Point, Sweep
-from mfenkf.pipeline.reporting import style
-from mfenkf.pipeline.reporting.markup import Column, Table
-from mfenkf.pipeline.reporting.statistics import (
-    SCORE_COLUMNS,
-    over_seeds,
-    score_row,
 )
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from mfenkf.pipeline.config.fields import Alpha, Axis, Count, Members, Positive
-from mfenkf.pipeline.config.inputs import Training
 from mfenkf.pipeline.experiment import Experiment
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.pipeline.reporting.statistics import mean_difference
+from mfenkf.settings.fields import Alpha, Axis, Count, Members, Positive
+from mfenkf.settings.training import Training
 
 if TYPE_CHECKING:
     import xarray as xr

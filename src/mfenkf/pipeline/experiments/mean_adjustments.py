@@ -6,11 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mfenkf.pipeline.config.fields import (
-    Alpha,
-    Count,
-    Members,
-)
 from mfenkf.pipeline.experiment import Point, Sweep
 from mfenkf.pipeline.reporting import style
 from mfenkf.pipeline.reporting.markup import Column, Table
@@ -20,6 +15,11 @@ from mfenkf.pipeline.reporting.statistics import (
     mean_difference,
     over_seeds,
     score_row,
+)
+from mfenkf.settings.fields import (
+    Alpha,
+    Count,
+    Members,
 )
 
 if TYPE_CHECKING:

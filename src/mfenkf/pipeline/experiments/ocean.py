@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from mfenkf.pipeline.config.fields import Axis, Count, Name, Names, Natural, Positive
 from mfenkf.pipeline.config.ocean import (
     Cell,
     Contender,
@@ -20,10 +19,11 @@ from mfenkf.pipeline.config.ocean import (
     Tuning,
     Width,
 )
-from mfenkf.pipeline.config.section import S
-from mfenkf.pipeline.config.validation import suggestion
 from mfenkf.pipeline.experiment import Experiment, Report
 from mfenkf.pipeline.reporting import ocean_figures, ocean_tables
+from mfenkf.settings.fields import Axis, Count, Name, Names, Natural, Positive
+from mfenkf.settings.section import S
+from mfenkf.settings.validation import suggestion
 
 if TYPE_CHECKING:
     from mfenkf.pipeline.config.schema import Config

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from mfenkf.pipeline.config.fields import (
-    Alpha,
-    Axis,
-    Count,
-    Members,
-)
 from mfenkf.pipeline.experiment import Point, Sweep
 from mfenkf.pipeline.reporting import style
 from mfenkf.pipeline.reporting.statistics import (
     over_seeds,
 )
 from mfenkf.pipeline.reporting.summaries import gathering_of
+from mfenkf.settings.fields import (
+    Alpha,
+    Axis,
+    Count,
+    Members,
+)
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
-from mfenkf.pipeline.config.fields import Count
 from mfenkf.pipeline.experiment import Experiment, Report
 from mfenkf.pipeline.reporting.markup import Column, Table
+from mfenkf.settings.fields import Count
 
 if TYPE_CHECKING:
     import xarray as xr

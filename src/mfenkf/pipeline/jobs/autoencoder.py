@@ -9,7 +9,7 @@ from mfenkf.files.couplings import save_coupling
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import AutoencoderStage
 from mfenkf.pipeline.jobs.inputs import read_snapshots
-from mfenkf.pipeline.loading import load_model
+from mfenkf.settings.loading import load_model
 from mfenkf.surrogates import quality
 from mfenkf.surrogates.pod import POD
 from mfenkf.training.fit import train_autoencoder

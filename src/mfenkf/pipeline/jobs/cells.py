@@ -10,7 +10,7 @@ from mfenkf.errors import FileError
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.jobs.inputs import read_truth
 from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
 from mfenkf.pipeline.jobs.twin import Twin

@@ -11,8 +11,8 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.model import cycle_length
 from mfenkf.pipeline.experiments.energy import EnergyStage
 from mfenkf.pipeline.jobs.inputs import read_coupling, read_snapshots
-from mfenkf.pipeline.loading import load_model
-from mfenkf.pipeline.paths import stored_kind
+from mfenkf.settings.loading import load_model
+from mfenkf.settings.model import stored_kind
 from mfenkf.surrogates import quality
 
 _FORECAST_STATES = 500

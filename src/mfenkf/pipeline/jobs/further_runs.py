@@ -9,7 +9,7 @@ import numpy as np
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.jobs.inputs import read_truth
 from mfenkf.pipeline.jobs.summary import AXIS_NAMES, SCORE_NAMES
 from mfenkf.pipeline.jobs.twin import Twin

@@ -7,7 +7,7 @@ from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import LearnedPodStage
 from mfenkf.pipeline.jobs.inputs import read_coupling, read_snapshots
 from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.pipeline.loading import blaming, load_model
+from mfenkf.settings.loading import blaming, load_model
 from mfenkf.surrogates.inference import learn
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Recipe
 from mfenkf.pipeline.config.inputs import SnapshotStage
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.experiments.loss_terms import LOSSES, LossTerms
 from mfenkf.pipeline.jobs.inputs import read_snapshots, read_truth
 from mfenkf.pipeline.jobs.summary import SCORE_NAMES

@@ -6,7 +6,7 @@ from typing import Any
 from mfenkf.errors import REMAKE, FileError
 from mfenkf.files.atomic import write_text
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.recipe import Recipe
 
 
 def run(recipe: str, output: str) -> None:

@@ -7,7 +7,7 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.sampling import sample_snapshots
 from mfenkf.pipeline.config.inputs import SnapshotStage
 from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.pipeline.loading import blaming, load_model
+from mfenkf.settings.loading import blaming, load_model
 
 
 def run(settings: str, output: str) -> None:

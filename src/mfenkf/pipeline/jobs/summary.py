@@ -8,7 +8,7 @@ import numpy as np
 
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
-from mfenkf.pipeline.config.algorithms import Recipe
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.experiment import Gathering
 from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
 

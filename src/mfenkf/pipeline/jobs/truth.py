@@ -9,7 +9,8 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.sampling import spin_up
 from mfenkf.pipeline.config.inputs import TruthStage
 from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.pipeline.loading import blaming, load_model, load_observer
+from mfenkf.pipeline.observing import load_observer
+from mfenkf.settings.loading import blaming, load_model
 
 
 def realization(stage: TruthStage) -> dict[str, Array]:

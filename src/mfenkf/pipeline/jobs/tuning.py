@@ -15,11 +15,11 @@ from mfenkf.files.atomic import write_text
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import TruthStage
-from mfenkf.pipeline.config.section import Section
 from mfenkf.pipeline.config.tuning import Search
 from mfenkf.pipeline.jobs.searching import Candidate, Rmse, is_steady, ranked, walk
 from mfenkf.pipeline.jobs.truth import realization
 from mfenkf.pipeline.jobs.twin import Twin
+from mfenkf.settings.section import Section
 
 # These ladders end only where an option loses its meaning.
 _INFLATIONS = [1, 1.002, 1.005, 1.01, 1.015, 1.02, 1.03, 1.045, 1.07, 1.1, 1.15, 1.2, 1.3, 1.5, 2]

@@ -8,12 +8,14 @@ from typing import Any
 from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import Scores, pooled, score
 from mfenkf.filters.base import Filter
-from mfenkf.pipeline.building import build_filter, cheaper_model
-from mfenkf.pipeline.config.algorithms import Level, Recipe
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.jobs.inputs import read_coupling
 from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.pipeline.loading import load_model, load_observer
-from mfenkf.pipeline.paths import stored_kind
+from mfenkf.pipeline.observing import load_observer
+from mfenkf.settings.building import build_filter, cheaper_model
+from mfenkf.settings.filter import Level
+from mfenkf.settings.loading import load_model
+from mfenkf.settings.model import stored_kind
 from mfenkf.surrogates.coupling import Surrogate
 
 Truth = Mapping[str, Array]

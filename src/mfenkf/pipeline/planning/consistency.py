@@ -7,11 +7,12 @@ import numpy as np
 from mfenkf.errors import ConfigError
 from mfenkf.models.model import Model
 from mfenkf.models.sampling import spin_up
-from mfenkf.pipeline.building import cheaper_model
-from mfenkf.pipeline.config.validation import suggestion
 from mfenkf.pipeline.experiment import Sweep
-from mfenkf.pipeline.loading import blaming, load_observer
+from mfenkf.pipeline.observing import load_observer
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.settings.building import cheaper_model
+from mfenkf.settings.loading import blaming
+from mfenkf.settings.validation import suggestion
 
 _TRIAL_CYCLES = 3  # enough to expose a wildly unstable time step
 

@@ -7,8 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import Recipe
-from mfenkf.pipeline.config.inputs import Training
+from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.experiments.verdicts import Verdicts, network_folder
 from mfenkf.pipeline.paths import Configuration
 from mfenkf.pipeline.planning.plan import Plan
@@ -22,6 +21,7 @@ from mfenkf.pipeline.reporting.evidence import (
     POD,
     compared_sizes,
 )
+from mfenkf.settings.training import Training
 
 
 class Batch(NamedTuple):

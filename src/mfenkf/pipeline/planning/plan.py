@@ -9,18 +9,20 @@ from typing import Any
 
 from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.algorithms import ALGORITHMS, Level, Recipe, Variant
-from mfenkf.pipeline.config.inputs import ModelSource, Scoring, Stage, Truth
+from mfenkf.pipeline.config.inputs import Scoring, Stage, Truth
+from mfenkf.pipeline.config.recipe import ALGORITHMS, Recipe
 from mfenkf.pipeline.config.schema import Config
-from mfenkf.pipeline.config.section import S
 from mfenkf.pipeline.config.tuning import Search
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
 from mfenkf.pipeline.experiments.loss_terms import ALGORITHM, LossTerms
-from mfenkf.pipeline.loading import load_model
 from mfenkf.pipeline.paths import Configuration
-from mfenkf.pipeline.planning.sources import digest, user_digest
+from mfenkf.settings.digests import digest, user_digest
+from mfenkf.settings.filter import Level, Variant
+from mfenkf.settings.loading import load_model
+from mfenkf.settings.model import ModelSource
+from mfenkf.settings.section import S
 
 
 class Plan:

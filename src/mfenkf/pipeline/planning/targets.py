@@ -7,9 +7,9 @@ from difflib import get_close_matches
 
 from mfenkf.errors import ConfigError
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.validation import refuse
 from mfenkf.pipeline.planning.consistency import Consistency
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.settings.validation import refuse
 
 WHOLE = "0|[1-9][0-9]*"
 

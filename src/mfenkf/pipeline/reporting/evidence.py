@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mfenkf.pipeline.config.inputs import Training
-from mfenkf.pipeline.config.section import Section
+from mfenkf.settings.section import Section
+from mfenkf.settings.training import Training
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from mfenkf.pipeline.config.algorithms import ALGORITHMS
-from mfenkf.pipeline.config.inputs import ModelSection, Stage
+from mfenkf.pipeline.config.inputs import Stage
+from mfenkf.pipeline.config.recipe import ALGORITHMS
 from mfenkf.pipeline.reporting.summaries import gathering_of
+from mfenkf.settings.model import ModelSection
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,28 +10,15 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.pipeline.reporting.summaries import label
+from mfenkf.settings.style import RC as RC
+from mfenkf.settings.style import new_figure as new_figure
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 PAGE_WIDTH = 7.0  # inches
 RMSE = "Analysis RMSE"
-
-RC: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 4.5,
-    "figure.constrained_layout.use": True,
-    "savefig.dpi": 300,
-    "pdf.fonttype": 42,
-}
 
 # Okabe and Ito's palette. Each colour has a marker of its own, for print in grey.
 _LOOKS = [
@@ -44,12 +31,6 @@ _LOOKS = [
     ("#56B4E9", "X"),
 ]
 _FIXED = {"enkf": 0, "mfenkf_pod": 1, "nl_mfenkf_nn": 2, "mfenkf_nn": 3, "pod": 1, "autoencoder": 2}
-
-
-def new_figure(width: float, height: float) -> Figure:
-    from matplotlib.figure import Figure
-
-    return Figure((width, height))
 
 
 def shades(count: int) -> Any:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mfenkf.cases.config import load_case
 from mfenkf.errors import UserError
 from mfenkf.files.atomic import replacing, write_text
 from mfenkf.models.sampling import FreeRun
-from mfenkf.pipeline.config.case import load_case
-from mfenkf.pipeline.installation import workflow_folder
-from mfenkf.pipeline.loading import load_model
+from mfenkf.settings.installation import workflow_folder
+from mfenkf.settings.loading import load_model
 
 _MEMBERS, _CYCLES, _ERROR = 60, 40, 0.2
 

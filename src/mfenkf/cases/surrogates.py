@@ -12,16 +12,16 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.result_file import open_result
+from mfenkf.cases.config import Case
 from mfenkf.errors import FileError
 from mfenkf.files.couplings import load_coupling, save_coupling
 from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import cycle_length
 from mfenkf.models.sampling import sample_snapshots
-from mfenkf.pipeline.building import cheaper_model
-from mfenkf.pipeline.config.algorithms import Level
-from mfenkf.pipeline.config.case import Case
-from mfenkf.pipeline.paths import stored_kind
-from mfenkf.pipeline.planning.sources import digest
+from mfenkf.settings.building import cheaper_model
+from mfenkf.settings.digests import digest
+from mfenkf.settings.filter import Level
+from mfenkf.settings.model import stored_kind
 from mfenkf.surrogates.coupling import Surrogate
 from mfenkf.surrogates.inference import learn
 from mfenkf.surrogates.pod import POD

@@ -12,8 +12,8 @@ from typing import Any
 
 import cloudpickle
 
+from mfenkf.cases.config import Executor
 from mfenkf.errors import ConfigError
-from mfenkf.pipeline.config.case import Executor
 
 
 @contextmanager

@@ -10,9 +10,9 @@ from mfenkf.filters.letkf import LETKF
 from mfenkf.filters.localization import Localization
 from mfenkf.filters.multifidelity import MFEnKF
 from mfenkf.models.model import Forecaster
-from mfenkf.pipeline.config.algorithms import PLAIN, Base, EnsembleOptions, Level
-from mfenkf.pipeline.config.inputs import ModelSection
-from mfenkf.pipeline.loading import blaming, load_model
+from mfenkf.settings.filter import PLAIN, Base, EnsembleOptions, Level
+from mfenkf.settings.loading import blaming, load_model
+from mfenkf.settings.model import ModelSection
 from mfenkf.surrogates.coupling import Surrogate, lift, telescope
 
 T = TypeVar("T")

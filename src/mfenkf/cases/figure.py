@@ -9,7 +9,7 @@ from matplotlib import rc_context
 
 from mfenkf.files.atomic import replacing
 from mfenkf.observations.schedule import Status
-from mfenkf.pipeline.reporting.style import RC, new_figure
+from mfenkf.settings.style import RC, new_figure
 
 _BLUE, _RED, _GREEN = "#0072B2", "#D55E00", "#009E73"
 

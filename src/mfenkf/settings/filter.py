@@ -1,10 +1,10 @@
-"""The settings of a filter, and the recipe that carries them to its cells."""
+"""The one schema of a filter's settings, for a cell, an experiment and a case."""
 
 from collections.abc import Iterator
 from dataclasses import field, replace
 from typing import Annotated, Any, Literal, Self
 
-from mfenkf.pipeline.config.fields import (
+from mfenkf.settings.fields import (
     Alpha,
     Arguments,
     BySize,
@@ -20,26 +20,32 @@ from mfenkf.pipeline.config.fields import (
     Word,
     for_size,
 )
-from mfenkf.pipeline.config.inputs import (
-    Observations,
-    Pod,
-    Scoring,
-    Snapshots,
-    Stage,
-    Training,
-    Truth,
-)
-from mfenkf.pipeline.config.section import Section
+from mfenkf.settings.section import Section
 
 Base = Literal["enkf", "letkf", "mfenkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
 Kind = Literal["model", "pod", "learned_pod", "autoencoder"]
 
-# The paper's algorithms, which need no variant.
-ALGORITHMS: tuple[Base, ...] = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn")
 # The bases without a surrogate.
 PLAIN = ("enkf", "letkf")
 # The options that may be a table by N_X.
 BY_SIZE = ("radius", "control_weight", "ancillary_alpha")
+
+# The keys that every stored file records. Any other key has its default in its section.
+DEFAULTS: dict[str, Any] = {
+    "update": "perturbed",
+    "centre_perturbations": False,
+    "radius": None,
+    "taper": "gaspari_cohn",
+    "scores": [],
+    "n_u": None,
+    "ancillary_alpha": 1.01,
+    "control_weight": 0.5,
+    "perturbation_scale": 1,
+    "mean_adjustment": "control",
+    "adjustment_tolerance": 0.001,
+    "adjustment_iterations": 10,
+    "coarser_r": [],
+}
 
 # The paper keeps the ancillary ensemble this far below r, so that it is undersampled.
 _ANCILLARY_DEFICIT = 3
@@ -137,31 +143,3 @@ class Variant(Options):
                 yield f"{key}.surrogates: name and options are for the kind model, not {level.kind}"
             if level.kind == "model" and (level.r or not level.n_u):
                 yield f"{key}.surrogates: the kind model needs n_u, and takes no r"
-
-
-class Recipe(Stage):
-    """All that the cells of one algorithm and r depend on, but for N_X, α and the seed."""
-
-    observations: Observations
-    truth: Truth
-    assimilation: Scoring
-    algorithm: str
-    base: Base
-    r: int
-    filter: Options | EnsembleOptions
-    dimensions: list[int | None]
-    ancillary_sizes: list[int]
-    # What made the surrogates that it uses.
-    snapshots: Snapshots | None = None
-    pod: Pod | None = None
-    training: Training | None = None
-    code: str | None = None
-
-    @property
-    def levels(self) -> list[Level]:
-        return self.filter.levels(self.base, self.r)
-
-    @property
-    def iterates(self) -> bool:
-        """Whether its mean adjustment can miss a tolerance."""
-        return isinstance(self.filter, Options) and self.filter.mean_adjustment == "principal"

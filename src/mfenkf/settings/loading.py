@@ -1,4 +1,4 @@
-"""Finding the model and the observer that a config names, built in or in a user's file."""
+"""Finding the model that a config names, built in or in a user's file."""
 
 import inspect
 import os
@@ -10,14 +10,11 @@ from importlib.util import module_from_spec, spec_from_file_location
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from mfenkf.errors import ConfigError
 from mfenkf.models.lorenz96 import lorenz96
 from mfenkf.models.model import Forecaster
 from mfenkf.models.ocean import ocean
-from mfenkf.observations.observer import Observer
-from mfenkf.pipeline.config.inputs import ModelSection, Observations
+from mfenkf.settings.model import ModelSection
 
 BUILT_IN: dict[str, Callable[..., Forecaster]] = {"lorenz96": lorenz96, "ocean": ocean}
 
@@ -35,21 +32,6 @@ def load_model(section: ModelSection, key: str = "model") -> Forecaster:
         kind = type(model).__name__
         raise ConfigError(f"{key}.name = {name}: must return a Model or a BlackBox, not {kind}")
     return model
-
-
-def load_observer(section: Observations, model: Forecaster, file: str | None) -> Observer:
-    name, key = section.observer, "observations.observer"
-    if name is None:
-        indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)
-        return Observer(indices, section.variance)
-    if file is None:
-        raise ConfigError(f"{key} = {name}: needs a model.file that defines it")
-    build = user_function(file, name, key)
-    with blaming(f"{key} = {name}", file):
-        observer = build(model)
-    if not isinstance(observer, Observer):
-        raise ConfigError(f"{key} = {name}: must return an Observer")
-    return observer
 
 
 def user_function(file: str, name: str, key: str) -> Callable[..., Any]:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from mfenkf.files.yaml_text import merge, read_file
-from mfenkf.pipeline.config.algorithms import Level, Variant
-from mfenkf.pipeline.config.fields import (
+from mfenkf.settings.fields import (
     Alpha,
     Checked,
     Count,
@@ -19,10 +18,13 @@ from mfenkf.pipeline.config.fields import (
     ValueOr,
     Word,
 )
-from mfenkf.pipeline.config.inputs import ModelSection, Training
-from mfenkf.pipeline.config.section import Section
-from mfenkf.pipeline.config.validation import refuse, validate
-from mfenkf.pipeline.installation import workflow_folder
+from mfenkf.settings.filter import DEFAULTS as FILTER_DEFAULTS
+from mfenkf.settings.filter import Level, Variant
+from mfenkf.settings.model import ModelSection
+from mfenkf.settings.section import Section
+from mfenkf.settings.training import DEFAULTS as TRAINING_DEFAULTS
+from mfenkf.settings.training import Training
+from mfenkf.settings.validation import refuse, validate
 
 
 class Ensemble(Section):
@@ -111,10 +113,11 @@ class Case(Section):
 
 
 def load_case(path: Path) -> Case:
-    """The filter's and the training's defaults are the workflow's."""
-    usual = read_file(workflow_folder() / "config.yaml")
-    defaults: dict[str, Any] = {name: usual[name] for name in ("filter", "training")}
-    defaults["model"] = {"file": None, "options": {}}
+    defaults = {
+        "model": {"file": None, "options": {}},
+        "filter": FILTER_DEFAULTS,
+        "training": TRAINING_DEFAULTS,
+    }
     case = validate(Case, merge(defaults, read_file(path)))
     refuse(case.problems())
     return case

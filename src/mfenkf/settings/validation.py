@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from mfenkf.errors import ConfigError
 from mfenkf.files.yaml_text import merge, read_file
-from mfenkf.pipeline.config.section import S, Section
+from mfenkf.settings.section import S, Section
 
 _MOST_PROBLEMS_SHOWN = 5
 

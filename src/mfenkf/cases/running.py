@@ -10,15 +10,15 @@ import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.run import assimilate
+from mfenkf.cases.config import Case, Reading
+from mfenkf.cases.executors import executing
+from mfenkf.cases.surrogates import Surrogates, read_states
 from mfenkf.errors import ConfigError
 from mfenkf.models.grid import grid_of
 from mfenkf.observations.reading import read_observations
-from mfenkf.pipeline.building import build_filter
-from mfenkf.pipeline.cases.executors import executing
-from mfenkf.pipeline.cases.surrogates import Surrogates, read_states
-from mfenkf.pipeline.config.case import Case, Reading
-from mfenkf.pipeline.loading import load_model
-from mfenkf.pipeline.planning.sources import user_digest
+from mfenkf.settings.building import build_filter
+from mfenkf.settings.digests import user_digest
+from mfenkf.settings.loading import load_model
 
 
 def run_case(case: Case) -> xr.Dataset:
