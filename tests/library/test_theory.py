@@ -47,15 +47,13 @@ def test_total_variate_of_a_perfect_surrogate_follows_the_kalman_filter(rng):
     *_, last = analyses(method, state, Y, observer, rng)
     mean, covariance = kalman_filter(np.eye(3) / 2)
     assert_allclose(last.estimate, mean, atol=0.01)
-    anomalies = Stack([], last.state.sizes, (0.5,), (1, 1)).total_anomalies(
-        np.vstack(last.state.levels)
-    )
+    anomalies = Stack([], last.state.sizes, (0.5,)).total_anomalies(np.vstack(last.state.levels))
     assert_allclose(anomalies.T @ anomalies, covariance, atol=0.01)
     assert_allclose(last.uncertainty, np.sqrt(np.diag(covariance)), rtol=0.02)
 
 
 def test_total_mean_is_unbiased_and_varies_less_in_the_resolved_directions(rng):
-    projector, stack, means = np.diag([1.0, 1.0, 0.0]), Stack([], (10, 10), (0.5,), (1, 1)), []
+    projector, stack, means = np.diag([1.0, 1.0, 0.0]), Stack([], (10, 10), (0.5,)), []
     for _ in range(4000):
         x, u = 2 + rng.standard_normal((2, 10, 3))
         means.append(stack.total_mean(np.concatenate([x, x @ projector, u @ projector])))

@@ -43,6 +43,12 @@ class BallTree:
             slots = np.take_along_axis(slots, order, 1)
         self._owners, self._first = owners[slots], np.diff(owners, prepend=-1)[slots] > 0
 
+    @property
+    def order(self) -> Array:
+        """The variables, so arranged that those of each ball lie side by side."""
+        ordered: Array = self.variables[self._owners[self._first]]
+        return ordered
+
     def cover(self, radius: float) -> Array:
         """Few variables, such that every variable is within ``radius`` of one of them."""
         found, balls = [], np.zeros(1, int)

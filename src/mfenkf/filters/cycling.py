@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.base import Analysis, Filter
+from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import Ensembles, Moments
+from mfenkf.filters.stages import Analysis
 from mfenkf.models.forecast import Step
 from mfenkf.models.model import cycle_length
 from mfenkf.observations.observer import Observer
@@ -38,8 +39,7 @@ def run_cycle(
             analysis = method.coast(state)
         else:
             if screen:
-                prior = method.predict(method.inflate(state), observer)
-                y = np.where(screen(prior.prediction), y, np.nan)
+                y = np.where(screen(method.expect(state, observer)), y, np.nan)
             analysis = _analyse_present(
                 method, state, y, observer, step.rng or np.random.default_rng()
             )

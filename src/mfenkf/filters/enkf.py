@@ -3,8 +3,9 @@
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.base import Analysis, GainFilter
-from mfenkf.filters.ensemble import Ensembles
+from mfenkf.filters.base import GainFilter
+from mfenkf.filters.gain import Gain
+from mfenkf.filters.stages import Posterior, Prior
 from mfenkf.observations.observer import Observer
 
 
@@ -14,11 +15,9 @@ class EnKF(GainFilter):
     `Filter` and `GainFilter` list the settings.
     """
 
-    def analyse(
-        self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Analysis:
-        prior = self.predict(self.inflate(state), observer)
-        gain = self._gain(prior.prediction.anomalies, observer)
+    def _update(
+        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Posterior:
         (perturbations,) = self._perturbations([prior.predicted], observer, rng)
-        analysis = prior.members + gain(prior.state.anomalies, y + perturbations - prior.predicted)
-        return self._outcome(analysis, prior.prediction)
+        innovations = y + perturbations - prior.predicted
+        return self._posterior([prior.members + gain(prior.state.anomalies, innovations)])

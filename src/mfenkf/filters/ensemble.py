@@ -6,7 +6,7 @@ result, but an operation on two arrays of different order takes three times as l
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache, wraps
 from typing import NamedTuple
 
@@ -24,9 +24,12 @@ class Ensembles(NamedTuple):
     Attributes:
         levels: The members of each fidelity: X, then for each lower one Û_ℓ above U_ℓ. Û_ℓ is
             paired row by row with U_{ℓ-1}, where U_0 = X.
+        carried: Whatever else lasts, such as an adaptive α, as arrays of floats by name. They are
+            never changed in place. One that is missing starts afresh.
     """
 
     levels: Sequence[Array]
+    carried: Mapping[str, Array] = {}
 
     @classmethod
     def of(
@@ -37,10 +40,7 @@ class Ensembles(NamedTuple):
     @property
     def sizes(self) -> tuple[int, ...]:
         """N_X, and N_U for each lower fidelity."""
-        sizes: tuple[int, ...] = (len(self.levels[0]),)
-        for both in self.levels[1:]:
-            sizes += (len(both) - sizes[-1],)
-        return sizes
+        return sizes_of(self.levels)
 
     @property
     def principal(self) -> Array:
@@ -56,6 +56,14 @@ class Ensembles(NamedTuple):
     def ancillary(self) -> list[Array]:
         """U_ℓ for each lower fidelity."""
         return [both[paired:] for both, paired in zip(self.levels[1:], self.sizes, strict=False)]
+
+
+def sizes_of(levels: Sequence[Array]) -> tuple[int, ...]:
+    """N_X, and N_U for each lower fidelity."""
+    sizes: tuple[int, ...] = (len(levels[0]),)
+    for both in levels[1:]:
+        sizes += (len(both) - sizes[-1],)
+    return sizes
 
 
 class Moments(NamedTuple):
@@ -119,6 +127,13 @@ def inflate(members: Array, inflation: float) -> Array:
     inflated = members * inflation
     inflated += (1 - inflation) * mean(members)
     return inflated
+
+
+def stretching(members: Array, inflation: float | Array) -> Array:
+    """What `inflate` adds, for an α that changes from cycle to cycle or from place to place."""
+    change: Array = members - mean(members)
+    change *= inflation - 1
+    return change
 
 
 def recentre(members: Array, centre: Array) -> Array:

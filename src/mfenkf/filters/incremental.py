@@ -5,18 +5,19 @@ It leaves out the covariances of the scales that this grid cannot hold. With one
 there are none. Only the members of finer levels, and a few means, touch the model's own grid.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.base import Prior
 from mfenkf.filters.ensemble import mean
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.stack import Stack
-from mfenkf.filters.updates import Posterior
+from mfenkf.filters.stages import Posterior, Prior
 from mfenkf.observations.observer import Observer
+
+Observe = Callable[[Array, Observer], Array]
 
 _LARGEST_TABLE = 2**20  # numbers in H φ. Beyond that, decoding is quicker.
 _ROWS_AT_ONCE = 32
@@ -27,10 +28,12 @@ class Incremental:
         self.level, self.precision = level, precision
         self._kept: tuple[Array, Array] | None = None
 
-    def predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
+    def predict(
+        self, stack: Stack, levels: Sequence[Array], observer: Observer, observe: Observe
+    ) -> Prior:
         members = stack.in_space(levels, self.level)
-        finer = observer.observe(stack.in_space(levels[: self.level], 0))
-        coarser = self._observe(stack, members[len(finer) :], observer)
+        finer = observe(stack.in_space(levels[: self.level], 0), observer)
+        coarser = self._observe(stack, members[len(finer) :], observer, observe)
         predicted = np.concatenate([finer, coarser])
         state, prediction = map(stack.total_moments, (members, predicted))
         return Prior(levels, members, state, predicted, prediction)
@@ -40,7 +43,7 @@ class Incremental:
         moves = gain(prior.state.anomalies, np.concatenate([d, y[None] - prior.prediction.mean]))
         levels = [
             prior.levels[level] + stack.move(moves[rows], self.level, level)
-            for level, rows in enumerate(stack.levels)
+            for level, rows in enumerate(stack.rows)
         ]
         # Each level's term in the mean of Z is decoded as one row.
         means = [mean(prior.levels[0])[None]]
@@ -56,12 +59,12 @@ class Incremental:
 
         return Posterior(levels, stack.in_space(means, 0).sum(axis=0), uncertainty)
 
-    def _observe(self, stack: Stack, members: Array, observer: Observer) -> Array:
+    def _observe(self, stack: Stack, members: Array, observer: Observer, observe: Observe) -> Array:
         """H(φ(u)). If H picks a few variables, H φ is a small matrix, which is kept."""
         whole, present = observer.whole()
         indices, size = whole.indices, members.shape[1]
         if indices is None or len(indices) * size > _LARGEST_TABLE:
-            return observer.observe(stack.move(members, self.level, 0))
+            return observe(stack.move(members, self.level, 0), observer)
         kept = self._kept
         if kept is None or not np.array_equal(kept[0], indices):
             firsts = range(0, size, _ROWS_AT_ONCE)

@@ -1,15 +1,11 @@
 """The local ensemble transform Kalman filter of Hunt, Kostelich and Szunyogh (2007)."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
-
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.base import Analysis, Filter
-from mfenkf.filters.ensemble import Ensembles
-from mfenkf.filters.gain import Gain, global_gain, transform
-from mfenkf.filters.patches import Patches
+from mfenkf.filters.base import Filter
+from mfenkf.filters.gain import Gain, transform
+from mfenkf.filters.stages import Posterior, Prior
 from mfenkf.observations.observer import Observer
 
 
@@ -19,16 +15,10 @@ class LETKF(Filter):
     `Filter` lists the settings. Without a localization this is the global ETKF.
     """
 
-    def analyse(
-        self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Analysis:
-        prior = self.predict(self.inflate(state), observer)
-        gain = self._gain(prior.prediction.anomalies, observer)
-        analysis = prior.members + gain(prior.state.anomalies, y[None] - prior.prediction.mean)
-        return self._outcome(analysis, prior.prediction)
+    _solver = staticmethod(transform)
 
-    @cached_property
-    def _gain(self) -> Callable[[Array, Observer], Gain]:
-        if self.localization is None:
-            return partial(global_gain, transform)
-        return partial(Patches(self.model, self.localization, self.model).gain, transform)
+    def _update(
+        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Posterior:
+        innovation = y[None] - prior.prediction.mean
+        return self._posterior([prior.members + gain(prior.state.anomalies, innovation)])

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_number, check_positive
+from mfenkf.filters.gain import Gain
 from mfenkf.models.grid import grid_of
 from mfenkf.observations.observer import Observer
 
@@ -82,6 +83,7 @@ class Localizer(Generic[Layout]):
         self._kept: tuple[Array, Layout] | None = None
 
     def _lay_out(self, places: Array) -> Layout:
+        """All that depends on where the observations are, and not on their values."""
         raise NotImplementedError
 
     def _layout(self, observer: Observer) -> tuple[Layout, Array | slice]:
@@ -99,9 +101,13 @@ class Localizer(Generic[Layout]):
         return np.asarray(self.model.distance(places[:, None], variables))
 
     def _among(self, places: Array) -> Array:
-        grid = grid_of(self.model) if places.ndim > 1 else None
+        return self._between(places[:, None], places, places.ndim > 1)
+
+    def _between(self, these: Array, those: Array, coordinates: bool) -> Array:
+        """Distances between places that broadcast: rows of coordinates, or else indices."""
+        grid = grid_of(self.model) if coordinates else None
         distance = grid.separation if grid else self.model.distance
-        return np.asarray(distance(places[:, None], places))
+        return np.asarray(distance(these, those))
 
     def _checked(self, places: Array) -> Array:
         """``places`` in the terms of this model."""
@@ -122,3 +128,28 @@ class Localizer(Generic[Layout]):
             "an index that its distance takes (in arrays that broadcast), or as a row of "
             "coordinates if it has a grid"
         )
+
+
+class LocalGain(Localizer[Layout]):
+    """A way to localize the gain."""
+
+    _reached: tuple[Layout, Array | slice, Array | None] | None = None
+
+    def gain(self, observed: Array, observer: Observer) -> Gain:
+        """From the anomalies Y of the predicted observations."""
+        raise NotImplementedError
+
+    def reached(self, observer: Observer) -> Array | None:
+        """How well observations reach each variable, from 0 to 1. None stands for 1 everywhere.
+
+        It is the sum of their ρ, up to 1.
+        """
+        layout, present = self._layout(observer)
+        kept = self._reached
+        if kept is None or kept[0] is not layout or not np.array_equal(kept[1], present):
+            shares = np.minimum(self._summed_tapers(layout, present), 1, dtype=float)
+            kept = self._reached = layout, present, None if shares.min() == 1 else shares
+        return kept[2]
+
+    def _summed_tapers(self, layout: Layout, present: Array | slice) -> Array:
+        raise NotImplementedError

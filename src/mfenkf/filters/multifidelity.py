@@ -6,22 +6,24 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_number, check_positive
-from mfenkf.filters.base import Analysis, GainFilter, Prior
-from mfenkf.filters.ensemble import Ensembles, Moments, mean, recentre
+from mfenkf.filters.base import GainFilter
+from mfenkf.filters.ensemble import Ensembles, mean, recentre, sizes_of
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.incremental import Incremental
+from mfenkf.filters.inflation import ADAPTIVE, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack
-from mfenkf.filters.updates import Posterior, encoded_update, latent_update, linear_update
+from mfenkf.filters.stack_inflation import inflate_all, inflate_where_reached
+from mfenkf.filters.stages import Posterior, Prior
+from mfenkf.filters.updates import encoded_update, latent_update, linear_update
 from mfenkf.models.grid import grid_of
-from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
-from mfenkf.surrogates.coupling import Surrogate
+from mfenkf.surrogates.coupling import Coupling, Surrogate
 
 MEAN_ADJUSTMENTS = ("control", "principal", "kalman")
 
@@ -34,7 +36,8 @@ class MFEnKF(GainFilter):
 
     Attributes:
         surrogates: One surrogate, or a hierarchy in which each couples to the one before.
-        ancillary_inflation: α_U.
+        ancillary_inflation: α_U, or ``"adaptive"``. By default it adapts if α_X does, and is
+            otherwise 1.
         control_weight: w in Z = X - w (φ(Û) - φ(U)), or one w for each surrogate. Level ℓ has the
             weight w_1···w_ℓ.
         perturbation_scale: s. Ancillary members see observations perturbed with covariance sR.
@@ -51,7 +54,7 @@ class MFEnKF(GainFilter):
 
     surrogates: Surrogate | Sequence[Surrogate]
     _: KW_ONLY
-    ancillary_inflation: float = 1.0
+    ancillary_inflation: float | str | None = None
     control_weight: float | Sequence[float] = 0.5
     perturbation_scale: float = 1.0
     mean_adjustment: str = "control"
@@ -61,44 +64,51 @@ class MFEnKF(GainFilter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.levels or not all(isinstance(level, Surrogate) for level in self.levels):
+        if not self.hierarchy or not all(isinstance(level, Surrogate) for level in self.hierarchy):
             raise ValueError("surrogates must be one or more results of coupling.surrogate(model)")
         ours = getattr(self.model, "cycle_length", None)
-        for level in self.levels:
+        for level in self.hierarchy:
             theirs = getattr(level.model, "cycle_length", None)
             if ours and theirs and not math.isclose(ours, theirs):
                 raise ValueError(f"surrogates advance by {theirs:g} a cycle, but model by {ours:g}")
-        check_number("ancillary_inflation", self.ancillary_inflation, 1)
+        if self.ancillary_inflation is None:
+            usual = ADAPTIVE if self.inflation == ADAPTIVE else 1.0
+            object.__setattr__(self, "ancillary_inflation", usual)
+        check_inflation("ancillary_inflation", self.ancillary_inflation)
         for weight in self._weights:
             check_number("control_weight", weight, 0, 1)
-        if len(self._weights) != len(self.levels):
+        if len(self._weights) != len(self.hierarchy):
             raise ValueError("control_weight must be one number, or one for each surrogate")
         check_number("perturbation_scale", self.perturbation_scale, 0)
         check_choice("mean_adjustment", self.mean_adjustment, MEAN_ADJUSTMENTS)
         check_positive("adjustment_tolerance", self.adjustment_tolerance)
         check_count("adjustment_iterations", self.adjustment_iterations)
-        check_count("analysis_level", self.analysis_level, 0, len(self.levels))
-        gridded = self.model, self._models[self.analysis_level]
+        check_count("analysis_level", self.analysis_level, 0, len(self.hierarchy))
+        gridded = self.model, self.models[self.analysis_level]
         if self.analysis_level and not (self.linear and all(map(grid_of, gridded))):
             raise ValueError("analysis_level needs linear couplings between models with a grid")
 
     @cached_property
-    def levels(self) -> tuple[Surrogate, ...]:
-        """The lower fidelities ℓ = 1, ..., L."""
+    def hierarchy(self) -> tuple[Surrogate, ...]:
         given = self.surrogates
         return tuple(given) if isinstance(given, Sequence) else (given,)
 
+    @property
+    def levels(self) -> tuple[Surrogate, ...]:
+        """Another name for `hierarchy`."""
+        return self.hierarchy
+
     @cached_property
     def linear(self) -> bool:
-        return all(level.coupling.linear for level in self.levels)
+        return all(level.coupling.linear for level in self.hierarchy)
 
     def start(self, ensemble: Array, ancillary: Sequence[Array] = ()) -> Ensembles:
-        if len(ancillary) != len(self.levels):
+        if len(ancillary) != len(self.hierarchy):
             raise ValueError(
-                f"ancillary must hold one ensemble for each of the {len(self.levels)} "
+                f"ancillary must hold one ensemble for each of the {len(self.hierarchy)} "
                 f"surrogates, but holds {len(ancillary)}"
             )
-        stack = self._stack((len(ensemble), *map(len, ancillary)))
+        stack = Stack(self._couplings, (len(ensemble), *map(len, ancillary)), self._weights)
         try:
             latent = [stack.move(members, 0, index + 1) for index, members in enumerate(ancillary)]
         except ValueError as error:
@@ -106,34 +116,81 @@ class MFEnKF(GainFilter):
                 "surrogates do not fit together: the first must couple to the model, and each "
                 "other to the one before, as `telescope` arranges"
             ) from error
-        finer = [ensemble, *latent[:-1]]
-        control = [level.coupling.encode(x) for level, x in zip(self.levels, finer, strict=True)]
+        latent = [self._confine(index + 1, members)[0] for index, members in enumerate(latent)]
+        control = [
+            self._confine(index + 1, stack.move(finer, index, index + 1))[0]
+            for index, finer in enumerate([ensemble, *latent[:-1]])
+        ]
         return Ensembles.of(ensemble, control, latent)
 
-    def analyse(
-        self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Analysis:
-        stack = self._stack(state.sizes)
-        prior = self._predict(stack, stack.inflate(state.levels), observer)
-        gain = self._gain(prior.prediction.anomalies, observer)
-        perturbations = self._shared_perturbations(stack, prior.predicted, observer, rng)
-        posterior = self._update(stack, prior, gain, y + perturbations - prior.predicted, y)
-        return self._correct_means(stack, posterior, prior.prediction)
+    def _inflate(
+        self, levels: Sequence[Array], alphas: tuple[float, ...], observer: Observer
+    ) -> list[Array]:
+        """Each ensemble about its own mean. A control ensemble shares its partner's α."""
+        stack = self._stack(levels)
+        if not self.adaptive:
+            return inflate_all(stack, levels, *alphas)
+        reached = self._reached(observer)
+        shares = [reached if setting == ADAPTIVE else None for setting in self._inflations]
+        return inflate_where_reached(stack, levels, alphas, shares, self.analysis_level)
 
-    def inflate(self, state: Ensembles) -> Ensembles:
-        return Ensembles(self._stack(state.sizes).inflate(state.levels))
-
-    def predict(self, state: Ensembles, observer: Observer) -> Prior:
-        return self._predict(self._stack(state.sizes), state.levels, observer)
-
-    def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
+    def _predict(self, levels: Sequence[Array], observer: Observer) -> Prior:
+        """Decode and observe all members, and take the moments of the total variate Z."""
+        stack = self._stack(levels)
         if self._incremental:
-            return self._incremental.predict(stack, levels, observer)
-        return Prior.of(levels, stack.in_space(levels, 0), observer, stack.total_moments)
+            return self._incremental.predict(stack, levels, observer, self._observe)
+        return self._prior(levels, stack.in_space(levels, 0), observer, stack.total_moments)
 
-    def coast(self, state: Ensembles) -> Analysis:
-        stack = self._stack(state.sizes)
-        return self._correct_means(stack, Posterior.of(stack, state.levels), None)
+    def _update(
+        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Posterior:
+        stack = self._stack(prior.levels)
+        perturbations = self._shared_perturbations(stack, prior.predicted, observer, rng)
+        return self._apply_gain(stack, prior, gain, y + perturbations - prior.predicted, y)
+
+    def _constrain(self, posterior: Posterior) -> Posterior:
+        """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean.
+
+        Each ensemble is brought within the limits of its model before the next is made from it.
+        """
+        stack = self._stack(posterior.levels)
+        limits = self._limits[0]
+        estimate = posterior.mean if limits is None else limits.clip(posterior.mean)
+        finer, limited = self._confine(0, recentre(posterior.levels[0], posterior.mean))
+        levels = [finer]
+        unconverged = 0
+        for level in range(1, len(posterior.levels)):
+            control, in_control = self._confine(level, stack.move(finer, level - 1, level))
+            ancillary = posterior.levels[level][len(control) :]
+            centre, converged = self._ancillary_mean(stack, posterior, level, control, ancillary)
+            finer, in_ancillary = self._confine(level, recentre(ancillary, centre))
+            levels.append(np.concatenate([control, finer]))
+            unconverged += not converged
+            limited += in_control + in_ancillary
+        return Posterior(levels, estimate, posterior.uncertainty, unconverged, limited)
+
+    def _ancillary_mean(
+        self, stack: Stack, posterior: Posterior, level: int, control: Array, ancillary: Array
+    ) -> tuple[Array, bool]:
+        """ν, and whether the search for it converged."""
+        if self.mean_adjustment == "control":
+            return mean(control), True
+        if self.mean_adjustment == "kalman":
+            return stack.total_mean(stack.in_space(posterior.levels, level)), True
+        return match_decoded_mean(
+            partial(stack.move, source=level, target=0),
+            control,
+            ancillary,
+            self.adjustment_tolerance,
+            self.adjustment_iterations,
+        )
+
+    def _confine(self, level: int, members: Array) -> tuple[Array, int]:
+        limits = self._limits[level]
+        return (members, 0) if limits is None else limits.confine(members)
+
+    def _posterior(self, levels: Sequence[Array]) -> Posterior:
+        return self._stack(levels).posterior(levels)
 
     def _shared_perturbations(
         self, stack: Stack, predicted: Array, observer: Observer, rng: np.random.Generator
@@ -147,40 +204,12 @@ class MFEnKF(GainFilter):
         return np.concatenate(perturbations)
 
     @cached_property
-    def _update(self) -> Callable[[Stack, Prior, Gain, Array, Array], Posterior]:
+    def _apply_gain(self) -> Callable[[Stack, Prior, Gain, Array, Array], Posterior]:
         if self._incremental:
             return self._incremental.update
-        if all(getattr(level.coupling, "affine", level.coupling.linear) for level in self.levels):
+        if all(getattr(each, "affine", each.linear) for each in self._couplings):
             return linear_update
         return encoded_update if self.localization else latent_update
-
-    def _correct_means(
-        self, stack: Stack, posterior: Posterior, prediction: Moments | None
-    ) -> Analysis:
-        """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean."""
-        finer = recentre(posterior.levels[0], posterior.mean)
-        levels, unconverged = [finer], 0
-        for level in range(1, len(posterior.levels)):
-            control = stack.move(finer, level - 1, level)
-            ancillary = posterior.levels[level][len(control) :]
-            if self.mean_adjustment == "control":
-                centre = mean(control)
-            elif self.mean_adjustment == "kalman":
-                centre = stack.total_mean(stack.in_space(posterior.levels, level))
-            else:
-                centre, converged = match_decoded_mean(
-                    partial(stack.move, source=level, target=0),
-                    control,
-                    ancillary,
-                    self.adjustment_tolerance,
-                    self.adjustment_iterations,
-                )
-                unconverged += not converged
-            finer = recentre(ancillary, centre)
-            levels.append(np.concatenate([control, finer]))
-        return Analysis(
-            Ensembles(levels), posterior.mean, posterior.uncertainty, prediction, unconverged
-        )
 
     @property
     def _gain_level(self) -> int:
@@ -192,21 +221,24 @@ class MFEnKF(GainFilter):
         return Incremental(self.analysis_level, precision) if self.analysis_level else None
 
     @cached_property
-    def _models(self) -> list[Forecaster]:
-        return [self.model, *(level.model for level in self.levels)]
+    def _inflations(self) -> tuple[Any, ...]:
+        return self.inflation, self.ancillary_inflation
 
     @cached_property
     def _weights(self) -> tuple[float, ...]:
         given = self.control_weight
-        return tuple(given) if isinstance(given, Sequence) else (given,) * len(self.levels)
+        return tuple(given) if isinstance(given, Sequence) else (given,) * len(self.hierarchy)
 
     @cached_property
     def _stacks(self) -> dict[tuple[int, ...], Stack]:
         return {}
 
-    def _stack(self, sizes: tuple[int, ...]) -> Stack:
+    def _stack(self, levels: Sequence[Array]) -> Stack:
+        sizes = sizes_of(levels)
         if sizes not in self._stacks:
-            couplings = [level.coupling for level in self.levels]
-            inflations = (self.inflation,) + (self.ancillary_inflation,) * len(couplings)
-            self._stacks[sizes] = Stack(couplings, sizes, self._weights, inflations)
+            self._stacks[sizes] = Stack(self._couplings, sizes, self._weights)
         return self._stacks[sizes]
+
+    @property
+    def _couplings(self) -> list[Coupling]:
+        return [surrogate.coupling for surrogate in self.hierarchy]

@@ -14,7 +14,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.ball_tree import BallTree
 from mfenkf.filters.gain import Gain, Solver
-from mfenkf.filters.localization import Localizer
+from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.observations.observer import Observer
 
 _OVERLAP = 1.25  # a patch has a say up to this many times its radius
@@ -30,16 +30,34 @@ class _Batch(NamedTuple):
     blend: Any  # the sparse matrix from the increments of ``variables`` to those of ``touched``
 
 
-class Patches(Localizer[tuple[list[tuple[Array, Array]], int]]):
-    """Its layout has for each batch the observations in reach and their √ρ; and then m."""
+class _InReach(NamedTuple):
+    """What each patch sees of a network of ``count`` observations.
 
-    def gain(self, solver: Solver, observed: Array, observer: Observer) -> Gain:
+    For each batch there are two arrays with a row for each patch: the indices of the observations
+    in its reach, and the square root of their ρ.
+    """
+
+    observations: list[Array]
+    roots: list[Array]
+    count: int
+
+
+class Patches(LocalGain[_InReach]):
+    """``solver`` gives the gain of each patch."""
+
+    def __init__(
+        self, model: Any, localization: Localization, observed: Any, solver: Solver
+    ) -> None:
+        super().__init__(model, localization, observed)
+        self._solver = solver
+
+    def gain(self, observed: Array, observer: Observer) -> Gain:
         def gain(anomalies: Array, innovations: Array) -> Array:
             states = np.ascontiguousarray(anomalies.T, self.localization.precision)
             total = np.zeros(0)
             for batch, seen in self._whitened(np.concatenate([observed, innovations]), observer):
                 g, d = seen[:, : len(observed)], seen[:, len(observed) :]
-                moves = solver(g)(states.take(batch.variables, 0).mT, d).mT
+                moves = self._solver(g)(states.take(batch.variables, 0).mT, d).mT
                 if not total.size:  # the solver says how many rows move
                     total = np.zeros((len(states), moves.shape[-1]), states.dtype)
                 total[batch.touched] += batch.blend @ moves.reshape(-1, moves.shape[-1])
@@ -47,14 +65,26 @@ class Patches(Localizer[tuple[list[tuple[Array, Array]], int]]):
 
         return gain
 
+    def _summed_tapers(self, layout: _InReach, present: Array | slice) -> Array:
+        there = np.zeros(layout.count)
+        there[present] = 1
+        total = np.zeros(self.model.size)
+        for batch, observations, roots in self._batches(layout):
+            of_patches = (roots**2 * there[observations]).sum(axis=1)
+            total[batch.touched] += batch.blend @ of_patches.repeat(batch.variables.shape[1])
+        return total
+
+    def _batches(self, layout: _InReach) -> Iterator[tuple[_Batch, Array, Array]]:
+        return zip(self._patches[1], layout.observations, layout.roots, strict=True)
+
     def _whitened(self, rows: Array, observer: Observer) -> Iterator[tuple[_Batch, Array]]:
         """Each batch, with ``rows`` as its patches see them: (patches, rows, observations)."""
-        (in_reach, count), present = self._layout(observer)
-        columns = np.zeros((count, len(rows)))  # a missing value weighs nothing
+        layout, present = self._layout(observer)
+        columns = np.zeros((layout.count, len(rows)))  # a missing value weighs nothing
         columns[present] = (rows if observer.correlated else observer.whiten(rows)).T
-        position = np.full(count, -1)
+        position = np.full(layout.count, -1)
         position[present] = np.arange(rows.shape[1])
-        for batch, (observations, roots) in zip(self._patches[1], in_reach, strict=True):
+        for batch, observations, roots in self._batches(layout):
             seen = columns.take(observations, 0)
             seen *= roots[..., None]
             if observer.correlated:  # each patch has its own part of R
@@ -90,14 +120,15 @@ class Patches(Localizer[tuple[list[tuple[Array, Array]], int]]):
             batches.append(_Batch(patches, members, touched, blend))
         return centres, batches
 
-    def _lay_out(self, places: Array) -> tuple[list[tuple[Array, Array]], int]:
+    def _lay_out(self, places: Array) -> _InReach:
         from scipy.sparse import csr_array
 
         centres, batches = self._patches
         place, patch, gaps = centres.within(self._to_variables, places, self.localization.reach)
         roots = np.sqrt(self.localization.weights(gaps))
         seen = csr_array((roots, (patch, place)), (len(centres.variables), len(places)))
-        return [_padded(seen[batch.patches]) for batch in batches], len(places)
+        padded = [_padded(seen[batch.patches]) for batch in batches]
+        return _InReach([each[0] for each in padded], [each[1] for each in padded], len(places))
 
 
 def _padded(matrix: Any) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Moments, deviation, inflate, tabulated
+from mfenkf.filters.ensemble import Moments, deviation
+from mfenkf.filters.stages import Posterior
 from mfenkf.filters.total_variate import groups, total_anomalies, total_mean
 from mfenkf.surrogates.coupling import Coupling
 
@@ -21,13 +22,11 @@ class Stack:
         couplings: From each fidelity to the next.
         sizes: N_X, and N_U for each lower fidelity.
         weights: w_ℓ for each lower fidelity.
-        inflations: α for each of ``sizes``. A control ensemble shares its partner's.
     """
 
     couplings: Sequence[Coupling]
     sizes: tuple[int, ...]
     weights: tuple[float, ...]
-    inflations: tuple[float, ...]
 
     @cached_property
     def groups(self) -> list[list[slice]]:
@@ -35,17 +34,9 @@ class Stack:
         return groups(self.sizes)
 
     @cached_property
-    def levels(self) -> list[slice]:
+    def rows(self) -> list[slice]:
         """The rows of each fidelity: X, then Û_ℓ with U_ℓ."""
         return [slice(*ends) for ends in pairwise([0, *(group[0].stop for group in self.groups)])]
-
-    def inflate(self, levels: Sequence[Array]) -> list[Array]:
-        """Inflate each ensemble about its own mean."""
-        inflated = [inflate(levels[0], self.inflations[0])]
-        for finer, both in enumerate(levels[1:]):
-            alphas = self.inflations[finer : finer + 2]
-            inflated.append(_inflate_pair(both, self.sizes[finer], *alphas))
-        return inflated
 
     def total_mean(self, members: Array) -> Array:
         """The mean of Z."""
@@ -63,6 +54,11 @@ class Stack:
     def total_moments(self, members: Array) -> Moments:
         return Moments(self.total_mean(members), self.total_anomalies(members))
 
+    def posterior(self, levels: Sequence[Array]) -> Posterior:
+        """Updated members, with the mean and the uncertainty of their total variate."""
+        decoded = self.in_space(levels, 0)
+        return Posterior(levels, self.total_mean(decoded), lambda: self.total_deviation(decoded))
+
     def in_space(self, levels: Sequence[Array], target: int) -> Array:
         """The stack of all members, encoded or decoded into the space of one fidelity."""
         return np.concatenate([self.move(rows, level, target) for level, rows in enumerate(levels)])
@@ -76,9 +72,3 @@ class Stack:
             source -= 1
             members = self.couplings[source].decode(members)
         return members
-
-
-@tabulated
-def _inflate_pair(rows: Array, paired: int, inflation: float, ancillary_inflation: float) -> Array:
-    control, ancillary = rows[:paired], rows[paired:]
-    return np.concatenate([inflate(control, inflation), inflate(ancillary, ancillary_inflation)])

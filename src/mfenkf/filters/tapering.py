@@ -7,7 +7,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.gain import STIFF, Gain, add_to_diagonal
-from mfenkf.filters.localization import Localizer
+from mfenkf.filters.localization import LocalGain
 from mfenkf.observations.observer import Observer
 
 _WIDTH = 256  # variables of ρ ∘ AᵀY at a time, which stay in the processor's cache
@@ -20,7 +20,7 @@ class _Tapers(NamedTuple):
     network: Array  # the rows of the observations
 
 
-class Tapering(Localizer[_Tapers]):
+class Tapering(LocalGain[_Tapers]):
     def gain(self, observed: Array, observer: Observer) -> Gain:
         tapers, present = self._layout(observer)
         rows = tapers.network[present]
@@ -45,6 +45,10 @@ class Tapering(Localizer[_Tapers]):
             return increments.astype(float, copy=False)
 
         return gain
+
+    def _summed_tapers(self, layout: _Tapers, present: Array | slice) -> Array:
+        rows = layout.network[present]
+        return np.concatenate([taper[rows].sum(axis=0) for taper in layout.blocks])
 
     @cached_property
     def _blocks(self) -> list[slice]:

@@ -1,33 +1,11 @@
 """The three ways in which a multifidelity filter applies its gain to the innovations d."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
-
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.base import Prior
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.stack import Stack
-
-
-class Posterior(NamedTuple):
-    """The members after the update, before their means are corrected.
-
-    Attributes:
-        levels: Each fidelity in its own space.
-        mean: Of Z.
-        uncertainty: Computes the standard deviation of Z.
-    """
-
-    levels: Sequence[Array]
-    mean: Array
-    uncertainty: Callable[[], Array]
-
-    @classmethod
-    def of(cls, stack: Stack, levels: Sequence[Array]) -> "Posterior":
-        decoded = stack.in_space(levels, 0)
-        return cls(levels, stack.total_mean(decoded), lambda: stack.total_deviation(decoded))
+from mfenkf.filters.stages import Posterior, Prior
 
 
 def linear_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
@@ -38,7 +16,7 @@ def linear_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) ->
     moves = gain(prior.state.anomalies, np.concatenate([d, y[None] - prior.prediction.mean]))
     levels = [
         prior.levels[level] + stack.move(moves[rows], 0, level)
-        for level, rows in enumerate(stack.levels)
+        for level, rows in enumerate(stack.rows)
     ]
     mean = prior.state.mean + moves[-1]
     return Posterior(levels, mean, lambda: stack.total_deviation(prior.members + moves[:-1]))
@@ -52,11 +30,12 @@ def latent_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) ->
     joint = [prior.state.anomalies]
     for level in range(1, len(prior.levels)):
         joint.append(stack.total_anomalies(stack.in_space(prior.levels, level)))
-    moves, levels = gain(np.concatenate(joint, axis=1), d), []
-    for members, rows in zip(prior.levels, stack.levels, strict=True):
+    moves = gain(np.concatenate(joint, axis=1), d)
+    levels = []
+    for members, rows in zip(prior.levels, stack.rows, strict=True):
         levels.append(members + moves[rows, : members.shape[1]])
         moves = moves[:, members.shape[1] :]
-    return Posterior.of(stack, levels)
+    return stack.posterior(levels)
 
 
 def encoded_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
@@ -65,8 +44,8 @@ def encoded_update(stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -
     A latent space has no distances, so this is how it feels a localized gain.
     """
     moved = prior.members + gain(prior.state.anomalies, d)
-    levels = [moved[stack.levels[0]]]
-    for level, rows in enumerate(stack.levels[1:], 1):
+    levels = [moved[stack.rows[0]]]
+    for level, rows in enumerate(stack.rows[1:], 1):
         change = stack.move(moved[rows], 0, level) - stack.move(prior.members[rows], 0, level)
         levels.append(prior.levels[level] + change)
-    return Posterior.of(stack, levels)
+    return stack.posterior(levels)

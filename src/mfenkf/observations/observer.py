@@ -32,6 +32,7 @@ class Observer:
         self.variances = self.covariance.diagonal() if self.correlated else self.covariance
         self._white = not self.correlated and bool(np.all(self.covariance == 1))
         self.observes_all = operator is None
+        self.linear = not callable(operator)
         self.locations = None if locations is None else _signed(locations)
         self.indices: Array | None = None
         self._part_of: tuple[Observer, Array] | None = None
@@ -83,6 +84,7 @@ class Observer:
             lambda states: self.observe(states)[:, rows],
             self.covariance[np.ix_(*[rows] * self.covariance.ndim)],
         )
+        part.linear = self.linear
         whole, present = self.whole()
         part._part_of = whole, rows if isinstance(present, slice) else present[rows]
         return part

@@ -1,0 +1,73 @@
+"""What the steps of an analysis hand to each other: a prior, a posterior, and the outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from mfenkf.arrays import Array
+from mfenkf.filters.ensemble import Ensembles, Moments
+
+
+class Prior(NamedTuple):
+    """The inflated forecast, and what it expects to observe.
+
+    Attributes:
+        levels: Each fidelity in its own space.
+        members: All of them in one space: X, and with surrogates φ(Û) and φ(U).
+        state: The moments of X, or with surrogates of the total variate Z.
+        predicted: H of each of ``members``.
+        prediction: The moments of H(X), or of H(Z).
+    """
+
+    levels: Sequence[Array]
+    members: Array
+    state: Moments
+    predicted: Array
+    prediction: Moments
+
+
+class Posterior(NamedTuple):
+    """The members after the update.
+
+    Attributes:
+        levels: Each fidelity in its own space.
+        mean: Of X, or with surrogates of Z.
+        uncertainty: Computes the standard deviation of the same.
+        unconverged: How many mean adjustments missed their tolerance.
+        limited: How many values were outside the model's limits, and were brought back.
+    """
+
+    levels: Sequence[Array]
+    mean: Array
+    uncertainty: Callable[[], Array]
+    unconverged: int = 0
+    limited: int = 0
+
+
+class Analysis(NamedTuple):
+    """The outcome of one cycle.
+
+    Attributes:
+        state: What the next cycle starts from.
+        estimate: The analysis mean, on which the principal members are centred.
+        find_uncertainty: Computes `uncertainty`, which not every run wants to pay for.
+        unconverged: How many mean adjustments missed their tolerance.
+        limited: How many values were outside the model's limits, and were brought back.
+        inflation: The α of this cycle: (α,), or with surrogates (α_X, α_U). Without observations
+            there is no inflation, and it is 1.
+        prediction: What the prior expected of the values that were assimilated, if any were.
+    """
+
+    state: Ensembles
+    estimate: Array
+    find_uncertainty: Callable[[], Array]
+    unconverged: int
+    limited: int
+    inflation: tuple[float, ...]
+    prediction: Moments | None = None
+
+    @property
+    def uncertainty(self) -> Array:
+        """The standard deviation of the estimate's error, for each variable."""
+        return self.find_uncertainty()
