@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ import numpy as np
 from mfenkf.arrays import Array, as_floats, check_count, check_positive
 from mfenkf.models.grid import Grid
 from mfenkf.models.noise import additive_noise
-from mfenkf.models.traits import Traits, arguments, asked_for
+from mfenkf.models.traits import Declared, Traits, arguments, asked_for, read_traits
 
 
-class BlackBox:
+class BlackBox(Declared):
     """Any code that advances a state by one assimilation cycle.
 
     Args:
@@ -54,21 +55,18 @@ class BlackBox:
         check_positive("cycle_length", cycle_length)
         if batch is not None:
             check_count("batch", batch)
-        self.step, self.cycle_length, self.batch = step, float(cycle_length), batch
+        self.step = step
+        self.cycle_length = float(cycle_length)
+        self.batch = batch
         self.distance = distance or (self.grid.distance if self.grid else None)
-        self.initial, self.symmetry = initial, symmetry
-        takes = asked_for(step, optional=True)
-        inner = getattr(getattr(step, "__self__", None), "traits", None)
-        if isinstance(inner, Traits):  # our own `advance` methods accept more than they use
-            takes = tuple(name for name in takes if name in inner.takes)
-        self.traits = Traits(takes, batch or 1, additive_noise(noise, self.size, self.grid))
-        try:
-            with suppress(ValueError):  # compiled code need not have a signature
-                inspect.signature(step).bind(None, **dict.fromkeys(takes))
-        except TypeError as error:
-            raise ValueError(
-                f"step must take a state, and then only `time` or `rng` by those names: {error}"
-            ) from None
+        self.initial = initial
+        self.symmetry = symmetry
+        self._noise = additive_noise(noise, self.size, self.grid)
+        self._takes = _taken_by(step)
+
+    @cached_property
+    def traits(self) -> Traits:  # type: ignore[override]
+        return read_traits(self, self._takes, self.batch or 1, self._noise)
 
     def advance(
         self, states: Array, time: float | None = None, rng: np.random.Generator | None = None
@@ -94,3 +92,19 @@ class BlackBox:
         if values.shape != shape:
             raise ValueError(f"step turned shape {shape} into {values.shape}")
         return values
+
+
+def _taken_by(step: Callable[..., Any]) -> tuple[str, ...]:
+    """Which of ``time`` and ``rng`` a step gets. It may require nothing else."""
+    takes = asked_for(step, optional=True)
+    owner = getattr(step, "__self__", None)
+    if isinstance(owner, Declared) and step.__name__ == "advance":  # it accepts more than it uses
+        takes = owner.traits.takes
+    try:
+        with suppress(ValueError):  # compiled code need not have a signature
+            inspect.signature(step).bind(None, **dict.fromkeys(takes))
+    except TypeError as error:
+        raise ValueError(
+            f"step must take a state, and then only `time` or `rng` by those names: {error}"
+        ) from None
+    return takes

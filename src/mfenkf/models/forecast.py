@@ -69,8 +69,9 @@ def forecast(
 
 def _plain(traits: Traits, states: Array) -> bool:
     """Whether there is nothing to arrange. A small model's cycle is so short that it would show."""
-    takes, batch, noise, _ = traits
-    return not (takes or noise) and (batch is None or batch > len(states))
+    if traits.takes or traits.noise:
+        return False
+    return traits.batch is None or traits.batch > len(states)
 
 
 def _at_once(model: Forecaster, states: Array, traits: Traits) -> Array:

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
-from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +14,15 @@ from mfenkf.arrays import Array, check_count, check_positive, check_row_function
 from mfenkf.models.grid import Grid
 from mfenkf.models.noise import additive_noise
 from mfenkf.models.stepping import rk4, rk4_in_time
-from mfenkf.models.traits import Traits, arguments, asked_for, traits_of
+from mfenkf.models.traits import (
+    Declared,
+    Noise,
+    Traits,
+    arguments,
+    asked_for,
+    read_traits,
+    traits_of,
+)
 
 _NOISE_ADVICE = (
     "For model noise, give the Model `noise=`, or draw it in a BlackBox whose step takes `rng`"
@@ -23,7 +30,7 @@ _NOISE_ADVICE = (
 
 
 class Forecaster(Protocol):
-    """All that is asked of a model. It may also have a ``cycle_length`` and a ``grid``."""
+    """All that is asked of a model. `Traits` lists what else it may have."""
 
     @property
     def size(self) -> int:
@@ -34,7 +41,7 @@ class Forecaster(Protocol):
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Declared):
     """The ordinary differential equation dx/dt = f(x, t), integrated with RK4.
 
     Attributes:
@@ -87,14 +94,17 @@ class Model:
             object.__setattr__(self, "distance", self.distance or self.grid.distance)
         if "rng" in self._tendency_takes:
             raise ValueError(f"tendency cannot take rng, for RK4 needs a smooth f. {_NOISE_ADVICE}")
-        traits_of(self)  # checks the noise
+        _ = self._noise  # checks it now
 
     @cached_property
-    def traits(self) -> Traits:
-        noise = additive_noise(self.noise, self.size, self.grid)
+    def traits(self) -> Traits:  # type: ignore[override]
         if type(self).advance is not Model.advance:  # a subclass with a stepper of its own
-            return Traits(asked_for(self.advance), self.batch, noise)
-        return Traits(self._tendency_takes, self.batch, noise, "F")
+            return read_traits(self, asked_for(self.advance), self.batch, self._noise)
+        return read_traits(self, self._tendency_takes, self.batch, self._noise, "F")
+
+    @cached_property
+    def _noise(self) -> Noise | None:
+        return additive_noise(self.noise, self.size, self.grid)
 
     @cached_property
     def _tendency_takes(self) -> tuple[str, ...]:
@@ -121,7 +131,7 @@ class Model:
 
 def cycle_length(model: Forecaster) -> float:
     """Model time between two analyses. For a model that does not say, time counts cycles."""
-    return float(getattr(model, "cycle_length", None) or 1.0)
+    return float(traits_of(model).cycle_length or 1.0)
 
 
 def check_forecaster(name: str, model: Any) -> None:
@@ -135,7 +145,7 @@ def check_forecaster(name: str, model: Any) -> None:
 def check_model(model: Forecaster, states: Array) -> None:
     """Refuse a model that would run wrongly in silence. This never advances it."""
     check_forecaster("model", model)
-    if (clock := own_clock(model)) and getattr(model, clock):
+    if (clock := own_clock(model)) and getattr(model, clock, 0):
         warnings.warn(
             f"model.{clock} is {getattr(model, clock)} as this run starts. If it is a clock, "
             "take the time as an argument instead: advance(states, time)",
@@ -155,14 +165,11 @@ def check_model(model: Forecaster, states: Array) -> None:
 
 def own_clock(model: Forecaster) -> str:
     """The attribute in which a model seems to keep the time, if it is not given the time."""
-    for name in ("t", "time", "clock"):
-        if isinstance(getattr(model, name, None), Real) and "time" not in traits_of(model).takes:
-            return name
-    return ""
+    return traits_of(model).clock
 
 
 def needs_tendency(model: Any, purpose: str) -> None:
-    if not hasattr(model, "tendency"):
+    if traits_of(model).tendency is None:
         raise ValueError(
             f"{purpose} needs a Model with a right-hand side, but {type(model).__name__} can only "
             "advance a state: use `learn`, or `couple` it to a cheaper model"

@@ -10,7 +10,7 @@ import numpy as np
 
 from mfenkf.arrays import Array, as_floats
 from mfenkf.models.grid import Grid
-from mfenkf.models.traits import Noise, traits_of
+from mfenkf.models.traits import Noise
 
 
 def additive_noise(noise: Any, size: int, grid: Grid | None = None) -> Noise | None:
@@ -62,14 +62,3 @@ def _gaussian(root: Array, states: Array, rng: np.random.Generator) -> Array:
     draws = rng.standard_normal(states.shape)
     noise: Array = draws @ root if root.ndim == 2 else draws * root
     return noise
-
-
-class WithNoise:
-    """A model with other additive noise than its own, or with none."""
-
-    def __init__(self, model: Any, noise: Noise | None) -> None:
-        self.size, self.advance = model.size, model.advance
-        self.cycle_length, self.grid, self.distance = (
-            getattr(model, name, None) for name in ("cycle_length", "grid", "distance")
-        )
-        self.traits = traits_of(model)._replace(noise=noise)

@@ -11,6 +11,8 @@ from mfenkf.arrays import Array, check_count, check_number, check_positive
 from mfenkf.models.forecast import Step, advance
 from mfenkf.models.grid import as_states
 from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
+from mfenkf.models.traits import traits_of
+from mfenkf.models.variant import declared
 from mfenkf.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -28,7 +30,9 @@ class FreeRun:
         executor: Executor | None = None,
         time: float = 0.0,
     ) -> None:
-        self.model, self.states, self.cycles = model, states, 0
+        self.model = declared(model)
+        self.states = states
+        self.cycles = 0
         self._first = Step(1, time, rng, executor)
 
     def run(self, cycles: int = 1) -> Array:
@@ -40,7 +44,7 @@ class FreeRun:
                 self.states = advance(self.model, self.states, step)
         self.cycles += cycles
         if not np.isfinite(self.states).all():
-            dt = getattr(self.model, "dt", None)
+            dt = traits_of(self.model).dt
             advice = f"a smaller dt than {dt}" if dt else "other initial states, or a shorter step"
             raise ValueError(f"the model turned non-finite: try {advice}")
         return self.states
@@ -53,8 +57,8 @@ class FreeRun:
 def initial_states(model: Forecaster, count: int, rng: np.random.Generator) -> Array:
     """What the model's ``initial`` draws, or else standard normal noise."""
     check_forecaster("model", model)
-    initial = getattr(model, "initial", None)
-    drawn = initial(count, rng) if callable(initial) else rng.standard_normal((count, model.size))
+    initial = traits_of(model).initial
+    drawn = initial(count, rng) if initial else rng.standard_normal((count, model.size))
     states = as_states("the result of initial", drawn, model)
     if len(states) != count:
         raise ValueError(f"initial({count}, rng) must give {count} states, not {len(states)}")

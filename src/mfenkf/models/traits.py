@@ -1,16 +1,19 @@
-"""What a forecast must know of a model: its arguments, its batches and its noise."""
+"""All that a model may have, declared in one place. Other code asks `traits_of`, not the model."""
 
 from __future__ import annotations
 
 import inspect
+import math
 import sys
 from collections.abc import Callable
 from functools import lru_cache
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.grid import Grid, grid_of
 
 Noise = Callable[[Array, np.random.Generator], Array]
 
@@ -18,7 +21,7 @@ ALL_MEMBERS = sys.maxsize
 
 
 class Traits(NamedTuple):
-    """How to advance a model.
+    """What a model has beside ``size`` and ``advance``. None is "it does not say".
 
     Attributes:
         takes: Which of ``time`` and ``rng`` its ``advance`` needs.
@@ -26,30 +29,93 @@ class Traits(NamedTuple):
         noise: Draws what is added to the members after each cycle.
         order: The memory order that it prefers. Its members get it wherever they ran, for the
             order decides how later products round.
+        clock: The attribute in which it seems to keep the time, though it should be given it.
+        cycle_length: Model time between two analyses.
+        grid: The fields that a row stands for.
+        distance: ``distance(i, j)`` between variables, for index arrays that broadcast.
+        initial: ``initial(count, rng)`` gives states from which it reaches its attractor.
+        symmetry: ``symmetry(states, rng)`` maps each row to a random, equally likely state.
+        tendency: Its right-hand side f, if it is a differential equation.
+        adjoint: ``adjoint(x, w)`` is f'(x)ᵀw.
+        quadratic: Whether f is a polynomial of degree two at most.
+        dt: A time step with which f can be integrated.
     """
 
     takes: tuple[str, ...] = ()
     batch: int | None = None
     noise: Noise | None = None
     order: Literal["C", "F"] = "C"
+    clock: str = ""
+    cycle_length: float | None = None
+    grid: Grid | None = None
+    distance: Callable[[Array, Array], Array] | None = None
+    initial: Callable[[int, np.random.Generator], Any] | None = None
+    symmetry: Callable[[Array, np.random.Generator], Array] | None = None
+    tendency: Callable[..., Array] | None = None
+    adjoint: Callable[..., Array] | None = None
+    quadratic: bool = False
+    dt: float | None = None
+
+    def keeps_step_with(self, cycle_length: float | None) -> bool:
+        """Whether its cycle has this length, or one of the two is not stated."""
+        if not (self.cycle_length and cycle_length):
+            return True
+        return math.isclose(self.cycle_length, cycle_length)
+
+
+class Declared:
+    """A model of this package. It holds its `Traits`, so that they are read only once."""
+
+    traits: Traits
 
 
 def traits_of(model: Any) -> Traits:
-    """The package's own models state their traits. Others show them by their signature."""
-    traits = getattr(model, "traits", None)
-    if isinstance(traits, Traits):
-        return traits
+    """What any model has. A user's own object shows it by its attributes and its signature."""
+    if isinstance(model, Declared):
+        return model.traits
+    inner = getattr(model, "traits", None)
+    if isinstance(inner, Traits):  # a user's wrapper that forwards to one of our models
+        return read_traits(model, inner.takes, inner.batch, inner.noise, inner.order)
     function = getattr(model.advance, "__func__", model.advance)
-    return (
-        _traits_of_function(function)
-        if inspect.isfunction(function)
-        else Traits(asked_for(function))
+    takes = _asked_once(function) if inspect.isfunction(function) else asked_for(function)
+    return read_traits(model, takes)
+
+
+def read_traits(
+    model: Any,
+    takes: tuple[str, ...],
+    batch: int | None = None,
+    noise: Noise | None = None,
+    order: Literal["C", "F"] = "C",
+) -> Traits:
+    """Read a model's attributes. One that is not of the declared kind means something else."""
+
+    def function(name: str) -> Any:
+        found = getattr(model, name, None)
+        return found if callable(found) else None
+
+    grid = grid_of(model)
+    clocks = [name for name in ("t", "time", "clock") if _is_number(model, name)]
+    return Traits(
+        takes=takes,
+        batch=batch,
+        noise=noise,
+        order=order,
+        clock=clocks[0] if clocks and "time" not in takes else "",
+        cycle_length=getattr(model, "cycle_length", None) or None,
+        grid=grid,
+        distance=function("distance") or (grid.distance if grid else None),
+        initial=function("initial"),
+        symmetry=function("symmetry"),
+        tendency=function("tendency"),
+        adjoint=function("adjoint"),
+        quadratic=bool(getattr(model, "quadratic", False)),
+        dt=model.dt if _is_number(model, "dt") else None,
     )
 
 
-@lru_cache(maxsize=32)
-def _traits_of_function(advance: Callable[..., Any]) -> Traits:
-    return Traits(asked_for(advance))
+def _is_number(model: Any, name: str) -> bool:
+    return isinstance(getattr(model, name, None), Real)
 
 
 def asked_for(function: Callable[..., Any], optional: bool = False) -> tuple[str, ...]:
@@ -60,6 +126,9 @@ def asked_for(function: Callable[..., Any], optional: bool = False) -> tuple[str
         return ()
     named = (parameters[name] for name in ("time", "rng") if name in list(parameters)[1:])
     return tuple(each.name for each in named if optional or each.default is each.empty)
+
+
+_asked_once = lru_cache(maxsize=32)(asked_for)
 
 
 def arguments(takes: tuple[str, ...], time: float | None, rng: Any = None) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from mfenkf.arrays import Array, as_floats, check_positive
 from mfenkf.models.forecast import Step, advance
 from mfenkf.models.grid import as_states, grid_of
 from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
-from mfenkf.models.noise import WithNoise, per_variable
+from mfenkf.models.noise import per_variable
+from mfenkf.models.variant import Variant
 from mfenkf.surrogates.coupling import Surrogate
 
 _PAIRS = 12
@@ -145,7 +146,7 @@ class _Pairs:
     def __init__(
         self, model: Forecaster, surrogate: Surrogate, states: Array, spread: Array
     ) -> None:
-        self.models = WithNoise(model, None), WithNoise(surrogate.model, None)
+        self.models = Variant(model, noise=None), Variant(surrogate.model, noise=None)
         self.coupling, self.spread = surrogate.coupling, spread
         self.states, self.differences = states, np.roll(states, 1, axis=0) - states
         self.latent_differences: Array | None = None

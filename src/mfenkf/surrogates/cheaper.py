@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
-from mfenkf.models.grid import grid_of
 from mfenkf.models.model import Forecaster, check_forecaster
-from mfenkf.models.noise import WithNoise
 from mfenkf.models.traits import traits_of
+from mfenkf.models.variant import Variant
 from mfenkf.surrogates.coarse_grid import CoarseGrid
 from mfenkf.surrogates.coupling import Coupling, Identity, Surrogate, carried
 
@@ -20,11 +17,15 @@ def couple(model: Forecaster, cheaper: Forecaster) -> Surrogate:
     """
     check_forecaster("model", model)
     check_forecaster("cheaper", cheaper)
-    ours, theirs = (getattr(each, "cycle_length", None) for each in (model, cheaper))
-    if ours and theirs and not math.isclose(ours, theirs):
-        raise ValueError(f"cheaper advances by {theirs:g} a cycle, but model by {ours:g}")
+    ours = traits_of(model)
+    theirs = traits_of(cheaper)
+    if not ours.keeps_step_with(theirs.cycle_length):
+        raise ValueError(
+            f"cheaper advances by {theirs.cycle_length:g} a cycle, "
+            f"but model by {ours.cycle_length:g}"
+        )
 
-    fine, coarse = grid_of(model), grid_of(cheaper)
+    fine, coarse = ours.grid, theirs.grid
     coupling: Coupling = Identity()
     if fine and coarse and not fine.matches(coarse):
         coupling = CoarseGrid(fine, coarse)
@@ -33,7 +34,7 @@ def couple(model: Forecaster, cheaper: Forecaster) -> Surrogate:
             f"model has {model.size} variables and cheaper {cheaper.size}: "
             "both need a grid, from which to find the coupling"
         )
-    noise = carried(traits_of(model).noise, coupling.encode, coupling.decode)
-    if noise is None or (isinstance(coupling, Identity) and traits_of(cheaper).noise):
+    noise = carried(ours.noise, coupling.encode, coupling.decode)
+    if noise is None or (isinstance(coupling, Identity) and theirs.noise):
         return Surrogate(coupling, cheaper)
-    return Surrogate(coupling, WithNoise(cheaper, noise))
+    return Surrogate(coupling, Variant(cheaper, noise=noise))

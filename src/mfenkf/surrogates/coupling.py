@@ -13,6 +13,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.models.model import Forecaster, Model
 from mfenkf.models.traits import ALL_MEMBERS, Noise, traits_of
+from mfenkf.models.variant import Wrapper
 
 Map = Callable[[Array], Array]
 
@@ -32,6 +33,11 @@ class Coupling(Protocol):
 
     def decode(self, latent: Array) -> Array:
         """φ, row by row."""
+
+
+def is_affine(coupling: Coupling) -> bool:
+    """Whether θ and φ are matrices, but perhaps for a shift."""
+    return coupling.linear or bool(getattr(coupling, "affine", False))
 
 
 @dataclass(frozen=True)
@@ -54,15 +60,30 @@ class Identity:
         return latent
 
 
-class Lifted:
-    """The forecast φ ∘ M ∘ θ: a reduced model seen from the full space of ``model``."""
+class Lifted(Wrapper):
+    """The forecast φ ∘ M ∘ θ: a reduced model seen from the full space of ``model``.
+
+    It has the space of ``model``, and is advanced as the reduced model is.
+    """
 
     def __init__(self, surrogate: Surrogate, model: Forecaster) -> None:
-        self.surrogate, self.size = surrogate, model.size
-        self.cycle_length = getattr(surrogate.model, "cycle_length", None)
-        inner, coupling = traits_of(surrogate.model), surrogate.coupling
-        noise = traits_of(model).noise or carried(inner.noise, coupling.decode, coupling.encode)
-        self.traits = inner._replace(batch=inner.batch or ALL_MEMBERS, noise=noise)
+        full = traits_of(model)
+        inner = traits_of(surrogate.model)
+        coupling = surrogate.coupling
+        traits = full._replace(
+            takes=inner.takes,
+            batch=inner.batch or ALL_MEMBERS,
+            noise=full.noise or carried(inner.noise, coupling.decode, coupling.encode),
+            order=inner.order,
+            clock=inner.clock,
+            cycle_length=inner.cycle_length,
+            tendency=None,
+            adjoint=None,
+            quadratic=False,
+            dt=inner.dt,
+        )
+        super().__init__(model.size, traits)
+        self.surrogate = surrogate
 
     def advance(self, states: Array, **keywords: Any) -> Array:
         coupling = self.surrogate.coupling
@@ -75,7 +96,7 @@ class Nested:
     def __init__(self, finer: Coupling, coarser: Coupling) -> None:
         self.finer, self.coarser = finer, coarser
         self.linear = finer.linear and coarser.linear
-        self.affine = all(c.linear or getattr(c, "affine", False) for c in (finer, coarser))
+        self.affine = is_affine(finer) and is_affine(coarser)
 
     def encode(self, states: Array) -> Array:
         return self.coarser.encode(self.finer.decode(states))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from mfenkf.arrays import Array, as_floats, check_count, check_positive
 from mfenkf.models.model import Forecaster
+from mfenkf.models.traits import traits_of
 from mfenkf.surrogates.autoencoder import Autoencoder
 from mfenkf.surrogates.coupling import Coupling, Surrogate, reduced
 from mfenkf.surrogates.pod import POD, quadratic
@@ -48,11 +48,14 @@ class Learned:
             raise ValueError(
                 f"it was learned for {self.size} variables, but model has {model.size}"
             )
-        ours, theirs = self.cycle_length, getattr(model, "cycle_length", None)
-        if theirs and not math.isclose(ours, theirs):
-            raise ValueError(f"it was learned for cycles of {ours:g}, but model takes {theirs:g}")
+        traits = traits_of(model)
+        if not traits.keeps_step_with(self.cycle_length):
+            raise ValueError(
+                f"it was learned for cycles of {self.cycle_length:g}, "
+                f"but model takes {traits.cycle_length:g}"
+            )
         tendency = quadratic(*self.operators)
-        return reduced(self, model, tendency, self.r, ours / self.steps, self.steps)
+        return reduced(self, model, tendency, self.r, self.cycle_length / self.steps, self.steps)
 
 
 class LearnedPOD(Learned, POD):

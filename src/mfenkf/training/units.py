@@ -9,7 +9,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.models.grid import grid_of
 from mfenkf.models.model import Forecaster, Model
-from mfenkf.models.traits import arguments, asked_for
+from mfenkf.models.traits import arguments, asked_for, traits_of
 
 # The paper's weights λ suit variables that deviate as much as those of Lorenz '96.
 _DEVIATION = 3.6
@@ -42,16 +42,17 @@ class Units:
         return converted
 
     def symmetry(self, model: Any) -> Callable[[Array, np.random.Generator], Array] | None:
-        symmetry = getattr(model, "symmetry", None)
+        symmetry = traits_of(model).symmetry
         return symmetry and (lambda z, rng: self.standard(symmetry(self.given(z), rng)))
 
     def dynamics(self, model: Any) -> Model | None:
         """The equation of z at time 0. A black box has none."""
-        if not hasattr(model, "tendency"):
+        traits = traits_of(model)
+        if traits.tendency is None:
             return None
         f, adjoint = (
             each and partial(each, **arguments(asked_for(each), 0.0))
-            for each in (model.tendency, model.adjoint)
+            for each in (traits.tendency, traits.adjoint)
         )
         if self.kept:
             return Model(f, model.size, model.dt, steps=model.steps, adjoint=adjoint)
