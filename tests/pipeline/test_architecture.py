@@ -49,7 +49,7 @@ def test_a_digest_covers_all_that_python_imports(job):
 )
 def test_a_stage_does_not_depend_on_foreign_code(job, foreign):
     assert not [
-        file for file in stage_files(job) if f"/{foreign}" in str(file.relative_to(PACKAGE.parent))
+        file for file in stage_files(job) if f"/{foreign}/" in f"/{file.relative_to(PACKAGE)}/"
     ]
 
 
