@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from mfenkf import decoding
+
 Array = np.ndarray[Any, np.dtype[Any]]
 
 
 def as_floats(name: str, value: Any) -> Array:
-    """Convert to float64. Masked entries become NaN."""
+    """Convert to float64. What is masked, a fill value or never written becomes NaN."""
     try:
-        if hasattr(value, "filled"):
-            value = value.astype(float).filled(np.nan)
-        return np.asarray(value, dtype=float)
+        return decoding.numbers(value)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
 
@@ -31,7 +31,7 @@ def as_rows(name: str, value: Any, columns: int | None = None, min_rows: int = 1
     if len(rows) < min_rows:
         raise ValueError(f"{name} needs at least {min_rows} rows, but has {len(rows)}")
     if not np.isfinite(rows).all():
-        raise ValueError(f"{name} holds NaN or infinite values")
+        raise ValueError(f"{name} holds NaN or infinite values, or values that were never written")
     return rows
 
 
@@ -58,11 +58,20 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
 
 
 def check_row_function(
-    name: str, function: Callable[[Array], Array], states: Array, columns: int | None = None
+    name: str,
+    function: Callable[[Array], Array],
+    states: Array,
+    columns: int | None = None,
+    confine: Callable[[Array], Array] | None = None,
 ) -> int:
-    """Try a user's function on members near ``states[0]``, and return the length of its rows."""
+    """Try a user's function on members near ``states[0]``, and return the length of its rows.
+
+    ``confine`` brings those members back within a model's limits.
+    """
     wobble = 1 + 0.01 * np.cos(np.arange(3 * states.shape[1])).reshape(3, -1)
     original = states[0] * wobble
+    if confine:
+        original = confine(original)
     probe = np.array(original, order="F")  # as ensembles are stored
     try:
         first = function(probe)

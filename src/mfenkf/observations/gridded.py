@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from mfenkf.observations.conventions import decoded
+from mfenkf.decoding import decoded
 from mfenkf.observations.spellings import PLACES, ROLES
 
 MOST_ROWS = 20_000_000

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from mfenkf.arrays import Array, as_floats
+from mfenkf.decoding import decoded
 from mfenkf.observations import spellings
 from mfenkf.observations.clock import Clock
-from mfenkf.observations.conventions import decoded
 from mfenkf.observations.labels import (
     aligned,
     as_times,

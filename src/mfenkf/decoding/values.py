@@ -1,0 +1,211 @@
+"""From stored numbers to what they mean: NaN for each kind of gap, and packed values unpacked."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mfenkf.arrays import Array
+
+Labelled = TypeVar("Labelled", "xr.Dataset", "xr.DataArray")
+
+# What NetCDF holds where nothing was written. No attribute need name it, and bytes have none.
+_UNWRITTEN_FLOAT = 9.9692e36
+_UNWRITTEN_INTEGERS = {
+    "i2": -(2**15) + 1,
+    "u2": 2**16 - 1,
+    "i4": -(2**31) + 1,
+    "u4": 2**32 - 1,
+    "i8": -(2**63) + 2,
+    "u8": 2**64 - 2,
+}
+_MARKS = ("_FillValue", "missing_value")
+_PACKING = ("scale_factor", "add_offset")
+_RANGE = ("valid_range", "valid_min", "valid_max")
+
+
+def numbers(value: Any) -> Array:
+    """Any array as float64, with NaN for its gaps. A plain array without any is not copied.
+
+    It may be masked, a DataArray, a netCDF4.Variable, or nested lists of those.
+    """
+    if type(value) is not np.ndarray:
+        value = _unwrapped(value)
+    values = np.asarray(value, dtype=float)
+    if values.size and np.fmax.reduce(values, axis=None) > 0.99 * _UNWRITTEN_FLOAT:
+        return np.where(_is_unwritten_float(values), np.nan, values)
+    return values
+
+
+def _unwrapped(value: Any) -> Any:
+    if hasattr(value, "ncattrs"):
+        return _of_netcdf_variable(value)
+    if hasattr(value, "filled"):
+        return value.astype(float).filled(np.nan)
+    if hasattr(value, "encoding") and hasattr(value, "dtype"):
+        return _of_variable(getattr(value, "variable", value))
+    if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, np.float64}:
+        return [_unwrapped(each) for each in value]
+    return value
+
+
+def _of_netcdf_variable(variable: Any) -> Array:
+    """netCDF4 decodes it, even if its owner has switched that off."""
+    mask, scale = variable.mask, variable.scale
+    variable.set_auto_maskandscale(True)
+    try:
+        return np.asarray(np.ma.filled(np.ma.asarray(variable[...]).astype(float), np.nan))
+    finally:
+        variable.set_auto_mask(mask)
+        variable.set_auto_scale(scale)
+
+
+def _of_variable(variable: xr.Variable) -> Array:
+    import xarray as xr
+
+    if not variable.encoding and not {*_MARKS, *_PACKING} & set(variable.attrs):
+        return variable.values
+    dataset = xr.Dataset({"the array": variable.to_base_variable()})
+    return decoded(dataset, times=False, state=True)["the array"].values
+
+
+def decoded(data: Labelled, *, times: bool = True, state: bool = False) -> Labelled:
+    """Apply the CF conventions wherever they still are to apply. Decoding twice does no harm.
+
+    Fill values, missing values, what was never written and what lies outside the valid range
+    become NaN, and packed values are unpacked. The attributes that said so are dropped.
+
+    Args:
+        times: Whether to make dates of CF's times, and coordinates of bounds and the like.
+        state: Whether these are a model's fields. Those often inherit a valid range from the data
+            that they were computed from, so it counts only if they come straight from a file.
+    """
+    import xarray as xr
+
+    if isinstance(data, xr.DataArray):
+        dataset = decoded(data.to_dataset(name="the array"), times=times, state=state)
+        return dataset["the array"].rename(data.name)
+    changed = {}
+    for name, variable in data.variables.items():
+        if variable.dtype.kind in "fiu":
+            changed[name] = _with_gaps(str(name), variable, name in data.data_vars, state)
+    coords = {name: changed.pop(name) for name in data.coords if name in changed}
+    coords = {
+        name: each for name, each in coords.items() if not each.identical(data.variables[name])
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        warnings.filterwarnings("ignore", "Variable.* referenced in .* not in variables")
+        return xr.decode_cf(
+            data.assign_coords(coords).assign(changed),
+            decode_times=times,
+            decode_coords="all" if times else False,
+            decode_timedelta=False,
+        )
+
+
+def _with_gaps(name: str, variable: xr.Variable, measured: bool, state: bool) -> xr.Variable:
+    """Make the gaps that xarray would not. A coordinate's valid range is left alone."""
+    result = variable.to_base_variable().copy(deep=False)
+    values = result.values
+    if str(result.attrs.get("_Unsigned")).lower() == "true" and values.dtype.kind == "i":
+        values = values.view(values.dtype.str.replace("i", "u"))
+    gaps = _never_written(variable, values)
+    if measured and {*_RANGE} & set(variable.attrs):
+        stored = "dtype" in variable.encoding or {*_MARKS, *_PACKING} & set(variable.attrs)
+        if stored or not state:
+            gaps = gaps | _invalid(name, variable, values, state)
+        result.attrs = {key: each for key, each in result.attrs.items() if key not in _RANGE}
+    if " since " in str(result.attrs.get("units")):
+        result.attrs["units"] = _with_plain_offset(name, result.attrs["units"])
+    if not gaps.any():
+        return result
+    marks = [variable.attrs[key] for key in _MARKS if key in variable.attrs]
+    gaps = gaps | np.isin(variable.values, np.hstack([np.nan, *marks]))
+    floats = values.astype(values.dtype if values.dtype.kind == "f" else _float_for(variable))
+    result = result.copy(data=np.where(gaps, np.nan, floats))
+    result.attrs.pop("_Unsigned", None)
+    result.encoding = {}
+    return result
+
+
+def _float_for(variable: xr.Variable) -> type:
+    """Single precision holds all short integers, and is what xarray takes for them."""
+    return np.float32 if variable.dtype.itemsize <= 2 else np.float64
+
+
+def _is_unwritten_float(values: Array) -> Array:
+    return (values > 0.9999 * _UNWRITTEN_FLOAT) & (values < 1.0001 * _UNWRITTEN_FLOAT)
+
+
+def _never_written(variable: xr.Variable, values: Array) -> Array:
+    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    fill = _UNWRITTEN_INTEGERS.get(stored.str[1:])
+    declared = "_FillValue" in variable.attrs or variable.encoding.get("_FillValue") is not None
+    if stored.kind == "f":
+        return _is_unwritten_float(_packed(variable, values))
+    if fill is None or declared:
+        return _is_unwritten_float(values)
+    return np.asarray(_packed(variable, values) == fill)
+
+
+def _packed(variable: xr.Variable, values: Array) -> Array:
+    """The values as the file has them, also if xarray has unpacked them."""
+    if not {*_PACKING} & set(variable.encoding):
+        return values
+    offset = variable.encoding.get("add_offset", 0)
+    packed: Array = (values - offset) / variable.encoding.get("scale_factor", 1)
+    return (
+        packed.round() if np.dtype(variable.encoding.get("dtype", float)).kind in "iu" else packed
+    )
+
+
+def _invalid(name: str, variable: xr.Variable, values: Array, state: bool) -> Array:
+    """The valid range is in packed units, unless it has floats and the packed values do not."""
+    attributes = variable.attrs
+    low, high = np.ravel(attributes.get("valid_range", (None, None)))
+    ends = [attributes.get("valid_min", low), attributes.get("valid_max", high)]
+    limits = np.array([end for end in ends if end is not None])
+    whole = np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "iu"
+    if limits.dtype.kind not in "fiu":  # some files have them as text
+        limits = limits.astype(float)
+        whole = False
+    if limits.dtype.kind == "i" and "_Unsigned" in (attributes | variable.encoding):
+        limits = limits.view(limits.dtype.str.replace("i", "u"))
+    if whole and limits.dtype.kind == "f":
+        compared = values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
+    else:
+        compared = _packed(variable, values)
+    invalid = np.zeros(values.shape, bool)
+    if ends[0] is not None:
+        invalid |= compared < limits[0]
+    if ends[1] is not None:
+        invalid |= compared > limits[-1]
+    marks = [attributes[key] for key in _MARKS if key in attributes]
+    given = ~np.isnan(values) & ~np.isin(variable.values, np.hstack([np.nan, *marks]))
+    if given.any() and invalid[given].all():
+        if state:
+            return np.zeros_like(invalid)
+        message = f"all values of {name} lie outside its valid range, and so are gaps"
+        warnings.warn(f"{message}. If its units changed, drop that attribute.", stacklevel=2)
+    return invalid
+
+
+def _with_plain_offset(name: str, units: str) -> str:
+    """Spell the zone of "hours since 2030-01-01 00:00 UTC-5" as -05:00, which all parsers share."""
+    offset = r"(?:(?<=:\d\d)|(?<=\.\d)|(?<=\s))\s*(?:UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?$"
+    step, _, origin = units.strip().partition(" since ")
+    if found := re.search(offset, origin):
+        origin = origin[: found.start()].strip()
+        hour = "" if ":" in origin else " 00:00:00"
+        return f"{step} since {origin}{hour} {found[1]}{found[2]:0>2}:{found[3] or '00'}"
+    zone = re.search(r"\d\s+([A-Z]{3,5})$", origin)
+    if zone and zone[1] not in ("UTC", "GMT"):
+        raise ValueError(f"{name} is in {units}. Write the zone as an offset, such as -05:00.")
+    return units

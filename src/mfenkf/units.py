@@ -1,0 +1,174 @@
+"""Units: whether two spellings mean the same, and how to get from one to the other.
+
+cf-units does the parsing, and is imported only when two spellings differ.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+import warnings
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+# What providers write, in lower case, where UDUNITS knows no such unit or means another by it:
+# there "C" is a coulomb, "mb" a millibarn and "nmi" a nanomile.
+_SPELLINGS = {
+    r"(deg(rees?)?\.?|°|o)?[ _]?(c|celsius|centigrade)": "degC",
+    r"(deg(rees?)?\.?|°|o)?[ _]?(f|fahrenheit)": "degF",
+    r"(deg(rees?)?\.?|°)?[ _]?(k|kelvins?)": "K",
+    r"(decimal[ _])?(deg(rees?)?\.?|°)[ _]?(t|true|n|north|e|east)?": "degree",
+    r"(deg(rees?)?\.?|°)[ _]?(s|south|w|west)": "degree_west",
+    r"mb|mbars?|hpa": "hPa",
+    r"db|dbars?": "dbar",
+    r"kpa": "kPa",
+    r"pa": "Pa",
+    r"gpm|m ?a\.?s\.?l\.?": "m",
+    r"nmi": "nautical_mile",
+    r"kn|kts?": "knot",
+    r"mph": "mile/hour",
+    r"kph|kmh": "km/hour",
+    r"mps": "m/s",
+    r"cfs": "ft3/s",
+    r"cumecs?": "m3/s",
+    r"sv": "sverdrup",
+    r"pct": "percent",
+    r"fraction|\(?0 ?- ?1\)?": "1",
+}
+_UNSTATED = ("", "-", "--", "?", "none", "unknown", "n/a", "na", "nan")
+# Salinity is near 35 in all of these, and in CF's "1" as well.
+_SALINITY = r"psu|pss(-?78)?|practical[ _]salinity[ _]units?"
+_PER_MILLE = r"1(\.0*)?e-0*3|0?\.001|ppt|‰"
+
+
+class Conversion(NamedTuple):
+    """A value in the new unit is ``scale * value + offset``."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+    @property
+    def changes(self) -> bool:
+        return self != (1.0, 0.0)
+
+    def values(self, values: Any) -> Any:
+        return values * self.scale + self.offset if self.changes else values
+
+    def differences(self, values: Any) -> Any:
+        """For an error or a spread, which has no offset and no sign."""
+        return values * abs(self.scale) if self.changes else values
+
+
+def conversion(name: str, given: Any, wanted: Any) -> Conversion:
+    """How to bring ``name`` from the unit ``given`` to the model's unit ``wanted``.
+
+    Nothing changes if either is unstated. If either is not understood, nothing changes and it
+    warns. Units of different quantities raise a ValueError that names both.
+    """
+    if not (is_stated(given) and is_stated(wanted)):
+        return Conversion()
+    try:
+        found = _between(str(given), str(wanted))
+    except ValueError:
+        raise ValueError(
+            f"{name} is in {given}, which cannot be converted to the model's {wanted}"
+        ) from None
+    if found is None:
+        warnings.warn(
+            f"{name} is in {given}, but is read as the model's {wanted}: how these units relate "
+            "is not understood",
+            stacklevel=2,
+        )
+    return found or Conversion()
+
+
+def field_conversion(name: str, given: Any, wanted: Any) -> Conversion:
+    """`conversion` between two mappings of CF attributes. An anomaly gets no offset."""
+    found = conversion(name, given.get("units"), wanted.get("units"))
+    for attributes in (given, wanted):
+        difference = "difference" in str(attributes.get("units_metadata"))
+        if difference or str(attributes.get("standard_name")).endswith("_anomaly"):
+            return Conversion(found.scale)
+    return found
+
+
+def same_unit(first: Any, second: Any) -> bool:
+    """Whether both are unstated, or are known to be one unit, as m/s and m s-1 are."""
+    if not (is_stated(first) and is_stated(second)):
+        return is_stated(first) == is_stated(second)
+    try:
+        return _between(str(first), str(second)) == Conversion()
+    except ValueError:
+        return False
+
+
+def is_stated(unit: Any) -> bool:
+    return unit is not None and str(unit).strip().lower() not in _UNSTATED
+
+
+def is_understood(unit: str) -> bool:
+    return bool(_readings(_tidy(unit)))
+
+
+@lru_cache(maxsize=256)
+def _between(given: str, wanted: str) -> Conversion | None:
+    """None if it cannot be told. Raises ValueError for units of different quantities."""
+    given, wanted = _tidy(given), _tidy(wanted)
+    if given == wanted:
+        return Conversion()
+    for one, other in ((given.lower(), wanted.lower()), (wanted.lower(), given.lower())):
+        if re.fullmatch(f"{_SALINITY}|{_PER_MILLE}", one):
+            if re.fullmatch(f"{_SALINITY}|{_PER_MILLE}|g/kg|g kg-1", other):
+                return Conversion()
+            if other == "1":
+                return Conversion() if re.fullmatch(_SALINITY, one) else None
+    pairs = list(product(_readings(given), _readings(wanted)))
+    if not pairs:
+        return None
+    for (factor, source), (divisor, target) in pairs:
+        if linear := _linear(source, target):
+            return Conversion(linear.scale * factor / divisor, linear.offset / divisor)
+    raise ValueError
+
+
+def _tidy(unit: str) -> str:
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("−", "-")
+    return " ".join(text.replace("μ", "u").split())
+
+
+def _readings(unit: str) -> list[tuple[float, Any]]:
+    """What a spelling may mean, the likeliest first: each a factor and a `cf_units.Unit`."""
+    import cf_units
+
+    factor = 1.0
+    scaled = re.fullmatch(r"(\d*\.?\d+(?:e[-+]?\d+)?) ([^\d\s*/.-].*)", unit)
+    if scaled and float(scaled[1]):  # UDUNITS would drop the offset of "0.1 degC"
+        factor = float(scaled[1])
+        unit = scaled[2]
+    spellings = [ours for theirs, ours in _SPELLINGS.items() if re.fullmatch(theirs, unit.lower())]
+    readings = []
+    for spelling in (*spellings, unit):
+        try:
+            with cf_units.suppress_errors():
+                parsed = cf_units.Unit(spelling)
+        except ValueError:
+            continue
+        if parsed.is_udunits():
+            readings.append((factor, parsed))
+    return readings
+
+
+def _linear(source: Any, target: Any) -> Conversion | None:
+    """UDUNITS also converts to reciprocals, to logarithms, and from angles to pure numbers."""
+    if not source.is_convertible(target):
+        return None
+    if ("rad" in source.definition) != ("rad" in target.definition):
+        return None
+    far = 2.0**60
+    offset = source.convert(0.0, target)
+    scale = (source.convert(far, target) - offset) / far
+    if not math.isclose(source.convert(64.0, target), 64 * scale + offset, rel_tol=1e-9):
+        return None
+    return Conversion(float(f"{scale:.15g}"), float(f"{offset:.15g}"))
