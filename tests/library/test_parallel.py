@@ -4,19 +4,25 @@ import os
 import signal
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from numpy.testing import assert_array_equal
 from parts import random_autoencoder
 
 import mfenkf
-from mfenkf import POD, BlackBox, couple
+from mfenkf import POD, BlackBox, Program, couple
+from mfenkf.models import parcels
 from mfenkf.models.forecast import Step, advance, forecast
+from mfenkf.models.per_worker import PerWorker
+from mfenkf.models.repeating import checking_repeats
+from mfenkf.models.variant import Variant
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +30,28 @@ def pool():
     """Spawned, so that its workers know only what they are sent."""
     with ProcessPoolExecutor(2, get_context("spawn")) as executor:
         yield executor
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    folder = tmp_path_factory.mktemp("dask")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture(params=["threads", "pool", "client"])
+def executor(request):
+    """Two workers of each kind."""
+    if request.param != "threads":
+        yield request.getfixturevalue(request.param)
+        return
+    with ThreadPoolExecutor(2) as threads:
+        yield threads
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +91,7 @@ def test_the_numbers_do_not_depend_on_the_executor(name, methods, snapshots, poo
             assert_array_equal(run(methods[name], snapshots, executor), plain)
 
 
-def test_a_killed_dask_worker_changes_nothing(methods, snapshots, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_killed_dask_worker_changes_nothing(methods, snapshots, client, tmp_path):
     method, victim = methods["learned"], tmp_path / "victim"
     box, here = method.model, os.getpid()
 
@@ -76,24 +103,19 @@ def test_a_killed_dask_worker_changes_nothing(methods, snapshots, tmp_path):
         return box.step(states, time, rng)
 
     mortal = replace(method, model=BlackBox(step, 12, 0.05, batch=7, noise=0.01))
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        workers = client.run(os.getpid).values()
-        assert_array_equal(run(mortal, snapshots, client), run(mortal, snapshots))
-        assert int(victim.readlink().name) in workers
-        assert_array_equal(run(method, snapshots, client.get_executor()), run(method, snapshots))
+    workers = client.run(os.getpid).values()
+    assert_array_equal(run(mortal, snapshots, client), run(mortal, snapshots))
+    assert int(victim.readlink().name) in workers
+    assert_array_equal(run(method, snapshots, client.get_executor()), run(method, snapshots))
 
 
 def test_costly_members_start_first_and_all_before_any_is_awaited():
     started, everyone = [], threading.Barrier(7, timeout=30)
 
     class Recording(ThreadPoolExecutor):
-        def submit(self, function, parcel, states, batch):
-            started.append(batch.label)
-            return super().submit(function, parcel, states, batch)
+        def submit(self, *task):
+            started.append(task[-1].label)
+            return super().submit(*task)
 
     def meet(state):
         everyone.wait()
@@ -128,3 +150,172 @@ def test_models_that_cannot_travel_say_why(pool):
         advance(SimpleNamespace(size=1, advance=abs, t=0.0), states, Step(executor=pool))
     with pytest.raises(ValueError, match="executor must be"):
         advance(locked, states, Step(executor=2))
+
+
+def test_each_worker_builds_its_model_once(executor, tmp_path, rng):
+    def build(factor):
+        with open(tmp_path / "builds", "a") as log:
+            print(os.getpid(), threading.get_ident(), file=log)
+        work, lock = np.zeros(3), threading.Lock()  # a lock cannot be pickled
+
+        def step(state, time):
+            work[:] = state + lock.locked()
+            threading.Event().wait(0.002)
+            return factor * work + time
+
+        return BlackBox(step, 3, 2, noise=lambda rows, rng: rows * lock.locked())
+
+    model, states = PerWorker(build, factor=3), rng.standard_normal((8, 3))
+    assert (model.size, model.cycle_length) == (3, 2)
+    for cycle in range(4):
+        step = Step(cycle, 5.0, rng, executor)
+        for advanced in forecast([model, Variant(model)], [states] * 2, (8, 0), step):
+            assert_array_equal(advanced, 3 * states + 5)
+    builders = (tmp_path / "builds").read_text().splitlines()
+    assert len(set(builders)) == len(builders) in (2, 3)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"), [(BlackBox(abs, 1), "not a BlackBox"), (dict, "lacks size and advance")]
+)
+def test_what_builds_no_model_is_refused(build, message):
+    with pytest.raises(ValueError, match=message):
+        PerWorker(build)
+
+
+def test_a_large_model_goes_to_dask_once(client, monkeypatch):
+    weights, sent = np.ones(100_000), []
+    reduce = parcels.Parcel.__reduce__
+
+    def counted(parcel):
+        kind, (key, packed) = reduce(parcel)
+        sent.append(len(packed or b""))
+        return kind, (key, packed)
+
+    def forget():
+        parcels._bytes.clear()
+        parcels._thread = threading.local()
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(parcels.Parcel, "__reduce__", counted)
+    model = BlackBox(lambda state: state + weights.sum(), 1)
+    for _ in range(2):
+        assert_array_equal(advance(model, np.zeros((10, 1)), Step(executor=client)), 100_000)
+    assert len(sent) >= 20
+    assert sum(sent) == 0
+    client.run(forget)
+    assert_array_equal(advance(model, np.zeros((3, 1)), Step(executor=client)), 100_000)
+    assert sum(sent) > weights.nbytes  # to workers that have lost it
+
+
+def test_an_exception_that_cannot_travel_keeps_its_message(executor):
+    class Blown(Exception):
+        def __init__(self, cell, speed):
+            super().__init__(f"cell {cell} runs at {speed}")
+
+    def step(state):
+        raise Blown(7, 1e9)
+
+    with pytest.raises(Exception, match=r"(?s)cell 7 runs at 1000000000.*member 0 in cycle 1"):
+        advance(BlackBox(step, 1), np.zeros((2, 1)), Step(executor=executor))
+    assert_array_equal(advance(BlackBox(abs, 1), -np.ones((2, 1)), Step(executor=executor)), 1)
+
+
+def eventually(condition):
+    """The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_ctrl_c_ends_the_programs_and_starts_no_more(executor, tmp_path):
+    started, folder = tmp_path / "started", tmp_path / "members"
+    started.touch()
+    program = Program(["sh", "-c", f"echo $$ >> '{started}'; sleep 600"], 1, folder=folder)
+
+    def interrupt():
+        eventually(lambda: len(started.read_text().split()) == 2)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    if hasattr(executor, "wait_for_workers"):
+        executor.wait_for_workers(2)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            advance(program, np.zeros((8, 1)), Step(executor=executor))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    eventually(lambda: not any(folder.iterdir()))
+    advance(BlackBox(abs, 1), np.zeros((4, 1)), Step(executor=executor))  # the queue is through
+    assert [psutil.pid_exists(int(pid)) for pid in started.read_text().split()] == [False, False]
+
+
+def complaints(model, executor=None):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with checking_repeats([model], [np.array([[1.0], [2.0]])], 0.0, executor):
+            pass
+    return [str(each.message) for each in caught]
+
+
+def with_a_clock():
+    calls = []
+
+    def step(state):
+        calls.append(state)
+        return state + len(calls)
+
+    return BlackBox(step, 1), calls
+
+
+def test_a_hidden_state_is_noticed_by_any_worker(executor):
+    (complaint,) = complaints(with_a_clock()[0], executor)
+    assert "hidden state" in complaint
+    honest = BlackBox(lambda state, time, rng: state + time + rng.normal(), 1, noise=1)
+    assert complaints(honest, executor) == []
+
+
+def test_the_check_takes_two_runs_and_comes_after_a_serial_run():
+    model, calls = with_a_clock()
+    with (
+        pytest.warns(RuntimeWarning, match="differ by up to 1. So it has a hidden state"),
+        checking_repeats([model], [np.ones((3, 1))], 0.0, None),
+    ):
+        before = len(calls)
+    assert (before, len(calls)) == (0, 2)
+
+
+def test_round_off_is_no_hidden_state(rng):
+    assert complaints(BlackBox(lambda state: 2 * state + 1e-7 * rng.normal(), 1)) == []
+
+
+def test_a_model_that_threads_share_is_noticed():
+    calls, both = [], threading.Barrier(2, timeout=60)
+
+    def build():
+        work = np.zeros(1)
+
+        def step(state):
+            calls.append(state)
+            meets = len(calls) in (2, 3)
+            if meets:
+                both.wait()
+            work[:] += state
+            if meets:
+                both.wait()
+            answer = work.copy()
+            if meets:
+                both.wait()
+            work[:] = 0
+            return answer
+
+        return BlackBox(step, 1)
+
+    with ThreadPoolExecutor(2) as threads:
+        (complaint,) = complaints(build(), threads)
+        assert "threads overwrite each other" in complaint
+        calls.clear()
+        assert complaints(PerWorker(build), threads) == []
+        assert len(calls) == 3

@@ -1,8 +1,11 @@
 """Outside programs: their files, their arguments and their failures."""
 
+import os
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import netCDF4
 import numpy as np
 import psutil
 import pytest
@@ -81,6 +84,20 @@ def test_a_useless_output_is_named(written, message, tmp_path):
         Program(command, 2, folder=tmp_path).advance(np.ones((1, 2)))
 
 
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_an_output_that_was_partly_written_is_refused(form, tmp_path):
+    source = tmp_path / "written.nc"
+    with netCDF4.Dataset(source, "w", format=form) as file:
+        file.createDimension("x", 4)
+        file.createVariable("state", "f8", "x")[:2] = 1
+    program = Program(["cp", source, "{output}"], 4, folder=tmp_path)
+    with pytest.raises(RuntimeError, match=r"member 0 in cycle 1: .* left 2 of 4 values unwritten"):
+        advance(program, np.ones((1, 4)), Step())
+    source.write_bytes(source.read_bytes()[:-16])
+    with pytest.raises(RuntimeError, match=r"member 0 in cycle 1: .* (truncated|damaged)"):
+        advance(program, np.ones((1, 4)), Step())
+
+
 def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     command = ["sh", "-c", "sleep 60 & echo $!; wait"]
     with pytest.raises(RuntimeError, match="time limit of 1 s") as caught:
@@ -99,3 +116,29 @@ def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
 def test_a_bad_command_is_refused_at_once(command, message):
     with pytest.raises(ValueError, match=message):
         Program(command, 1)
+
+
+def test_braces_in_a_path_stay_text(tmp_path, monkeypatch):
+    home = tmp_path / "case{seed}"
+    home.mkdir()
+    monkeypatch.chdir(home)
+    (home / "copy.sh").write_text('cp "$1" "$2"')
+    program = Program(["sh", "copy.sh", "{input}", "{output}"], 2, folder="run{time}")
+    assert_array_equal(program.advance(np.ones((1, 2))), 1)  # it asks for no time and no seed
+    assert (home / "run{time}").is_dir()
+
+
+def test_a_program_and_its_children_end_when_we_are_killed(tmp_path):
+    """They hold a pipe, which ends when the last of them does."""
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    code = (
+        "import pathlib; from mfenkf.models.processes import execute\n"
+        "here = pathlib.Path()\n"
+        "execute(['sh', '-c', 'exec > pipe; sleep 100 & echo up; wait; echo late'], "
+        "here, here / 'log', 200)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as run, open(pipe) as said:
+        assert said.readline() == "up\n"
+        run.kill()
+        assert said.read() == ""

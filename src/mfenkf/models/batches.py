@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.errors import ModelError
 from mfenkf.models.model import Forecaster, own_clock
+from mfenkf.models.stopping import stop_if_abandoned
 from mfenkf.models.traits import traits_of
 
 
@@ -28,47 +28,45 @@ def run_batches(
     models: Sequence[Forecaster], levels: Sequence[Array], batches: Sequence[Batch], executor: Any
 ) -> list[Array]:
     """Advance all levels. The batches start in their order, which has the costly ones first."""
-    advanced = [
-        np.empty(x.shape, order=traits_of(m).order) for m, x in zip(models, levels, strict=True)
-    ]
-    parcels = [_Parcel(model) for model in models]
-    tasks = [(parcels[each.level], levels[each.level][each.rows], each) for each in batches]
+    orders = [traits_of(model).order for model in models]
+    advanced = [np.empty(x.shape, order=order) for x, order in zip(levels, orders, strict=True)]
+    steps = [partial(_run, m.advance, order) for m, order in zip(models, orders, strict=True)]
     if executor is None:
-        for batch, task in zip(batches, tasks, strict=True):
-            advanced[batch.level][batch.rows] = _run(*task)
+        for batch in batches:
+            stop_if_abandoned()  # the whole run may be a worker's task
+            states = levels[batch.level][batch.rows]
+            advanced[batch.level][batch.rows] = steps[batch.level](states, batch)
         return advanced
 
-    submit, futures = _submitter(executor, models), []
-    try:
-        for task in tasks:
-            futures.append(submit(_run, *task))
-        for batch, future in zip(batches, futures, strict=True):
-            advanced[batch.level][batch.rows] = future.result()
-    except BaseException:
-        for future in futures:
-            future.cancel()
-        raise
+    from mfenkf.models.workers import Workers
+
+    with Workers(executor) as workers:
+        _refuse_clocks(models)
+        shared = [workers.share(step) for step in steps]
+        tasks = [
+            workers.submit(shared[batch.level], levels[batch.level][batch.rows], batch)
+            for batch in batches
+        ]
+        for batch, states in zip(batches, workers.results(tasks), strict=True):
+            advanced[batch.level][batch.rows] = states
     return advanced
 
 
-def _submitter(executor: Any, models: Sequence[Forecaster]) -> Callable[..., Any]:
-    if not hasattr(executor, "submit"):
-        raise ValueError(f"executor must be an Executor or a Dask client, not {executor!r}")
+def _refuse_clocks(models: Sequence[Forecaster]) -> None:
     for name in filter(None, map(own_clock, models)):
         raise ValueError(
             f"workers get copies of the model, so its `{name}` would stand still: "
             "take the time as an argument, advance(states, time)"
         )
-    if hasattr(executor, "get_executor"):  # Dask, which would hash the tasks and reorder them
-        return partial(executor.submit, pure=False, fifo_timeout=0)
-    return executor.submit  # type: ignore[no-any-return]
 
 
-def _run(parcel: _Parcel, states: Array, batch: Batch) -> Array:
-    own = np.array(states, order=traits_of(parcel.model).order)
+def _run(
+    advance: Callable[..., Array], order: Literal["C", "F"], states: Array, batch: Batch
+) -> Array:
+    own = np.array(states, order=order)
     try:
         with np.errstate(all="ignore"):  # overflow is how filters diverge
-            result = np.array(parcel.model.advance(own, **batch.keywords))
+            result = np.array(advance(own, **batch.keywords))
         if result.shape != states.shape:
             raise ValueError(f"advance turned shape {states.shape} into {result.shape}")
     except ModelError as error:
@@ -77,33 +75,3 @@ def _run(parcel: _Parcel, states: Array, batch: Batch) -> Array:
         error.add_note(f"This happened to {batch.label}.")
         raise
     return result
-
-
-class _Parcel:
-    """A model on its way to other processes: packed once a cycle, closures and all.
-
-    Threads never pack it, so they can run a model that cannot be packed.
-    """
-
-    def __init__(self, model: Forecaster) -> None:
-        self.model = model
-
-    @cached_property
-    def _packed(self) -> bytes:
-        import cloudpickle
-
-        try:
-            return bytes(cloudpickle.dumps(self.model))
-        except (TypeError, ValueError, pickle.PicklingError) as error:
-            raise ValueError(
-                f"the model cannot be sent to another process ({error}): "
-                "open such things inside its step, or use a ThreadPoolExecutor"
-            ) from None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (self._packed,)
-
-
-@lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> _Parcel:
-    return _Parcel(pickle.loads(packed))

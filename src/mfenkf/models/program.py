@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
-import signal
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from threading import Lock
+from threading import RLock
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,12 @@ from mfenkf.arrays import Array, check_positive
 from mfenkf.errors import ModelError
 from mfenkf.models.black_box import BlackBox
 from mfenkf.models.grid import Grid
+from mfenkf.models.processes import execute
 
 _FILES = {"{input}": "input.nc", "{output}": "output.nc"}
 _LOG = "log.txt"
 _TAIL_BYTES, _TAIL_LINES = 2000, 15
-NETCDF_LOCK = Lock()  # the library is not safe in threads
+NETCDF_LOCK = RLock()  # the library is not safe in threads
 
 
 class Program(BlackBox):
@@ -41,7 +41,7 @@ class Program(BlackBox):
         cycle_length: Model time between two analyses.
         timeout: The seconds after which one member's run is killed.
         folder: Where the members' folders go. The default is the system's temporary folder.
-        options: ``noise``, ``distance``, ``initial`` and ``symmetry``, as for a `BlackBox`.
+        options: Those of a `BlackBox`, such as ``noise``, but not ``batch``.
     """
 
     def __init__(
@@ -57,12 +57,17 @@ class Program(BlackBox):
         if isinstance(command, str | bytes) or not isinstance(command, Sequence) or not command:
             raise ValueError(f'command must be a list, as in ["./model", "-v"], not {command!r}')
         check_positive("timeout", timeout)
-        self.command = _anchored([str(word) for word in command])
-        self.timeout, self.folder = timeout, folder and os.path.abspath(folder)
+        words = [str(word) for word in command]
+        self.command = _anchored(words)
+        self.timeout = timeout
+        self.folder = folder and os.path.abspath(os.path.expanduser(folder))
+        # The paths of the program and of files are names, whatever braces they hold.
+        self._is_path = [not place or os.path.isfile(word) for place, word in enumerate(words)]
+        marked = " ".join(word for word, path in zip(words, self._is_path, strict=True) if not path)
         asked = {"time": "{time}", "rng": "{seed}"}
-        takes = [name for name, mark in asked.items() if mark in " ".join(self.command)]
+        takes = [name for name, mark in asked.items() if mark in marked]
         super().__init__(self._step, space, cycle_length, batch=1, **options)
-        self.traits = self.traits._replace(takes=tuple(takes))
+        self._takes = tuple(takes)
         self._layout = self.grid or _plain_grid(self.size)
 
     def _step(
@@ -79,31 +84,43 @@ class Program(BlackBox):
             raise ModelError(f"cannot write the program's input: {error}") from None
         marks = {mark: str(folder / name) for mark, name in _FILES.items()}
         marks |= {"{time}": f"{time or 0:.15g}", "{seed}": str(rng.integers(2**31) if rng else 0)}
+        command = [
+            word if is_path else _filled(word, marks)
+            for word, is_path in zip(self.command, self._is_path, strict=True)
+        ]
         try:
-            _execute([_filled(word, marks) for word in self.command], folder, self.timeout)
+            execute(command, folder, folder / _LOG, self.timeout)
             advanced = self._read(folder / _FILES["{output}"])
         except ModelError as error:
             raise ModelError(
                 f"{self.command[0]} {error}. Its folder is kept: {folder}{_tail(folder / _LOG)}"
             ) from None
+        except BaseException:  # stopped from outside, so there is nothing to look into
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
         shutil.rmtree(folder, ignore_errors=True)
         return advanced
 
     def _read(self, path: Path) -> Array:
-        import xarray as xr
+        from mfenkf.decoding import UnreadableError, load_netcdf
 
         if not path.exists():
             raise ModelError(f"wrote no {path.name}")
         try:
             with NETCDF_LOCK:
-                state = xr.load_dataset(path, engine="netcdf4", decode_times=False)
+                state = load_netcdf(path, times=False)
             rows = self._layout.pack(state).reshape(-1, self.size)
+        except UnreadableError as error:
+            raise ModelError(f"wrote an {path.name} that is of no use: {error.reason}") from None
         except (OSError, RuntimeError, ValueError) as error:
             raise ModelError(f"wrote an {path.name} that is of no use: {error}") from None
         if len(rows) != 1:
             raise ModelError(f"wrote {len(rows)} states, not one")
-        if not np.isfinite(rows).all():
-            raise ModelError("wrote NaN or infinite values where there is no land")
+        if gaps := np.count_nonzero(~np.isfinite(rows)):
+            raise ModelError(
+                f"left {gaps:,} of {self.size:,} values unwritten, NaN or infinite, where there "
+                "is no land"
+            )
         return rows
 
 
@@ -126,36 +143,8 @@ def _anchored(command: list[str]) -> list[str]:
 
 
 def _filled(word: str, marks: dict[str, str]) -> str:
-    for mark, value in marks.items():
-        word = word.replace(mark, value)
-    return word
-
-
-def _execute(command: list[str], folder: Path, timeout: float) -> None:
-    """Run to the end. Whatever cuts the wait short also ends the processes that it started."""
-    with open(folder / _LOG, "wb") as log:
-        try:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                process_group=0,
-            )
-        except OSError as error:
-            raise ModelError(f"could not start: {error.strerror}") from None
-    try:
-        status = process.wait(timeout)
-    except subprocess.TimeoutExpired:
-        raise ModelError(f"passed its time limit of {timeout:g} s") from None
-    finally:
-        if process.returncode is None:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-    if status:
-        raise ModelError(f"exited with {status}" if status > 0 else f"died of signal {-status}")
+    """In one pass, so that a mark inside a value stays text."""
+    return re.sub("|".join(map(re.escape, marks)), lambda found: marks[found.group()], word)
 
 
 def _tail(log: Path) -> str:
