@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,6 +101,14 @@ def test_the_steps_follow_the_currents(strength, spun_up):
     assert np.std(mfenkf.ocean(31).advance(states) - exact) < 0.003 * np.std(exact - states)
 
 
+def test_the_steps_follow_a_current_that_speeds_up_during_the_day():
+    """Two members of a healthy filter. They start with a need for 18 steps, and reach 28."""
+    states = np.load(Path(__file__).parent / "data" / "ocean_fast_day.npy")
+    exact = mfenkf.ocean(steps=64).advance(states)
+    assert not (np.abs(mfenkf.ocean(steps=18).advance(states) - exact).max(axis=1) < 1).any()
+    assert_allclose(mfenkf.ocean().advance(states), exact, rtol=0, atol=0.05)
+
+
 def test_a_member_that_blew_up_stays_alone(spun_up):
     states = spun_up[:4] * np.array([[1], [np.nan], [1e9], [1]])
     day = mfenkf.ocean(31).advance(states)
@@ -129,6 +138,14 @@ def test_a_coarser_ocean_keeps_the_leading_sines():
 def test_the_model_survives_pickling(spun_up):
     model = mfenkf.ocean(31)
     assert_array_equal(pickle.loads(pickle.dumps(model)).advance(spun_up), model.advance(spun_up))
+
+
+def test_the_kernel_compiles_where_nothing_can_be_cached():
+    from mfenkf.models.ocean_kernel import compiled
+
+    scope = {}
+    exec("def twice(x): return 2 * x", scope)  # without a file, Numba finds no place for a cache
+    assert compiled(scope["twice"])(4) == 8
 
 
 def test_numba_waits_for_the_first_forecast():

@@ -8,7 +8,9 @@ that keeps a loop from being vectorized.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -22,11 +24,21 @@ if TYPE_CHECKING:
 else:
     unsigned = numba.uint64
 
-# NaN and infinity keep their meaning, for that is how a filter is seen to diverge.
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RK4_REACH = 2.8  # RK4 is stable while no frequency times the step exceeds √8
 _MOST_STEPS = 30  # for each column of the grid. A flow that needs more has blown up.
+_WITHOUT_SIGN = 0x7FFFFFFF  # the bits of a float32. Only a NaN has a sign to lose here.
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, and keep the code on disk if there is a folder to write to."""
+    # NaN and infinity keep their meaning, for that is how a filter is seen to diverge.
+    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+    try:
+        return cast(Function, jit(cache=True)(function))
+    except RuntimeError:  # "no locator available"
+        return cast(Function, jit()(function))
 
 
 @compiled
@@ -107,16 +119,24 @@ def _solve_tridiagonal(modes: Array, pivots: Array) -> None:
 
 
 @compiled
-def stable_steps(psi: Array, operators: Operators, duration: float) -> int:
-    """The fewest RK4 steps that the fastest current allows, by the Courant condition."""
-    fastest = 0.0
-    for j in range(len(psi) - 2):
-        for i in range(psi.shape[1] - 2):
-            u, v = psi[j + 2, i + 1] - psi[j, i + 1], psi[j + 1, i + 2] - psi[j + 1, i]
-            fastest = max(fastest, u * u + v * v)
-    frequency = math.sqrt(fastest) * (psi.shape[1] - 1) ** 2 / 2 + operators.frequency_at_rest
-    needed, most = duration * frequency / _RK4_REACH, _MOST_STEPS * psi.shape[1]
-    return math.ceil(needed) if needed < most else 1
+def stable_steps(psi: Array, operators: Operators, duration: float) -> float:
+    """The fewest RK4 steps for ``duration`` that the fastest current allows now, not rounded.
+
+    This is Courant's condition. It runs before every step, and a search for the largest float is
+    not vectorized, so it compares the bits of the squared speeds, which are in the same order.
+    """
+    row, one = unsigned(psi.shape[1]), unsigned(1)
+    p, water = psi.reshape(-1), operators.water.reshape(-1)
+    fastest = np.int32(0)
+    for south in range(unsigned(len(p) - 2 * psi.shape[1])):
+        here = south + row
+        u = p[here + row] - p[south]
+        v = p[here + one] - p[here - one]
+        square = np.float32(water[here] * (u * u + v * v))
+        fastest = max(fastest, np.int32(square.view(np.int32) & _WITHOUT_SIGN))
+    speed = math.sqrt(np.int32(fastest).view(np.float32))
+    frequency = speed * (psi.shape[1] - 1) ** 2 / 2 + operators.frequency_at_rest
+    return duration * frequency / _RK4_REACH
 
 
 @compiled
@@ -142,21 +162,35 @@ def tendency(fields: Array, operators: Operators) -> None:
 
 
 @compiled
+def _step(psi: Array, q: Array, operators: Operators, dt: float, rate: Array, work: Array) -> Array:
+    """One RK4 step. It moves ψ in place, and returns the new q."""
+    stage, end = q.copy(), q.copy()
+    for lead, weight in ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)):
+        vorticity_rate(psi, stage, operators, rate)
+        _runge_kutta(q, rate, lead * dt, weight * dt, stage, end)
+        stream_function(stage if lead else end, operators, work, psi)
+    return end
+
+
+@compiled
 def advance(fields: Array, operators: Operators, duration: float, steps: int) -> None:
     """Advance each field ψ in place by ``steps`` RK4 steps, or by as few as it needs if that is 0.
 
+    Then, before each step, the rest of the day is divided anew for the currents of that moment.
     One member goes all the way before the next starts, so that its fields stay in the cache.
     """
     rate, work = np.zeros_like(operators.wind), np.empty((2, *operators.pivots.shape), fields.dtype)
     for member in range(len(fields)):
         psi = fields[member]
         q = vorticity(psi)
-        count = steps or stable_steps(psi, operators, duration)
-        dt = duration / count
-        for _ in range(count):
-            stage, end = q.copy(), q.copy()
-            for lead, weight in ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)):
-                vorticity_rate(psi, stage, operators, rate)
-                _runge_kutta(q, rate, lead * dt, weight * dt, stage, end)
-                stream_function(stage if lead else end, operators, work, psi)
-            q = end
+        for _ in range(steps):
+            q = _step(psi, q, operators, duration / steps, rate, work)
+        remaining = 0.0 if steps else duration
+        while remaining > 0:
+            needed = stable_steps(psi, operators, remaining)
+            if not needed / remaining < _MOST_STEPS * psi.shape[1] / duration:
+                psi[:] = np.nan
+                break
+            dt = remaining / math.ceil(needed)
+            q = _step(psi, q, operators, dt, rate, work)
+            remaining -= dt
