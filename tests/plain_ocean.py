@@ -49,3 +49,22 @@ def plain_ocean(width, steps, reynolds=450, rossby=0.0036):
         return idstn(modes, 1, axes=(1, 2)).reshape(states.shape)
 
     return Model(tendency, width * height, 0.0109 / steps, steps=steps)
+
+
+def matched_tendency(states, width, matching, reynolds=450, rossby=0.0036):
+    """ψ_t of a matched grid, with each of its corrections applied sine by sine."""
+    height, h = 2 * width + 1, 1 / (width + 1)
+    x, y = h * np.arange(1, width + 1), h * np.arange(1, height + 1)[:, None]
+    g = (1 - ((width + 1) / (matching + 1)) ** 2) / 12
+    along_x, along_y = 2 - 2 * np.cos(np.pi * x), 2 - 2 * np.cos(np.pi * y / 2)
+    eigenvalues = (along_x / (1 - g * along_x) + along_y / (1 - g * along_y)) / h**2
+
+    def times(factors, field):
+        return idstn(factors * dstn(field, 1, axes=(1, 2)), 1, axes=(1, 2))
+
+    psi = states.reshape(-1, height, width)
+    omega, at = times(eigenvalues, psi), shifts(psi)
+    psi_x = times(1 - 2 * g * along_y, at(1, 0) - at(-1, 0)) / (2 * h)
+    rate = jacobian(psi, omega, h) + laplacian(omega, h) / reynolds + psi_x / rossby
+    rate = times((1 + 2.9 * g * along_x) * (1 + 2.9 * g * along_y), rate)
+    return times(1 / eigenvalues, rate + np.sin(np.pi * (y - 1)) / rossby).reshape(states.shape)

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from plain_ocean import laplacian, plain_ocean
+from plain_ocean import laplacian, matched_tendency, plain_ocean
 
 import mfenkf
+from mfenkf.models.ocean import Basin
 
 
 def waves(width, *terms):
@@ -109,6 +110,57 @@ def test_the_steps_follow_a_current_that_speeds_up_during_the_day():
     assert_allclose(mfenkf.ocean().advance(states), exact, rtol=0, atol=0.05)
 
 
+@pytest.mark.parametrize(("width", "matching"), [(8, 20), (15, 31), (15, 15)])
+def test_the_matched_tendency_is_the_plain_one(width, matching, rng):
+    model = mfenkf.ocean(width, matching=matching)
+    states = rng.standard_normal((3, model.size))
+    expected = matched_tendency(states, width, matching)
+    assert_allclose(model.tendency(states), expected, atol=1e-11 * np.abs(expected).max())
+
+
+def terms(basin):
+    """ω, and the β term and the Jacobian in ω_t, at 3 × 7 points that all the grids share."""
+    psi, operators = flow(basin.width), basin.operators["float64"]
+    rest, forth, back = (basin.tendency(sign * psi) for sign in (0, 1, -1))
+    fields = np.reshape([psi, (forth - back) / 2, (forth + back) / 2 - rest], (3, *basin.shape))
+    walled = np.pad(fields, ((0, 0), (1, 1), (1, 1)))
+    omega = (walled @ operators.along_x + operators.along_y @ walled) * (basin.width + 1) ** 2
+    stride = (basin.width + 1) // 4
+    return omega[:, stride:-1:stride, stride:-1:stride]
+
+
+def errors_against_the_fine_grid(width, **matched):
+    fine = terms(Basin(2 * width + 1, 1e12, 0.01))
+    coarse = terms(Basin(width, 1e12, 0.01, 2 * width + 1 if matched else None, **matched))
+    return np.std(coarse - fine, axis=(1, 2)) / np.std(fine, axis=(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("matched", "orders"),
+    [({}, [2, 2, 2]), ({"sharpening": 2}, [4, 4, 2]), ({"sharpening": 2.9}, [4, 2, 2])],
+    ids=["plain", "Taylor's", "fitted"],
+)
+def test_the_orders_of_accuracy_against_the_fine_grid(matched, orders):
+    errors = [errors_against_the_fine_grid(width, **matched) for width in (31, 63)]
+    assert_allclose(np.log2(errors[0] / errors[1]), orders, atol=0.15)
+
+
+def test_a_matched_day_is_nearer_to_the_fine_one(spun_up):
+    fine, plain, matched = mfenkf.ocean(63), mfenkf.ocean(31), mfenkf.ocean(31, matching=63)
+    coupling = mfenkf.couple(fine, plain).coupling
+    states = fine.advance(fine.advance(coupling.decode(spun_up)))
+    wanted = coupling.encode(fine.advance(states))
+    errors = [np.std(each.advance(coupling.encode(states)) - wanted) for each in (plain, matched)]
+    assert errors[1] < 0.5 * errors[0]
+
+
+def test_each_matched_member_takes_its_own_steps(spun_up):
+    model, states = mfenkf.ocean(31, matching=63), spun_up[:2] * np.array([[0.2], [4]])
+    exact = mfenkf.ocean(31, matching=63, steps=256).advance(states)
+    assert np.std(model.advance(states) - exact) < 0.003 * np.std(exact - states)
+    assert_array_equal(model.advance(states)[1:], model.advance(states[1:]))
+
+
 def test_a_member_that_blew_up_stays_alone(spun_up):
     states = spun_up[:4] * np.array([[1], [np.nan], [1e9], [1]])
     day = mfenkf.ocean(31).advance(states)
@@ -154,7 +206,16 @@ def test_numba_waits_for_the_first_forecast():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"width": 2}, {"width": 31.5}, {"steps": 0}, {"rossby": 0}, {"precision": "half"}]
+    "bad",
+    [
+        {"width": 2},
+        {"width": 31.5},
+        {"steps": 0},
+        {"rossby": 0},
+        {"precision": "half"},
+        {"matching": 31},
+        {"matching": 126.5},
+    ],
 )
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -10,78 +10,50 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_positive
 from mfenkf.models.grid import Grid
 from mfenkf.models.model import Model
+from mfenkf.models.ocean_operators import Operators, discretized, speed_up
 
 DAY = 0.0109
 PRECISIONS = ("float32", "float64")
 
 
-class Operators(NamedTuple):
-    """The discrete equation, as `ocean_kernel` reads it.
-
-    Attributes:
-        frequency_at_rest: A bound on the frequencies of Rossby waves and of friction.
-        coefficients: Of Arakawa's sum, of ψ's difference along x, and of the Laplacian's
-            neighbours and centre.
-        wind: The forcing, as a field.
-        water: A field that is 0 on the walls and 1 inside.
-        to_modes: The sine transform of the western half, for the odd and for the even modes.
-        from_modes: Its inverse.
-        pivots: For each of those modes, the reciprocal pivots of the system along y.
-    """
-
-    frequency_at_rest: float
-    coefficients: Array
-    wind: Array
-    water: Array
-    to_modes: Array
-    from_modes: Array
-    pivots: Array
-
-
 @dataclass(frozen=True)
 class Basin:
-    """The equation on ``width`` by 2 ``width`` + 1 interior points."""
+    """The equation on ``width`` by 2 ``width`` + 1 interior points.
+
+    Attributes:
+        matching: The width of a finer grid whose truncation errors it has, if not its own.
+        sharpening: c / g in `ocean_operators`. Taylor's series gives 2, which is best for long
+            waves. The default was fitted to one-day forecasts of the currents' eddies.
+    """
 
     width: int
     reynolds: float
     rossby: float
+    matching: int | None = None
+    sharpening: float = 2.9
 
     @property
     def shape(self) -> tuple[int, int]:
         return 2 * self.width + 1, self.width
 
+    @property
+    def excess(self) -> float:
+        """g: the coefficient of the error in h² that this grid has and the matched one has not."""
+        ratio = (self.width + 1) / ((self.matching or self.width) + 1)
+        return (1 - ratio**2) / 12
+
     @cached_property
     def operators(self) -> dict[str, Operators]:
         """In each precision."""
-        height, width = self.shape
-        h, half = 1 / (width + 1), (width + 1) // 2
-        viscosity = 1 / (self.reynolds * h**2)
-        coefficients = [1 / (12 * h**2), h / (2 * self.rossby), viscosity, 4 * viscosity]
-        water = np.pad(np.ones(self.shape), 1)
-        y = h * np.arange(height + 2)[:, None]
-        wind = water * h**2 * np.sin(np.pi * (y - 1)) / self.rossby
-
-        columns, waves = np.arange(1, half + 1), np.arange(1, 2 * half + 1).reshape(half, 2).T
-        from_modes = np.sin(np.pi * h * waves[:, :, None] * columns)
-        once = np.where(2 * columns == width + 1, 0.5, 1)  # folding doubles a middle column
-        to_modes = 2 * h * (from_modes * once).transpose(0, 2, 1)
-        pivots, diagonal = np.empty((2, height, half)), 4 - 2 * np.cos(np.pi * h * waves)
-        for j in range(height):
-            pivots[:, j] = 1 / (diagonal - (pivots[:, j - 1] if j else 0))
-
-        at_rest = 1 / (math.sqrt(5) * np.pi * self.rossby) + 8 * viscosity
-        arrays = coefficients, wind, water, to_modes, from_modes, pivots
-        return {
-            precision: Operators(at_rest, *(np.array(a, precision, order="C") for a in arrays))
-            for precision in PRECISIONS
-        }
+        g = self.excess
+        exact = discretized(self.width, self.reynolds, self.rossby, g, self.sharpening * g)
+        return {precision: exact.astype(precision) for precision in PRECISIONS}
 
     def tendency(self, states: Array) -> Array:
         """ψ_t, always in double precision."""
@@ -142,6 +114,7 @@ def ocean(
     rossby: float = 0.0036,
     steps: int | None = None,
     precision: str = "float32",
+    matching: int | None = None,
 ) -> Ocean:
     """The double gyre on ``width`` by 2 ``width`` + 1 points. A cycle is a day, 0.0109 time units.
 
@@ -151,14 +124,25 @@ def ocean(
         rossby: Ro.
         steps: RK4 steps a day. By default each member takes the fewest that its currents allow.
         precision: Of the arithmetic within a day, ``"float32"`` or ``"float64"``.
+        matching: The width of a finer ocean. This one then has nearly that one's truncation
+            errors in place of its own, and so is a far better surrogate of it.
+
+    Returns:
+        A `Model` with a grid. Its one field is ``psi``.
+
+    Example:
+        ``couple(ocean(63), ocean(31, matching=63))`` is a surrogate of the default ocean.
     """
     check_count("width", width, 3)
     check_positive("reynolds", reynolds)
     check_positive("rossby", rossby)
     check_choice("precision", precision, PRECISIONS)
-    count = width // 2 + 1 if steps is None else steps
+    if matching is not None:
+        check_count("matching, the width of a finer ocean,", matching, width)
+    basin = Basin(int(width), float(reynolds), float(rossby), matching and int(matching))
+    safe = math.ceil((width // 2 + 1) * speed_up(basin.sharpening * basin.excess))
+    count = safe if steps is None else steps
     check_count("steps", count)
-    basin = Basin(int(width), float(reynolds), float(rossby))
     return Ocean(
         basin.tendency,
         math.prod(basin.shape),

@@ -18,7 +18,7 @@ import numpy as np
 from mfenkf.arrays import Array
 
 if TYPE_CHECKING:
-    from mfenkf.models.ocean import Operators
+    from mfenkf.models.ocean_operators import Operators
 
     unsigned = int
 else:
@@ -42,8 +42,11 @@ def compiled(function: Function) -> Function:
 
 
 @compiled
-def vorticity(psi: Array) -> Array:
+def vorticity(psi: Array, operators: Operators) -> Array:
     """q = -h²Δψ."""
+    if operators.sharpening:
+        matched: Array = psi @ operators.along_x + operators.along_y @ psi
+        return matched
     q = np.zeros_like(psi)
     for j in range(len(psi) - 2):
         for i in range(psi.shape[1] - 2):
@@ -54,8 +57,8 @@ def vorticity(psi: Array) -> Array:
 
 @compiled
 def vorticity_rate(psi: Array, q: Array, operators: Operators, rate: Array) -> None:
-    """q_t, with Arakawa's Jacobian. One long loop runs over all rows, and masks the walls."""
-    advection, beta, viscosity, drag = operators.coefficients
+    """q_t before any sharpening, with Arakawa's Jacobian. One loop runs over all rows and walls."""
+    advection, beta, beta_beside, viscosity, drag = operators.coefficients
     row, one = unsigned(psi.shape[1]), unsigned(1)
     p, q, rate = psi.reshape(-1), q.reshape(-1), rate.reshape(-1)
     wind, water = operators.wind.reshape(-1), operators.water.reshape(-1)
@@ -64,9 +67,10 @@ def vorticity_rate(psi: Array, q: Array, operators: Operators, rate: Array) -> N
         s, here, n = sw + one, w + one, nw + one
         se, e, ne = s + one, here + one, n + one
         along_x, along_y = p[e] - p[w], p[n] - p[s]
+        above, below = p[ne] - p[nw], p[se] - p[sw]
         jacobian = (
-            q[n] * (along_x + p[ne] - p[nw])
-            - q[s] * (along_x + p[se] - p[sw])
+            q[n] * (along_x + above)
+            - q[s] * (along_x + below)
             - q[e] * (along_y + p[ne] - p[se])
             + q[w] * (along_y + p[nw] - p[sw])
             + q[ne] * (p[e] - p[n])
@@ -75,7 +79,34 @@ def vorticity_rate(psi: Array, q: Array, operators: Operators, rate: Array) -> N
             + q[sw] * (p[w] - p[s])
         )
         friction = viscosity * (q[n] + q[s] + q[e] + q[w]) - drag * q[here]
-        rate[here] = water[here] * (advection * jacobian + beta * along_x + friction + wind[here])
+        planetary = beta * along_x + beta_beside * (above + below)
+        rate[here] = water[here] * (advection * jacobian + planetary + friction + wind[here])
+
+
+@compiled
+def sharpen(field: Array, operators: Operators, sharp: Array) -> None:
+    """(1 - c δx²)(1 - c δy²) of a field."""
+    c, number = operators.sharpening, field.dtype.type
+    centre, side, corner = number((1 + 2 * c) ** 2), number(-c * (1 + 2 * c)), number(c * c)
+    row, one = unsigned(field.shape[1]), unsigned(1)
+    f, sharp, water = field.reshape(-1), sharp.reshape(-1), operators.water.reshape(-1)
+    for sw in range(unsigned(len(f) - 2 * field.shape[1] - 2)):
+        w, nw = sw + row, sw + row + row
+        s, here, n = sw + one, w + one, nw + one
+        sides = f[n] + f[s] + f[here + one] + f[w]
+        corners = f[n + one] + f[nw] + f[s + one] + f[sw]
+        sharp[here] = water[here] * (centre * f[here] + side * sides + corner * corners)
+
+
+@compiled
+def _rate(psi: Array, q: Array, operators: Operators, rates: Array) -> Array:
+    """q_t, in one of the two fields ``rates``."""
+    rate: Array = rates[0]
+    vorticity_rate(psi, q, operators, rate)
+    if operators.sharpening:
+        sharpen(rate, operators, rates[1])
+        rate = rates[1]
+    return rate
 
 
 @compiled
@@ -94,7 +125,12 @@ def stream_function(q: Array, operators: Operators, work: Array, psi: Array) -> 
             folded[0, j, i], folded[1, j, i] = left + right, left - right
     for part in range(2):
         np.dot(folded[part], operators.to_modes[part], modes[part])
-        _solve_tridiagonal(modes[part], operators.pivots[part])
+        if operators.sharpening:
+            _solve_matched(
+                modes[part], operators.pivots[part], operators.direct[part], folded[part]
+            )
+        else:
+            _solve_tridiagonal(modes[part], operators.pivots[part])
         np.dot(modes[part], operators.from_modes[part], folded[part])
     for j in range(rows):
         for i in range(half):
@@ -119,6 +155,17 @@ def _solve_tridiagonal(modes: Array, pivots: Array) -> None:
 
 
 @compiled
+def _solve_matched(modes: Array, pivots: Array, direct: Array, work: Array) -> None:
+    """The same, plus ``direct`` times the right-hand side."""
+    flat, added, direct = modes.reshape(-1), work.reshape(-1), direct.reshape(-1)
+    for k in range(len(flat)):
+        added[k] = direct[k] * flat[k]
+    _solve_tridiagonal(modes, pivots)
+    for k in range(len(flat)):
+        flat[k] += added[k]
+
+
+@compiled
 def stable_steps(psi: Array, operators: Operators, duration: float) -> float:
     """The fewest RK4 steps for ``duration`` that the fastest current allows now, not rounded.
 
@@ -135,7 +182,7 @@ def stable_steps(psi: Array, operators: Operators, duration: float) -> float:
         square = np.float32(water[here] * (u * u + v * v))
         fastest = max(fastest, np.int32(square.view(np.int32) & _WITHOUT_SIGN))
     speed = math.sqrt(np.int32(fastest).view(np.float32))
-    frequency = speed * (psi.shape[1] - 1) ** 2 / 2 + operators.frequency_at_rest
+    frequency = speed * operators.frequency_by_speed + operators.frequency_at_rest
     return duration * frequency / _RK4_REACH
 
 
@@ -154,19 +201,22 @@ def _runge_kutta(
 @compiled
 def tendency(fields: Array, operators: Operators) -> None:
     """Replace each field ψ by ψ_t."""
-    rate, work = np.zeros_like(operators.wind), np.empty((2, *operators.pivots.shape), fields.dtype)
+    rates = np.zeros((2, *operators.wind.shape), fields.dtype)
+    work = np.empty((2, *operators.pivots.shape), fields.dtype)
     for member in range(len(fields)):
         psi = fields[member]
-        vorticity_rate(psi, vorticity(psi), operators, rate)
+        rate = _rate(psi, vorticity(psi, operators), operators, rates)
         stream_function(rate, operators, work, psi)
 
 
 @compiled
-def _step(psi: Array, q: Array, operators: Operators, dt: float, rate: Array, work: Array) -> Array:
+def _step(
+    psi: Array, q: Array, operators: Operators, dt: float, rates: Array, work: Array
+) -> Array:
     """One RK4 step. It moves ψ in place, and returns the new q."""
     stage, end = q.copy(), q.copy()
     for lead, weight in ((1 / 2, 1 / 6), (1 / 2, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)):
-        vorticity_rate(psi, stage, operators, rate)
+        rate = _rate(psi, stage, operators, rates)
         _runge_kutta(q, rate, lead * dt, weight * dt, stage, end)
         stream_function(stage if lead else end, operators, work, psi)
     return end
@@ -179,12 +229,13 @@ def advance(fields: Array, operators: Operators, duration: float, steps: int) ->
     Then, before each step, the rest of the day is divided anew for the currents of that moment.
     One member goes all the way before the next starts, so that its fields stay in the cache.
     """
-    rate, work = np.zeros_like(operators.wind), np.empty((2, *operators.pivots.shape), fields.dtype)
+    rates = np.zeros((2, *operators.wind.shape), fields.dtype)
+    work = np.empty((2, *operators.pivots.shape), fields.dtype)
     for member in range(len(fields)):
         psi = fields[member]
-        q = vorticity(psi)
+        q = vorticity(psi, operators)
         for _ in range(steps):
-            q = _step(psi, q, operators, duration / steps, rate, work)
+            q = _step(psi, q, operators, duration / steps, rates, work)
         remaining = 0.0 if steps else duration
         while remaining > 0:
             needed = stable_steps(psi, operators, remaining)
@@ -192,5 +243,5 @@ def advance(fields: Array, operators: Operators, duration: float, steps: int) ->
                 psi[:] = np.nan
                 break
             dt = remaining / math.ceil(needed)
-            q = _step(psi, q, operators, dt, rate, work)
+            q = _step(psi, q, operators, dt, rates, work)
             remaining -= dt
