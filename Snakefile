@@ -23,7 +23,7 @@ wildcard_constraints:
     algorithm="|".join(plan.algorithms),
     r=WHOLE,
     n_x=WHOLE,
-    alpha=r"1(?:\.[0-9]*[1-9])?|2",
+    alpha=r"a1(?:\.[0-9]*[1-9])?|a2|adaptive",
     seed=WHOLE,
     seeds=WHOLE,
 

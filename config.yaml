@@ -64,7 +64,7 @@ filter:
   scores: []                # crps, rank_histogram
   # For the multifidelity filters:
   n_u: null                 # ancillary members; null is r - 3
-  ancillary_alpha: 1.01     # alpha_U: a number, or one for each n_x
+  ancillary_alpha: 1.01     # alpha_U: a number, adaptive, or one for each n_x; null is alpha_X
   control_weight: 0.5       # w: a number, one for each level, or either for each n_x
   perturbation_scale: 1     # s
   mean_adjustment: control  # or principal, kalman

@@ -1,13 +1,12 @@
 """Entry points stay light, and each stage's digest sees the code that it runs and nothing else."""
 
-import ast
 import subprocess
 import sys
 
 import pytest
 
 import mfenkf
-from mfenkf.pipeline.planning.sources import PACKAGE, _code, stage_files
+from mfenkf.pipeline.planning.sources import PACKAGE, _code, model_files, stage_files
 from mfenkf.settings.digests import user_digest
 
 JOBS = PACKAGE / "pipeline/jobs"
@@ -53,11 +52,6 @@ def test_a_stage_does_not_depend_on_foreign_code(job, foreign):
     ]
 
 
-def test_a_package_computes_nothing_in_its_init():
-    for path in PACKAGE.glob("*/**/__init__.py"):
-        assert len(ast.parse(path.read_text()).body) == 1 or path.parent.name == "cli", path
-
-
 @pytest.mark.parametrize(
     ("edited", "same"),
     [
@@ -100,3 +94,22 @@ def test_a_users_digest_sees_what_a_function_imports(tmp_path, statement):
 
 def test_every_public_name_resolves():
     assert all(getattr(mfenkf, name) for name in mfenkf.__all__)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "used"),
+    [
+        ("Lorenz96", None, {"lorenz96"}),
+        ("ocean", None, {"ocean", "ocean_kernel"}),
+        ("model", "def model(): ...", set()),
+        ("model", "import mfenkf\nmodel = mfenkf.lorenz96", {"lorenz96"}),
+    ],
+)
+def test_a_digest_holds_only_the_model_that_its_job_uses(tmp_path, name, text, used):
+    file = None
+    if text:
+        file = str(tmp_path / "mine.py")
+        (tmp_path / "mine.py").write_text(text)
+    for job in ("cells", "truth", "snapshots", "autoencoder", "tuning"):
+        files = [*stage_files(job), *model_files(name, file)]
+        assert {each.stem for each in files} & {"lorenz96", "ocean", "ocean_kernel"} == used

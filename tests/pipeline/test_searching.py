@@ -6,9 +6,9 @@ import pytest
 from parts import ROOT
 
 from mfenkf.pipeline.config.schema import load
-from mfenkf.pipeline.jobs.searching import is_steady, neighbours, walk
 from mfenkf.pipeline.jobs.tuning import choose
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.tuning.search import is_steady, neighbours, walk
 
 PLAN = Plan(load([ROOT / "config.yaml"]))
 

@@ -1,6 +1,6 @@
 from mfenkf.pipeline.reporting.paper import is_lorenz96
 
-CONFIGURATION = "{algorithm}/r{r}/n{n_x}/a{alpha}"
+CONFIGURATION = "{algorithm}/r{r}/n{n_x}/{alpha}"
 RECIPE = f"{RUN}/{paths.recipe('{algorithm}', '{r}')}"
 ARGUMENTS = "{input.recipe:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x} {wildcards.alpha}"
 
@@ -21,7 +21,7 @@ rule truth:
         runtime=growing(5),
     params:
         settings=lambda w: plan.stage(inputs.TruthStage, seed=int(w.seed)).json(),
-        code=code_digest("truth"),
+        code=plan.code("truth"),
     shell:
         job("truth {params.settings:q} {output.truth:q}")
 
@@ -42,7 +42,7 @@ rule recipe:
         mem_mb=100,
         runtime=1,
     params:
-        settings=lambda w: plan.recipe(w.algorithm, int(w.r), code_digest("cells")).json(),
+        settings=lambda w: plan.recipe(w.algorithm, int(w.r), plan.code("cells")).json(),
     shell:
         job("recipes {params.settings:q} {output.recipe:q}")
 

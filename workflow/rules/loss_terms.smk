@@ -22,7 +22,7 @@ rule loss_terms_autoencoder:
         settings=lambda w: plan.loss_trial(w.loss, int(w.r), int(w.seed))
         .select(inputs.AutoencoderStage)
         .json(),
-        code=code_digest("autoencoder"),
+        code=plan.code("autoencoder"),
     shell:
         job("autoencoder {params.settings:q} {params.code} {input:q} {output:q}")
 
@@ -45,7 +45,7 @@ rule loss_terms_scores:
     params:
         settings=lambda w: plan.loss_trial(w.loss, int(w.r), int(w.seed)).json(),
         section=lambda _: LOSS_TERMS.json(),
-        code=code_digest("loss_terms"),
+        code=plan.code("loss_terms"),
     shell:
         job(
             "loss_terms {params.settings:q} {params.section:q} {input.snapshots:q} {input.autoencoder:q} {output:q}"

@@ -32,7 +32,7 @@ rule energy:
         runtime=growing(5),
     params:
         settings=lambda _: plan.energy_stage().json(),
-        code=code_digest("energy"),
+        code=plan.code("energy"),
     shell:
         job("energy {params.settings:q} {input.snapshots:q} {output.summary:q}")
 
@@ -80,6 +80,6 @@ rule cost:
         runtime=growing(10),
     params:
         settings=lambda w: plan.gathering(w.experiment).json(),
-        code=code_digest("cost"),
+        code=plan.code("cost"),
     shell:
         job("cost {params.settings:q} {output.cost:q}")

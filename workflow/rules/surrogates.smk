@@ -12,7 +12,7 @@ rule snapshots:
         runtime=growing(10),
     params:
         settings=lambda _: plan.stage(inputs.SnapshotStage).json(),
-        code=code_digest("snapshots"),
+        code=plan.code("snapshots"),
     shell:
         job("snapshots {params.settings:q} {output.snapshots:q}")
 
@@ -33,7 +33,7 @@ rule pod:
         runtime=growing(5),
     params:
         settings=lambda _: plan.stage(inputs.PodStage).json(),
-        code=code_digest("pod"),
+        code=plan.code("pod"),
     shell:
         job("pod {params.settings:q} {input.snapshots:q} {output.pod:q}")
 
@@ -55,7 +55,7 @@ rule learned_pod:
         runtime=growing(10),
     params:
         settings=lambda w: plan.stage(inputs.LearnedPodStage, r=int(w.r)).json(),
-        code=code_digest("learned_pod"),
+        code=plan.code("learned_pod"),
     shell:
         job("learned_pod {params.settings:q} {input.snapshots:q} {output.learned:q}")
 
@@ -77,7 +77,7 @@ rule autoencoder:
         runtime=growing(15),
     params:
         settings=lambda w: plan.stage(inputs.AutoencoderStage, r=int(w.r)).json(),
-        code=code_digest("autoencoder"),
+        code=plan.code("autoencoder"),
     shell:
         job(
             "autoencoder {params.settings:q} {params.code} {input.snapshots:q} {output.autoencoder:q}"

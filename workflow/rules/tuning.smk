@@ -13,7 +13,7 @@ rule search:
         runtime=growing(10),
     params:
         settings=lambda w: plan.search(w.algorithm, int(w.n_x)).json(),
-        code=code_digest("tuning"),
+        code=plan.code("tuning"),
     shell:
         job("tuning {params.settings:q} {output.search:q}")
 

@@ -18,7 +18,7 @@ use rule autoencoder as verdicts_autoencoder with:
         settings=lambda w: plan.stage(
             inputs.AutoencoderStage, r=int(w.r), training=further.training(int(w.network))
         ).json(),
-        code=code_digest("autoencoder"),
+        code=plan.code("autoencoder"),
 
 
 use rule energy as verdicts_energy with:
@@ -37,7 +37,7 @@ use rule energy as verdicts_energy with:
             training=further.training(int(w.network)),
             energy=replace(plan.energy, surrogates=["autoencoder"]),
         ).json(),
-        code=code_digest("energy"),
+        code=plan.code("energy"),
 
 
 rule further_batch:
@@ -59,7 +59,7 @@ rule further_batch:
         runtime=growing(5 + len(plan.seeds)),
     params:
         settings=lambda w: further.recipe(network_of(w.prefix), w.algorithm, int(w.r)).json(),
-        code=code_digest("further_runs"),
+        code=plan.code("further_runs"),
     shell:
         job(
             "further_runs {params.settings:q} {wildcards.n_x} {wildcards.alpha}",

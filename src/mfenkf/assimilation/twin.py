@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
-from typing import NamedTuple
+import os
+import time
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,12 @@ from mfenkf.assimilation.scores import crps, rank_histogram
 from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import Ensembles
+from mfenkf.models.grid import grid_of
+from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
+from mfenkf.surrogates.coupling import Coupling, Identity
+
+_ROWS_AT_ONCE = 256
 
 
 class Scores(NamedTuple):
@@ -23,15 +30,21 @@ class Scores(NamedTuple):
         error: The RMS error of the estimate, for each cycle.
         spread: The RMS standard deviation of the principal members, for each cycle.
         unconverged: The mean adjustments that missed their tolerance.
+        misses: The estimate less the truth, (cycles, n).
         crps: For each cycle, on request.
         ranks: The rank histogram after spin-up, on request.
+        uncertainty: What the filter states, (cycles, n), on request.
+        seconds: With it, the CPU time of each cycle: forecasts, analysis, estimate and uncertainty.
     """
 
     error: Array
     spread: Array
     unconverged: int
+    misses: Array
     crps: Array | None
     ranks: Array | None
+    uncertainty: Array | None
+    seconds: Array | None
 
 
 def score(
@@ -44,35 +57,92 @@ def score(
     spinup: int = 0,
     extras: Collection[str] = (),
     limit: float = math.inf,
+    *,
+    alone: Coupling | None = None,
+    is_lost: Callable[[Array], bool] | None = None,
 ) -> Scores:
-    """Run a filter and measure it. ``extras`` may name "crps" and "rank_histogram".
+    """Run a filter from ``state``, and measure it against ``truth`` (cycles, n).
 
-    The run ends, as if non-finite, once its RMSE after spin-up is sure to exceed ``limit``.
+    Args:
+        extras: Any of "crps", "rank_histogram" and "uncertainty".
+        limit: The run ends, as if non-finite, once its RMSE after spin-up is sure to exceed this.
+        alone: The coupling to the truth's space, if the filter runs on a surrogate alone.
+        is_lost: Sees each cycle's estimate less the truth, and may end the run in the same way.
     """
-    members, size = state.principal.shape
-    estimates, squares = np.full(truth.shape, np.nan), np.full(len(truth), np.nan)
-    scores = np.full(len(truth), np.nan) if "crps" in extras else None
+    cycles, size = truth.shape
+    members = len(state.principal)
+    estimates = np.full(truth.shape, np.nan)
+    squares = np.full(cycles, np.nan)
+    scores = np.full(cycles, np.nan) if "crps" in extras else None
     ranks = np.zeros(members + 1, int) if "rank_histogram" in extras else None
-    unconverged, allowance = 0, limit**2 * truth[spinup:].size
+    stated = np.full(truth.shape, np.nan) if "uncertainty" in extras else None
+    seconds = np.full(cycles, np.nan) if "uncertainty" in extras else None
+    unconverged = 0
+    allowance = limit**2 * truth[spinup:].size
     with np.errstate(all="ignore"):
-        run = analyses(method, state, observations, observer, rng)
-        for cycle, analysis in enumerate(run):
-            principal, estimate = analysis.state.principal, analysis.estimate
+        start = cpu_time()
+        for cycle, analysis in enumerate(analyses(method, state, observations, observer, rng)):
+            principal = analysis.state.principal
+            estimate = alone.decode(analysis.estimate[None])[0] if alone else analysis.estimate
+            if stated is not None:
+                uncertainty = analysis.uncertainty
+                spent = cpu_time() - start
+
+            if is_lost and is_lost(estimate - truth[cycle]):
+                break
             if limit < math.inf and cycle >= spinup:
                 allowance -= np.square(estimate - truth[cycle]).sum()
                 if allowance < 0:
                     break
+            if alone:
+                principal = alone.decode(principal)
+                uncertainty = principal.std(axis=0, ddof=1)
             deviations = (principal - estimate).ravel("K")
-            estimates[cycle], squares[cycle] = estimate, deviations.dot(deviations)
+            estimates[cycle] = estimate
+            squares[cycle] = deviations.dot(deviations)
             unconverged += analysis.unconverged
             if scores is not None:
                 scores[cycle] = crps(principal, truth[cycle])
             if ranks is not None and cycle >= spinup:
                 ranks += rank_histogram(principal, truth[cycle])
-        estimates -= truth
-        error = np.sqrt(np.einsum("ij,ij->i", estimates, estimates) / size)
+            if stated is not None and seconds is not None:
+                stated[cycle] = uncertainty
+                seconds[cycle] = spent
+                start = cpu_time()
+        misses = np.subtract(estimates, truth, out=estimates)
+        error = np.sqrt(np.einsum("ij,ij->i", misses, misses) / size)
         spread = np.sqrt(squares / (size * (members - 1)))
-    return Scores(error, spread, unconverged, scores, ranks)
+    return Scores(error, spread, unconverged, misses, scores, ranks, stated, seconds)
+
+
+def cpu_time() -> float:
+    """Seconds of this process, and of the programs that it ran."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def observer_through(observer: Observer, model: Forecaster, coupling: Coupling) -> Observer:
+    """H ∘ φ: how a filter on a surrogate alone sees the observations of ``model``."""
+    if isinstance(coupling, Identity):
+        return observer
+
+    def observe(latent: Array) -> Array:
+        return observer.observe(coupling.decode(latent))
+
+    operator: Any = observe
+    if observer.linear and coupling.linear:  # one small matrix is far quicker than all of φ
+        r = coupling.encode(np.zeros((1, model.size))).shape[1]
+        firsts = range(0, r, _ROWS_AT_ONCE)
+        units = (np.eye(min(_ROWS_AT_ONCE, r - first), r, first) for first in firsts)
+        operator = np.ascontiguousarray(np.concatenate(list(map(observe, units))).T)
+
+    locations = None
+    grid = grid_of(model)
+    if grid and (observer.locations is not None or observer.observes_all):
+        locations = observer.places(model.size)
+        if locations.ndim == 1 and locations.dtype.kind == "i":  # variables of the finer grid
+            locations = grid.coordinates[locations]
+    return Observer(operator, observer.covariance, locations=locations)
 
 
 def pooled(series: Array, spinup: int) -> float:

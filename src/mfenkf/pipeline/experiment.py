@@ -73,7 +73,7 @@ class Experiment(Section):
 class Point(NamedTuple):
     r: int
     n_x: int
-    alpha: float
+    alpha: float | str
 
 
 class Sweep(Experiment):

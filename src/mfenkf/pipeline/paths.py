@@ -1,8 +1,10 @@
 """Where the files of a run lie, within its folder."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from mfenkf.settings.fields import ADAPTIVE
 from mfenkf.settings.model import stored_kind
 
 CONFIG = "config.yaml"
@@ -38,9 +40,19 @@ def run_folder(path: str, name: str) -> str:
     return path.rsplit("/", name.count("/") + 1)[0]
 
 
-def alpha_text(alpha: float) -> str:
-    """The shortest text that reads back as ``alpha``."""
-    return repr(float(alpha)).removesuffix(".0")
+def alpha_folder(alpha: float | str) -> str:
+    """``adaptive``, or an a and the shortest text that reads back as ``alpha``."""
+    return ADAPTIVE if alpha == ADAPTIVE else f"a{float(alpha)!r}".removesuffix(".0")
+
+
+def read_alpha(folder: str) -> float | str:
+    """The inverse of `alpha_folder`."""
+    return ADAPTIVE if folder == ADAPTIVE else float(folder.removeprefix("a"))
+
+
+def alpha_number(alpha: float | str) -> float:
+    """For a variable of a file, in which NaN stands for an adaptive α."""
+    return math.nan if alpha == ADAPTIVE else float(alpha)
 
 
 class Configuration(NamedTuple):
@@ -49,11 +61,11 @@ class Configuration(NamedTuple):
     algorithm: str
     r: int
     n_x: int
-    alpha: float
+    alpha: float | str
 
     @property
     def folder(self) -> str:
-        return f"{self.algorithm}/r{self.r}/n{self.n_x}/a{alpha_text(self.alpha)}"
+        return f"{self.algorithm}/r{self.r}/n{self.n_x}/{alpha_folder(self.alpha)}"
 
     def cell(self, seed: int) -> str:
         return f"cells/{self.folder}/seed{seed}.nc"

@@ -23,26 +23,41 @@ def build_filter(
     options: EnsembleOptions,
     model: Forecaster,
     surrogates: Sequence[Surrogate],
-    alpha: float,
+    alpha: float | str,
+    *,
+    chained: bool = False,
 ) -> Filter:
-    """``options`` are `sized`. ``surrogates`` are those of the full model, finest first."""
+    """The filter that some settings describe. Each option reaches the field of its name.
+
+    Args:
+        options: For one ensemble size, as `sized` gives them.
+        surrogates: Those of the full model, finest first.
+        chained: Whether each surrogate is coupled to the one before it instead.
+    """
     settings = vars(options) | {"model": model, "inflation": alpha}
     settings["localization"] = None if options.radius is None else _build(Localization, settings)
     if base in PLAIN:
         return _build(LETKF, settings) if base == "letkf" else _build(EnKF, settings)
-    lifted = base == "mfenkf_nn"
-    levels = [lift(each, model) for each in surrogates] if lifted else telescope(*surrogates)
-    settings |= {"surrogates": levels, "ancillary_inflation": settings["ancillary_alpha"]}
+    if base == "mfenkf_nn":
+        settings["surrogates"] = [lift(each, model) for each in surrogates]
+    else:
+        settings["surrogates"] = list(surrogates) if chained else telescope(*surrogates)
+    settings["ancillary_inflation"] = settings["ancillary_alpha"] or alpha
     return _build(MFEnKF, settings)
+
+
+def cheaper_section(level: Level, section: ModelSection) -> ModelSection:
+    """What names the model of a level of the kind ``model``, if ``section`` names the full one."""
+    name = level.name or section.name
+    inherited = section.options if name == section.name else {}
+    return replace(section, name=name, options=inherited | level.options)
 
 
 def cheaper_model(level: Level, section: ModelSection, model: Forecaster, key: str) -> Surrogate:
     """The surrogate of a level of the kind ``model``, which the config names at ``key``."""
     from mfenkf.surrogates.cheaper import couple
 
-    name = level.name or section.name
-    options = (section.options if name == section.name else {}) | level.options
-    cheaper = load_model(replace(section, name=name, options=options), key)
+    cheaper = load_model(cheaper_section(level, section), key)
     with blaming(key, section.file):
         return couple(model, cheaper)
 

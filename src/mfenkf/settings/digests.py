@@ -10,7 +10,12 @@ from pathlib import Path
 
 
 def user_digest(file: str) -> str:
-    """Changes with a user's file, and those in its folder that it imports or has imported."""
+    """Changes with any of `user_files`."""
+    return digest(each.read_bytes().replace(b"\r\n", b"\n") for each in user_files(file))
+
+
+def user_files(file: str) -> list[Path]:
+    """A user's file, and those in its folder that it imports or has imported."""
     path = Path(os.path.abspath(file))
     loaded = [
         found
@@ -18,8 +23,7 @@ def user_digest(file: str) -> str:
         for found in _files(name, path.parent)
         if str(found) == getattr(module, "__dict__", {}).get("__file__")
     ]
-    files = sorted(imported_files([path, *loaded], path.parent), key=str)
-    return digest(each.read_bytes().replace(b"\r\n", b"\n") for each in files)
+    return sorted(imported_files([path, *loaded], path.parent), key=str)
 
 
 def digest(parts: Iterable[bytes]) -> str:
@@ -27,14 +31,18 @@ def digest(parts: Iterable[bytes]) -> str:
 
 
 def imported_files(files: Iterable[Path], root: Path, package: str = "") -> set[Path]:
-    """``files``, and those under ``root`` that they import, at any depth."""
+    """``files``, and those under ``root`` that they import, at any depth.
+
+    With a ``package``, only its own count, and not its ``__init__``, which names all of it.
+    """
+    front = root / package.removesuffix(".") / "__init__.py" if package else None
     found, pending = set(), list(files)
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)
             names = (name for name in _imports(path, root) if name.startswith(package))
             further = (each for name in names for each in _files(name, root))
-            pending += (each for each in further if not (package and each.name == "__init__.py"))
+            pending += (each for each in further if each != front)
     return found
 
 

@@ -5,9 +5,11 @@ import re
 from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import or_
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Final, TypeVar, get_args
 
 T = TypeVar("T")
+
+ADAPTIVE: Final = "adaptive"
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -73,6 +75,17 @@ def _whole_number(value: Any) -> Any:
     return _number(value)
 
 
+def _inflation(value: Any) -> float | str:
+    if _word(value) == ADAPTIVE:
+        return ADAPTIVE
+    number = _number(value)
+    if not isinstance(number, int | float) or not math.isfinite(number):
+        raise ValueError(f"must be a finite number from 1 to 2, or {ADAPTIVE}")
+    if not 1 <= number <= 2:
+        raise ValueError("must be from 1 to 2")
+    return float(number)
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [] if value is None else [value]
 
@@ -120,6 +133,7 @@ Positive = Annotated[float, Checked(_number, gt=0)]
 NonNegative = Annotated[float, Checked(_number, ge=0)]
 Share = Annotated[float, Checked(_number, ge=0, le=1)]
 Alpha = Annotated[float, Checked(_number, ge=1, le=2)]
+Inflation = Annotated[float | str, Checked(_inflation)]  # an α, or "adaptive"
 Word = Annotated[T, Checked(_word)]
 Name = Annotated[str, Checked(_word, _name)]
 Arguments = Annotated[dict[str, Any], Checked(lambda options: _as_spelt(options or {}))]

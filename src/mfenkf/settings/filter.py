@@ -5,10 +5,10 @@ from dataclasses import field, replace
 from typing import Annotated, Any, Literal, Self
 
 from mfenkf.settings.fields import (
-    Alpha,
     Arguments,
     BySize,
     Count,
+    Inflation,
     Listed,
     Members,
     Natural,
@@ -91,8 +91,10 @@ class EnsembleOptions(Section):
 
 
 class Options(EnsembleOptions):
+    """With those of the multifidelity filters. Without an ``ancillary_alpha``, α_U is α_X."""
+
     n_u: Members | None
-    ancillary_alpha: BySize[Alpha]
+    ancillary_alpha: BySize[Inflation] | None
     control_weight: BySize[Annotated[Share | list[Share], ValueOr(list)]]
     perturbation_scale: NonNegative
     mean_adjustment: Word[Literal["control", "principal", "kalman"]]
@@ -118,6 +120,8 @@ class Options(EnsembleOptions):
 
 
 class Variant(Options):
+    """A kind of filter, and its options."""
+
     base: Word[Base]
 
     @property
@@ -143,3 +147,14 @@ class Variant(Options):
                 yield f"{key}.surrogates: name and options are for the kind model, not {level.kind}"
             if level.kind == "model" and (level.r or not level.n_u):
                 yield f"{key}.surrogates: the kind model needs n_u, and takes no r"
+
+
+class FilterSettings(Variant):
+    """A whole filter. ``r`` is for the reduced models that have none of their own."""
+
+    alpha: Inflation = 1.0
+    r: Count | None = None
+
+    @property
+    def fidelities(self) -> list[Level]:
+        return self.levels(self.base, self.r or 0)

@@ -6,17 +6,18 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from types import ModuleType
 from typing import Any
 
 from mfenkf.errors import ConfigError
-from mfenkf.models.lorenz96 import lorenz96
 from mfenkf.models.model import Forecaster
-from mfenkf.models.ocean import ocean
 from mfenkf.settings.model import ModelSection
 
-BUILT_IN: dict[str, Callable[..., Forecaster]] = {"lorenz96": lorenz96, "ocean": ocean}
+# Each is the function of that name in the module of that name. None is imported before it is
+# asked for, so that a job depends on no model but its own.
+BUILT_IN = ("lorenz96", "ocean")
 
 
 def load_model(section: ModelSection, key: str = "model") -> Forecaster:
@@ -25,13 +26,18 @@ def load_model(section: ModelSection, key: str = "model") -> Forecaster:
     if file is None and name.lower() not in BUILT_IN:
         choices = " or ".join(BUILT_IN)
         raise ConfigError(f"{key}.name = {name}: must be {choices}, unless model.file defines it")
-    build = user_function(file, name, f"{key}.name") if file else BUILT_IN[name.lower()]
+    build = user_function(file, name, f"{key}.name") if file else _built_in(name.lower())
     with blaming(f"{key}.options = {section.options}", file):
         model: Forecaster = build(**_as_declared(section.options, build))
     if not (hasattr(model, "size") and hasattr(model, "advance")):
         kind = type(model).__name__
         raise ConfigError(f"{key}.name = {name}: must return a Model or a BlackBox, not {kind}")
     return model
+
+
+def _built_in(name: str) -> Callable[..., Any]:
+    function: Callable[..., Any] = vars(import_module(f"mfenkf.models.{name}"))[name]
+    return function
 
 
 def user_function(file: str, name: str, key: str) -> Callable[..., Any]:

@@ -1,5 +1,6 @@
 """How a config names a model."""
 
+from mfenkf.models.traits import traits_of
 from mfenkf.settings.fields import Arguments
 from mfenkf.settings.section import Section
 
@@ -18,4 +19,4 @@ class ModelSource(ModelSection):
 
 def stored_kind(kind: str, model: object) -> str:
     """A black box has no Galerkin model, so its POD model is a learned one."""
-    return "learned_pod" if kind == "pod" and not hasattr(model, "tendency") else kind
+    return "learned_pod" if kind == "pod" and traits_of(model).tendency is None else kind

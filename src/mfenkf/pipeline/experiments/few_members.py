@@ -14,10 +14,10 @@ from mfenkf.pipeline.reporting.statistics import (
     score_row,
 )
 from mfenkf.settings.fields import (
-    Alpha,
     Axis,
     BySize,
     Count,
+    Inflation,
     Members,
     Name,
     ValueOr,
@@ -36,7 +36,7 @@ class FewMembers(Sweep):
 
     r: Count
     n_x: Axis[Members]
-    alpha: Annotated[Alpha | dict[Name, BySize[Alpha]], ValueOr(dict)]
+    alpha: Annotated[Inflation | dict[Name, BySize[Inflation]], ValueOr(dict)]
 
     def axes(self) -> dict[str, Sequence[float]]:
         return {"n_x": self.n_x}

@@ -7,10 +7,11 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.experiment import Experiment
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.pipeline.reporting.statistics import mean_difference
-from mfenkf.settings.fields import Alpha, Axis, Count, Members, Positive
+from mfenkf.settings.fields import Axis, Count, Inflation, Members, Positive
 from mfenkf.settings.training import Training
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class LossTerms(Experiment):
     rate: Positive
     seeds: Count
     n_x: Members
-    alpha: Alpha
+    alpha: Inflation
 
     def networks(self) -> list[tuple[str, int, int]]:
         """The loss, r and training seed of each, in the order of the summary."""
@@ -58,7 +59,7 @@ class LossTerms(Experiment):
         return replace(full, **changes.get(loss, {}))
 
     def problems(self, checks: Consistency) -> Iterator[str]:
-        if not hasattr(checks.model, "tendency"):
+        if traits_of(checks.model).tendency is None:
             yield f"experiments.{self.name}: the trajectory term needs a right-hand side"
         for r in self.r:
             yield from checks.algorithm(ALGORITHM, r, f"experiments.{self.name}.")

@@ -17,8 +17,8 @@ from mfenkf.pipeline.reporting.statistics import (
     score_row,
 )
 from mfenkf.settings.fields import (
-    Alpha,
     Count,
+    Inflation,
     Members,
 )
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class MeanAdjustments(Sweep):
     r: Count
     n_x: Members
-    alpha: Alpha
+    alpha: Inflation
 
     @property
     def summaries(self) -> dict[str, str]:

@@ -14,9 +14,9 @@ from mfenkf.pipeline.reporting.statistics import (
 )
 from mfenkf.pipeline.reporting.summaries import gathering_of
 from mfenkf.settings.fields import (
-    Alpha,
     Axis,
     Count,
+    Inflation,
     Members,
 )
 
@@ -30,8 +30,8 @@ class RomDimension(Sweep):
 
     r: Axis[Count]
     n_x: Members
-    alpha: Alpha
-    enkf_alpha: Alpha
+    alpha: Inflation
+    enkf_alpha: Inflation
 
     def axes(self) -> dict[str, Sequence[float]]:
         return {"r": self.r}

@@ -54,7 +54,7 @@ class Cells:
 
 def _cells(recipe: str, algorithm: str, r: str, n_x: str, alpha: str) -> Cells:
     folder = paths.run_folder(recipe, paths.recipe(algorithm, r))
-    return Cells(folder, Configuration(algorithm, int(r), int(n_x), float(alpha)))
+    return Cells(folder, Configuration(algorithm, int(r), int(n_x), paths.read_alpha(alpha)))
 
 
 def run(seed: str, *configuration: str) -> None:

@@ -18,6 +18,7 @@ from mfenkf.pipeline.jobs.running import load, run_job
 
 _PRELOADED = (
     "pipeline.jobs.cells",
+    "models.lorenz96",
     "surrogates.autoencoder",
     "surrogates.pod",
 )

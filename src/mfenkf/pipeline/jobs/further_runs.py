@@ -29,11 +29,14 @@ _COLUMNS: dict[str, tuple[type, str]] = {
 def run(settings: str, n_x: str, alpha: str, output: str, *truths: str) -> None:
     recipe, size = Recipe.restore(settings), int(n_x)
     twin = Twin(recipe, paths.run_folder(output, "further_runs/algorithm/r/n/a/seeds"))
-    method, limit = twin.method(size, float(alpha)), recipe.assimilation.divergence_threshold
+    inflation = paths.read_alpha(alpha)
+    method = twin.method(size, inflation)
+    limit = recipe.assimilation.divergence_threshold
     folder = paths.run_folder(truths[0], paths.truth(0))
     seeds = [int(Path(path).stem.removeprefix("seed")) for path in truths]
     errors = [twin.rmse(method, size, k, read_truth(folder, recipe, k), limit) for k in seeds]
-    point = {"algorithm": recipe.algorithm, "r": recipe.r, "n_x": size, "alpha": float(alpha)}
+    point = {"algorithm": recipe.algorithm, "r": recipe.r, "n_x": size}
+    point["alpha"] = paths.alpha_number(inflation)
     columns = {name: [value] * len(seeds) for name, value in point.items()}
     diverged = ~(np.array(errors) <= limit)
     _write(output, columns | {"seed": seeds, "rmse": errors, "diverged": diverged}, recipe.plain())

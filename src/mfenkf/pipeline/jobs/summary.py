@@ -11,12 +11,13 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.experiment import Gathering
 from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
+from mfenkf.pipeline.paths import alpha_number
 
 AXIS_NAMES = {
     "algorithm": "algorithm",
     "r": "reduced dimension",
     "n_x": "principal ensemble size",
-    "alpha": "principal inflation",
+    "alpha": "principal inflation; NaN if it adapts",
     "seed": "realization",
 }
 SCORE_NAMES = {
@@ -57,7 +58,7 @@ def run(settings: str, output: str) -> None:
     for name, values in axes.items():
         variables |= coordinate(name, values, AXIS_NAMES[name])
     if sweep.records_alpha:
-        alphas = np.reshape([each.alpha for each in grid], shape[:-1])
+        alphas = np.reshape([alpha_number(each.alpha) for each in grid], shape[:-1])
         variables["alpha"] = Variable(tuple(axes)[:-1], alphas, AXIS_NAMES["alpha"])
     gathered = replace(gathering, recipes=list(recipes.values()))
     netcdf.write(output, "summary", variables, gathered.plain())

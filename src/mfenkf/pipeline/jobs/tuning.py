@@ -16,10 +16,10 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import TruthStage
 from mfenkf.pipeline.config.tuning import Search
-from mfenkf.pipeline.jobs.searching import Candidate, Rmse, is_steady, ranked, walk
 from mfenkf.pipeline.jobs.truth import realization
 from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.settings.section import Section
+from mfenkf.tuning.search import Candidate, Score, is_steady, play_off, ranked, walk
 
 # These ladders end only where an option loses its meaning.
 _INFLATIONS = [1, 1.002, 1.005, 1.01, 1.015, 1.02, 1.03, 1.045, 1.07, 1.1, 1.15, 1.2, 1.3, 1.5, 2]
@@ -62,7 +62,7 @@ def _count(search: Search) -> int:
     return len(tuning.alpha or ()) * len(tuning.radius or ()) or tuning.candidates
 
 
-def choose(search: Search, rmse: Rmse) -> Candidate:
+def choose(search: Search, rmse: Score) -> Candidate:
     """The best on the first truth compete on several. After a walk, the winner must be steady."""
     tuning, options = search.tuning, ladders(search)
     if tuning.walks and len(options) > 1:
@@ -71,7 +71,7 @@ def choose(search: Search, rmse: Rmse) -> Candidate:
         field = walk(rmse, list(options.values()), start, tuning.candidates)
     else:
         field = ranked(rmse, list(product(*options.values())), 1)
-    field[: tuning.finalists] = ranked(rmse, field[: tuning.finalists], tuning.seeds)
+    field = play_off(rmse, field, tuning.finalists, tuning.seeds)
     seeds, threshold = tuning.steady_seeds * tuning.walks, search.assimilation.divergence_threshold
     return next((each for each in field if is_steady(rmse, each, seeds, threshold)), field[0])
 

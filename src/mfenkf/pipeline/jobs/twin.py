@@ -36,7 +36,7 @@ class Twin:
         surrogate: Surrogate = coupling.surrogate(self.model)
         return surrogate
 
-    def method(self, n_x: int, alpha: float, **changes: Any) -> Filter:
+    def method(self, n_x: int, alpha: float | str, **changes: Any) -> Filter:
         """The recipe's filter for ``n_x`` members, with ``changes`` to its options."""
         options = replace(self.recipe.filter.sized(n_x), **changes)
         return build_filter(self.recipe.base, options, self.model, self.surrogates, alpha)

@@ -7,6 +7,7 @@ import numpy as np
 from mfenkf.errors import ConfigError
 from mfenkf.models.model import Model
 from mfenkf.models.sampling import spin_up
+from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.experiment import Sweep
 from mfenkf.pipeline.observing import load_observer
 from mfenkf.pipeline.planning.plan import Plan
@@ -70,7 +71,7 @@ class Consistency:
         home = f"variants.{algorithm}" if algorithm in self.config.variants else "filter"
         variant = self.plan.algorithms[algorithm]
         if (radius := variant.radius) is not None:
-            if getattr(self.model, "distance", None) is None:
+            if traits_of(self.model).distance is None:
                 yield f"{home}.radius = {radius}: localization needs a model with a distance"
             if self.observer.locations is None and not self.observer.observes_all:
                 yield f"{home}.radius = {radius}: localization needs an observer with locations"

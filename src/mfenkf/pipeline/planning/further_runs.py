@@ -69,7 +69,7 @@ class FurtherRuns:
 
     def _grid(self) -> Iterator[tuple[str, Configuration, int]]:
         points = self.plan.configurations("ensemble_inflation")
-        least = min(LOW_INFLATION, *(point.alpha for point in points))
+        least = min(LOW_INFLATION, *(float(point.alpha) for point in points))
         sizes = compared_sizes(list({point.n_x for point in points}))
         both = {NL, POD} <= {point.algorithm for point in points}
         for point in points:

@@ -18,10 +18,11 @@ from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
 from mfenkf.pipeline.experiments.loss_terms import ALGORITHM, LossTerms
 from mfenkf.pipeline.paths import Configuration
+from mfenkf.pipeline.planning.sources import code_digest, model_digest
 from mfenkf.settings.digests import digest, user_digest
 from mfenkf.settings.filter import Level, Variant
 from mfenkf.settings.loading import load_model
-from mfenkf.settings.model import ModelSource
+from mfenkf.settings.model import ModelSection, ModelSource
 from mfenkf.settings.section import S
 
 
@@ -44,6 +45,11 @@ class Plan:
 
     def paths(self, names: Iterable[str]) -> list[str]:
         return [f"{self.folder}/{name}" for name in dict.fromkeys(names)]
+
+    def code(self, job: str, model: ModelSection | None = None) -> str:
+        """The digest of a job that runs a model: the config's own, unless another is given."""
+        model = model or self.config.model
+        return digest([code_digest(job).encode(), model_digest(model.name, model.file).encode()])
 
     @cached_property
     def products(self) -> dict[str, list[str]]:

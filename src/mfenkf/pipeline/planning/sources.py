@@ -1,11 +1,13 @@
 """Digests of each stage's code. Snakemake cannot see into a package that a shell rule calls."""
 
 import ast
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mfenkf.settings.digests import digest, imported_files
+from mfenkf.settings.digests import digest, imported_files, user_files
+from mfenkf.settings.loading import BUILT_IN
 
 PACKAGE = Path(__file__).parents[2]
 
@@ -17,11 +19,24 @@ def code_digest(job: str, *reached: Any) -> str:
     return digest(map(_code, stage_files(job, *reached)))
 
 
-def stage_files(job: str, *reached: Any) -> list[Path]:
-    """A job's module, those of the classes or functions that it reaches by name, and their imports.
+@cache
+def model_digest(name: str, file: str | None) -> str:
+    """Of the built-in models that a config uses. A user's own files have a digest of their own."""
+    return digest(map(_code, model_files(name, file)))
 
-    A package's ``__init__`` is left out: it computes nothing, and names the whole library.
-    """
+
+def model_files(name: str, file: str | None) -> list[Path]:
+    """The code of the built-in model ``name``, or of those that a user's ``file`` mentions."""
+    words = {name.lower()}
+    if file:
+        texts = (each.read_text(errors="replace") for each in user_files(file))
+        words = {word for text in texts for word in re.findall(r"\w+", text)}
+    start = [PACKAGE / f"models/{each}.py" for each in BUILT_IN if each in words]
+    return sorted(imported_files(start, PACKAGE.parent, "mfenkf."))
+
+
+def stage_files(job: str, *reached: Any) -> list[Path]:
+    """A job's module, those of the functions that it reaches by name, and their imports."""
     modules = [f"mfenkf.pipeline.jobs.{job}", *(each.__module__ for each in reached)]
     start = [PACKAGE.parent / f"{module.replace('.', '/')}.py" for module in modules]
     return sorted(imported_files(start, PACKAGE.parent, "mfenkf."))

@@ -9,12 +9,13 @@ from mfenkf.errors import ConfigError
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.planning.consistency import Consistency
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.settings.fields import ADAPTIVE
 from mfenkf.settings.validation import refuse
 
 WHOLE = "0|[1-9][0-9]*"
 
 _CELL_FORM = "cells/<algorithm>/r<r>/n<N_X>/a<alpha>/seed<k>.nc"
-_CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/a([^/]+)/seed(?:{WHOLE})\.nc")
+_CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/(a[^/]+)/seed(?:{WHOLE})\.nc")
 _REDUCED = re.compile(rf"surrogates/(autoencoder|learned_pod)_r({WHOLE})\.nc")
 _INTERNAL = rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|further_runs|{{names}})/.+"
 
@@ -64,7 +65,7 @@ def _path_problems(checks: Consistency, path: str) -> Iterator[str]:
 
 
 def _cell_problems(
-    checks: Consistency, algorithm: str, r: int, n_x: int, alpha: str
+    checks: Consistency, algorithm: str, r: int, n_x: int, folder: str
 ) -> Iterator[str]:
     """Only the first counts: each check relies on those before it."""
     yield from checks.known(algorithm, algorithm)
@@ -73,7 +74,13 @@ def _cell_problems(
     yield from checks.algorithm(algorithm, r)
     if n_x < 2:
         yield f"n_x = {n_x}: an ensemble needs at least 2 members"
+    if folder == ADAPTIVE:
+        return
+    alpha = folder.removeprefix("a")
     if not re.fullmatch(r"[0-9]+(\.[0-9]*)?", alpha) or not 1 <= float(alpha) <= 2:
-        yield f"alpha = {alpha}: must be a number from 1 to 2, with a decimal point"
-    elif alpha != paths.alpha_text(float(alpha)):
-        yield f"alpha = {alpha}: paths use the shortest form, a{paths.alpha_text(float(alpha))}"
+        yield (
+            f"alpha = {alpha}: must be a number from 1 to 2, with a decimal point. "
+            f"For one that adapts, the folder is {ADAPTIVE}/"
+        )
+    elif folder != paths.alpha_folder(float(alpha)):
+        yield f"alpha = {alpha}: paths use the shortest form, {paths.alpha_folder(float(alpha))}"
