@@ -8,6 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import cKDTree
 
 from mfenkf import BlackBox, Grid, couple
+from mfenkf.models.grid import as_members
 from mfenkf.models.interpolation import stencil
 
 
@@ -56,7 +57,7 @@ def test_fields_are_matched_by_label(sea):
         (lambda s: s.drop_vars("ssh"), "lacks the field ssh"),
         (lambda s: s.isel(lon=slice(1, None)), "8 points along lon"),
         (lambda s: s.assign_coords(lon=s.lon + 1), "other values of lon"),
-        (lambda s: s.assign(ssh=s.ssh.assign_attrs(units="cm")), "ssh is in cm"),
+        (lambda s: s.assign(ssh=s.ssh.assign_attrs(units="Pa")), "ssh is in Pa.* m$"),
         (lambda s: s.assign(ssh=s.ssh.expand_dims(member=2)), "ssh runs over"),
     ],
 )
@@ -70,6 +71,97 @@ def test_a_fill_value_is_land_and_other_variables_ride_along():
     grid = Grid(state, fields=["u"])
     assert_array_equal(grid.pack(state), [1, 3])
     assert_array_equal(grid.unpack([0, 0]).bed, [7, 8, 9])
+
+
+def test_other_units_are_converted(sea):
+    given = sea.assign(
+        temp=(sea.temp - 273.15).assign_attrs(units="degC"),
+        ssh=(100 * sea.ssh).assign_attrs(units="cm"),
+    )
+    assert_allclose(Grid(sea).pack(given), Grid(sea).pack(sea), atol=1e-12)
+    assert Grid(sea).matches(Grid(sea.assign(temp=sea.temp.assign_attrs(units="kelvin"))))
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (("z", [5e4, 8.5e4], {"units": "Pa"}), ("z", [850, 500], {"units": "hPa"})),
+        (("z", [5, 20], {"positive": "down"}), ("z", [-20, -5], {"positive": "up"})),
+        (("lon", [-10, 10], {}), ("lon", [10, 350], {})),
+        (("lat", [0, 10], {}), ("latitude", [10, 0], {})),
+        (("z", [1, 2], {"axis": "Z"}), ("lev", [2, 1], {"axis": "Z"})),
+    ],
+)
+def test_coordinates_are_matched_by_their_meaning(ours, theirs):
+    template = xr.Dataset({"u": (ours[0], [0, 0])}, {ours[0]: ours})
+    given = xr.Dataset({"u": (theirs[0], [1, 2])}, {theirs[0]: theirs})
+    assert_array_equal(Grid(template).pack(given), [2, 1])
+
+
+@pytest.mark.parametrize(
+    ("attributes", "message"),
+    [
+        ({"units": "km"}, "x .*in km.* in m"),
+        ({"units": "s"}, "x is in s"),
+        ({"positive": "up"}, "other values of x|x counts upwards"),
+    ],
+)
+def test_equal_numbers_with_another_meaning_are_refused(attributes, message):
+    ours, theirs = (
+        flat(x=[1.0, 2]).assign_coords(x=("x", [1.0, 2], each))
+        for each in ({"units": "m", "positive": "down"}, attributes)
+    )
+    with pytest.raises(ValueError, match=message):
+        Grid(ours).pack(theirs)
+    with pytest.raises(ValueError, match=message):
+        couple(BlackBox(np.copy, theirs), BlackBox(np.copy, ours))
+
+
+def test_members_and_time_are_known_by_their_attributes(rng):
+    values = rng.standard_normal((3, 1, 2))
+    coords = {
+        "number": ("number", [0, 1, 2], {"standard_name": "realization"}),
+        "valid_time": ("valid_time", [np.datetime64("2030-01-01")], {"standard_name": "time"}),
+    }
+    file = xr.Dataset({"t": (("number", "valid_time", "x"), values)}, coords)
+    model = BlackBox(np.copy, file)
+    assert model.grid.axes == ("x",)
+    assert_array_equal(as_members("ensemble", file.transpose(), model), values[:, 0])
+    assert not Grid(file.isel(number=0, valid_time=0)).template.coords
+    with pytest.raises(ValueError, match="also runs over time"):
+        as_members("ensemble", file.isel(valid_time=[0, 0]), model)
+
+
+def test_what_was_never_written_is_land_in_a_template_and_refused_in_a_member():
+    unwritten = xr.Dataset({"u": ("x", np.float32([1, 9.96921e36, 3]))})
+    assert Grid(unwritten).size == 2
+    with pytest.raises(ValueError, match=r"never written.* in u of state 0"):
+        as_members("ensemble", unwritten, BlackBox(np.copy, xr.zeros_like(unwritten)))
+
+
+def test_a_field_is_everywhere_along_a_horizontal_axis_that_it_lacks(sea):
+    state = sea.fillna(0).assign(zonal=("lat", np.zeros(4)), drag=0.1)
+    grid = Grid(state, scales={"depth": 1})
+    zonal, drag = (grid.fields[name].entries.start for name in ("zonal", "drag"))
+    assert_array_equal(np.flatnonzero(grid.placeless), [drag])
+    assert_array_equal(grid.distance(drag, np.arange(grid.size)), 0)
+    assert_allclose(
+        grid.distance(zonal, np.arange(16)), np.repeat([0, 6371 * np.pi / 6], 8), atol=1e-6
+    )
+    assert_allclose(grid.distance(np.array([3, 32 + 3]), zonal), [0, 50], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("levels", "attributes"),
+    [
+        ([-90, -5], {"positive": "up"}),
+        ([90, 5], {"positive": "down"}),
+        ([200, 990], {"units": "hPa"}),
+    ],
+)
+def test_a_field_without_levels_lies_at_the_surface(levels, attributes):
+    state = flat(z=levels, x=[0]).assign(top=("x", [0])).assign_coords(z=("z", levels, attributes))
+    assert Grid(state).distance(2, 1) == 0
 
 
 def test_distances_wrap_round_only_where_periodic():

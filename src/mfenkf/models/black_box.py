@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array, as_floats, check_count, check_positive
+from mfenkf.models.derived import Derivations, check_derived
 from mfenkf.models.grid import Grid
 from mfenkf.models.noise import additive_noise
 from mfenkf.models.traits import Declared, Traits, arguments, asked_for, read_traits
@@ -32,6 +33,11 @@ class BlackBox(Declared):
         distance: ``distance(i, j)`` between variables. The default is the grid's.
         initial: ``initial(count, rng)`` gives states from which the model reaches its attractor.
         symmetry: ``symmetry(states, rng)`` maps each row to a random, equally likely state.
+        derived: Further fields that tables of observations may name. Each is a function from one
+            state, as a Dataset, to a DataArray with its ``units``.
+
+    Example:
+        ``BlackBox(lambda state: state.roll(x=1), template, cycle_length=0.5, noise=0.01)``
     """
 
     def __init__(
@@ -45,6 +51,7 @@ class BlackBox(Declared):
         distance: Callable[[Array, Array], Array] | None = None,
         initial: Callable[[int, np.random.Generator], Any] | None = None,
         symmetry: Callable[[Array, np.random.Generator], Array] | None = None,
+        derived: Derivations | None = None,
     ) -> None:
         if not callable(step):
             raise ValueError(f"step must be a function, not {step!r}")
@@ -61,6 +68,8 @@ class BlackBox(Declared):
         self.distance = distance or (self.grid.distance if self.grid else None)
         self.initial = initial
         self.symmetry = symmetry
+        check_derived(derived, self.grid)
+        self.derived = derived
         self._noise = additive_noise(noise, self.size, self.grid)
         self._takes = _taken_by(step)
 

@@ -38,8 +38,8 @@ class Step(NamedTuple):
 
 
 def advance(model: Forecaster, states: Array, step: Step) -> Array:
-    """Advance one ensemble by one cycle."""
-    return forecast([model], [states], [len(states)], step)[0]
+    """Advance one ensemble by one cycle of a free run, which ends within the model's limits."""
+    return traits_of(model).clip(forecast([model], [states], [len(states)], step)[0])
 
 
 def forecast(
@@ -47,9 +47,11 @@ def forecast(
 ) -> list[Array]:
     """Advance the members of each fidelity with its model.
 
-    ``levels`` holds X, then Û_ℓ above U_ℓ; ``sizes`` holds N_X, then each N_U.
+    ``levels`` holds X, then Û_ℓ above U_ℓ; ``sizes`` holds N_X, then each N_U. No model is handed
+    a value outside its limits, but what returns may break them: a filter confines it, and counts.
     """
     traits = list(map(traits_of, models))
+    levels = list(map(Traits.clip, traits, levels))
     if step.executor is None and all(map(_plain, traits, levels)):
         return list(map(_at_once, models, levels, traits))
 
@@ -63,7 +65,8 @@ def forecast(
     for level, (states, each) in enumerate(zip(advanced, traits, strict=True)):
         if each.noise:
             for group, rows in _ensembles(level, sizes):
-                states[rows] += each.noise(states[rows], np.random.default_rng([seeds[group], 0]))
+                rng = np.random.default_rng([seeds[group], 0])
+                states[rows] += each.noise(each.clip(states[rows]), rng)
     return advanced
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 EARTH_RADIUS = 6371.0  # km
+_AIR_PRESSURE = ("pa", "hpa", "kpa", "mb", "mbar", "millibar", "millibars")
+_LENGTH = ("m", "meter", "meters", "metre", "metres", "cm", "centimeters", "km")
 
 PerAxis = Collection[str] | Mapping[str, float]
 
@@ -25,6 +28,7 @@ class Geometry:
         axis_of: For each coordinate, the index of its axis.
         periods: For each axis that wraps round, by index, its period.
         walls: The indices of the axes that end in walls.
+        walled: The coordinates along which fields vanish on those walls.
         sphere: The indices of latitude and longitude, if there are both.
         east: The index of longitude, also without a latitude; or no index.
         boxsize: The period of each column of `embed`, or 0.
@@ -38,7 +42,7 @@ class Geometry:
         scales: Mapping[str, float],
     ) -> None:
         self.template = template
-        self._along = {str(name): _directions(field) for name, field in template.data_vars.items()}
+        self._along = _directions_of_fields(template)
         first: dict[str, str] = {}
         self.axis_of: dict[str, int] = {}
         for along in self._along.values():
@@ -46,12 +50,13 @@ class Geometry:
                 first.setdefault(direction, name)
                 self.axis_of[name] = list(first).index(direction)
         self.axes = tuple(first.values())
-        on_earth = [list(first).index(each) for each in ("latitude", "longitude") if each in first]
-        self.sphere = on_earth if len(on_earth) == 2 else []
+        earthly = [list(first).index(each) for each in ("latitude", "longitude") if each in first]
+        self.sphere = earthly if len(earthly) == 2 else []
         given = [name for name in self.axes if name in template.coords]
-        self.east = [self.axis_of[n] for n in given if _on_earth(template[n]) == "longitude"]
+        self.east = [self.axis_of[n] for n in given if on_earth(template[n]) == "longitude"]
 
         self.walls = {self._index("walls", name) for name in _names(walls)}
+        self.walled = {name for name, axis in self.axis_of.items() if axis in self.walls}
         self.periods = self._periods(periodic)
         if self.walls & set(self.periods):
             raise ValueError("an axis cannot be periodic and have walls")
@@ -83,15 +88,46 @@ class Geometry:
         """The coordinates that place a field."""
         return list(self._along[field].values())
 
+    def spanned(self, field: str) -> Array:
+        """Mark the axes along which a field is everywhere, for it holds for all their points.
+
+        Those are all axes for a field without any, and else the horizontal ones that it lacks.
+        """
+        own = {self.axis_of[name] for name in self.along(field)}
+        axes = range(len(self.axes))
+        return np.array([k not in own and (not own or self._horizontal(k)) for k in axes], bool)
+
+    def _horizontal(self, axis: int) -> bool:
+        coordinate = self.template[self.axes[axis]]
+        direction = str(coordinate.attrs.get("axis", coordinate.name)).lower()
+        return direction in ("x", "y") or axis in self.periods or bool(on_earth(coordinate))
+
+    @cached_property
+    def surface(self) -> Array:
+        """Where a field lies on each axis that it lacks: at the first point, or at the surface."""
+        return np.array([self._surface(name) for name in self.axes])
+
+    def _surface(self, name: str) -> float:
+        """That is the depth or height nearest to 0, or the highest pressure of the air."""
+        ticks = self.ticks(name).ravel()
+        attributes = self.template[name].attrs
+        if str(attributes.get("units")).lower() in _AIR_PRESSURE:
+            return float(ticks.max())
+        vertical = "positive" in attributes or name == "depth"
+        if vertical and str(attributes.get("units", "m")).lower() in _LENGTH:
+            return float(ticks[np.abs(ticks).argmin()])
+        return float(ticks[0])
+
     def places(self, field: str) -> Array:
         """The coordinates of all of a field's points, land too, as an array (points, axes)."""
         if max(map(len, self._along.values())) < len(self.axes):
             raise ValueError(
                 f"no field has all of the axes {', '.join(self.axes)}: give the coordinates that "
-                "run in the same direction the same attribute `axis`"
+                "run in the same direction the same attribute `axis`. A parameter without a "
+                "place is a field without dimensions"
             )
         values = self.template[field].variable
-        places = np.tile([self.ticks(name).flat[0] for name in self.axes], (values.size, 1))
+        places = np.tile(self.surface, (values.size, 1))
         nothing = np.zeros(values.shape)
         for name in self.along(field):
             ticks = self.template[name].variable.copy(data=self.ticks(name)).to_base_variable()
@@ -171,9 +207,21 @@ def _names(names: Collection[str]) -> Collection[str]:
     return [names] if isinstance(names, str) else names
 
 
+def _directions_of_fields(template: xr.Dataset) -> dict[str, dict[str, str]]:
+    """`_directions` of each field. A zonal mean has the latitude of the fields with a longitude."""
+    along = {str(name): _directions(field) for name, field in template.data_vars.items()}
+    ways = {way for directions in along.values() for way in directions}
+    if not {"latitude", "longitude"} <= ways:
+        return along
+    return {
+        field: {on_earth(template[name]) or way: name for way, name in directions.items()}
+        for field, directions in along.items()
+    }
+
+
 def _directions(field: xr.DataArray) -> dict[str, str]:
     """For each direction in which a field extends, the coordinate along it."""
-    earth = {_on_earth(each): str(name) for name, each in field.coords.items() if each.ndim}
+    earth = {on_earth(each): str(name) for name, each in field.coords.items() if each.ndim}
     earth.pop("", None)
     if len(earth) < 2:
         earth = {}
@@ -184,7 +232,7 @@ def _directions(field: xr.DataArray) -> dict[str, str]:
     return along
 
 
-def _on_earth(coordinate: xr.DataArray) -> str:
+def on_earth(coordinate: xr.DataArray) -> str:
     """Latitude, longitude or an empty string, by the CF conventions or by name."""
     units = str(coordinate.attrs.get("units", "degrees")).lower().replace("_", "")
     names = {str(coordinate.name).lower(), coordinate.attrs.get("standard_name")}

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mfenkf import decoding, units
 from mfenkf.arrays import Array, as_floats, as_rows
+from mfenkf.models.field_limits import read_limits
 from mfenkf.models.geometry import Geometry, PerAxis
+from mfenkf.models.template import aligned, one_state, opposite_directions, same_labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_NOT_SPACE = ("member", "time", "cycle")
-_GAP_MARKS = ("_FillValue", "missing_value")
+_SINGLE_PRECISION = 2e-7
 
 
 class Field(NamedTuple):
@@ -46,7 +48,7 @@ class Grid(Geometry):
 
     Args:
         template: One state, as a Dataset or a DataArray. Of a dimension "member", "time" or
-            "cycle", the first entry is taken.
+            "cycle", or one that CF's attributes show to be such, the first entry is taken.
         periodic: The axes that wrap round, or a mapping from them to their periods. A coordinate's
             attribute ``period`` does the same, and longitude needs neither.
         walls: The axes whose points lie between two walls, one spacing beyond the ends, on which
@@ -54,9 +56,21 @@ class Grid(Geometry):
         scales: What one unit of an axis counts in distances; 1 by default. With latitude and
             longitude, distances are in km, and other axes count only if they have a scale.
         fields: The variables that make up the state, if not all. The others are carried along.
+        limits: For some fields, the values that they may take: (lower, upper). Each is None, a
+            number, an array of the field's shape, a DataArray, or the name of a carried variable.
 
-    Staggered coordinates are one axis if they have the same attribute ``axis``. A field that
-    lacks an axis lies at that axis's first point.
+    Attributes:
+        size: The length of a row.
+        limits: The arrays ``lower`` and ``upper``, each (size,); or None if nothing is limited.
+        limited: The fields whose limits were stated.
+
+    Staggered coordinates are one axis if they have the same attribute ``axis``. A field without
+    any axis is a parameter, and is at no distance from anything. One that lacks a horizontal axis
+    is everywhere along it. On any other axis that it lacks, it lies at the surface, or else at the
+    first point.
+
+    Example:
+        ``Grid(template, periodic=["x"], limits={"h": (0, None)})``
     """
 
     def __init__(
@@ -67,18 +81,21 @@ class Grid(Geometry):
         walls: Collection[str] = (),
         scales: Mapping[str, float] | None = None,
         fields: Collection[str] | None = None,
+        limits: Mapping[str, Any] | None = None,
     ) -> None:
-        self.template = _one_state(template, fields)
+        self.template = one_state(template, fields)
         self.fields: dict[str, Field] = {}
         self.size = 0
         for name, values in self.template.data_vars.items():
-            sea = np.flatnonzero(~np.isnan(_values(values)))
+            sea = np.flatnonzero(~np.isnan(as_floats(str(name), values)))
             if not sea.size:
                 raise ValueError(f"template: {name} is all NaN, which marks land")
             entries = slice(self.size, self.size + len(sea))
             self.fields[str(name)] = Field(tuple(map(str, values.dims)), values.shape, sea, entries)
             self.size = entries.stop
         super().__init__(self.template, periodic, walls, scales or {})
+        self.limits = None if limits is None else read_limits(self, limits)
+        self.limited = frozenset(limits or ())
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name}{field.shape}" for name, field in self.fields.items())
@@ -88,11 +105,26 @@ class Grid(Geometry):
         """Whether a row means the same on both grids."""
 
         def layout(grid: Grid) -> list[Any]:
-            units = {name: grid.template[name].attrs.get("units") for name in grid.fields}
-            return [(k, v.dims, v.shape, v.sea.tobytes(), units[k]) for k, v in grid.fields.items()]
+            return [(k, v.dims, v.shape, v.sea.tobytes()) for k, v in grid.fields.items()]
 
-        alike = layout(self) == layout(other) and self.axis_of == other.axis_of
-        return alike and all(same_labels(self.ticks(k), other.ticks(k)) for k in self.axis_of)
+        if layout(self) != layout(other) or self.axis_of != other.axis_of:
+            return False
+        if self.disagreement(other):
+            return False
+        return all(same_labels(self.ticks(k), other.ticks(k)) for k in self.axis_of)
+
+    def disagreement(self, other: Grid) -> str:
+        """A field or coordinate whose numbers mean something else on ``other``, and how."""
+        for name in [*self.fields, *self.axis_of]:
+            if name not in other.template.variables:
+                continue
+            ours, theirs = self.template[name].attrs, other.template[name].attrs
+            both = ours.get("units"), theirs.get("units")
+            if all(map(units.is_stated, both)) and not units.same_unit(*both):
+                return f"{name} is in {both[0]} on one grid, and in {both[1]} on the other"
+            if opposite_directions(ours, theirs):
+                return f"{name} counts upwards on one grid, and downwards on the other"
+        return ""
 
     def pack(self, states: xr.Dataset | xr.DataArray) -> Array:
         """From fields to an array (..., size), whose leading axes are the other dimensions.
@@ -106,12 +138,12 @@ class Grid(Geometry):
         for name, field in self.fields.items():
             if name not in states.variables:
                 raise ValueError(f"the state lacks the field {name}")
-            given = self._aligned(name, states[name])
+            given = aligned(name, states[name], self.template[name])
             others = [dim for dim in given.dims if dim not in field.dims]
             leading = others if leading is None else leading
             if set(others) != set(leading):
                 raise ValueError(f"{name} runs over {others}, but other fields over {leading}")
-            values = _values(given.transpose(*leading, *field.dims))
+            values = as_floats(name, given.transpose(*leading, *field.dims))
             parts.append(values.reshape(*values.shape[: len(leading)], -1)[..., field.sea])
         return np.concatenate(parts, axis=-1)
 
@@ -125,7 +157,7 @@ class Grid(Geometry):
         for name, field in self.fields.items():
             values = np.full((*rows.shape[:-1], math.prod(field.shape)), np.nan)
             values[..., field.sea] = rows[..., field.entries]
-            attributes = {k: v for k, v in self.template[name].attrs.items() if k not in _GAP_MARKS}
+            attributes = dict(self.template.variables[name].attrs)
             shape = rows.shape[:-1] + field.shape
             variables[name] = ((*leading, *field.dims), values.reshape(shape), attributes)
         return type(self.template)(variables, self.template.coords, self.template.attrs)
@@ -137,36 +169,64 @@ class Grid(Geometry):
 
     def distance(self, i: Array, j: Array) -> Array:
         """The distance between variables, for index arrays that broadcast."""
-        return self.separation(self.coordinates[i], self.coordinates[j])
+        if not self._has_spans:
+            return self.separation(self.coordinates[i], self.coordinates[j])
+        first = np.where(self.everywhere[i], self.coordinates[j], self.coordinates[i])
+        return self.separation_from(first, j)
+
+    def separation_from(self, places: Array, variables: Array) -> Array:
+        """The distance from ``places`` (..., axes) to ``variables``, in arrays that broadcast."""
+        coordinates = self.coordinates[variables]
+        if self._has_spans:
+            coordinates = np.where(self.everywhere[variables], places, coordinates)
+        return self.separation(places, coordinates)
+
+    @cached_property
+    def placeless(self) -> Array:
+        """Marks the variables of fields without any axis, (size,)."""
+        return self._by_variable([not field.dims for field in self.fields.values()])
+
+    @cached_property
+    def everywhere(self) -> Array:
+        """Marks the axes along which each variable has no one place, (size, axes)."""
+        return self._by_variable([self.spanned(name) for name in self.fields])
+
+    @cached_property
+    def _has_spans(self) -> bool:
+        return bool(self.everywhere.any())
+
+    def _by_variable(self, by_field: list[Any]) -> Array:
+        return np.repeat(by_field, [len(field.sea) for field in self.fields.values()], axis=0)
 
     def points(self, coordinates: Array | None = None) -> Array:
         """The variables, or ``coordinates``, for ``cKDTree(points, boxsize=grid.boxsize)``."""
         return self.embed(self.coordinates if coordinates is None else coordinates)
 
-    def _aligned(self, name: str, given: xr.DataArray) -> xr.DataArray:
-        ours = self.template[name]
-        units, wanted = given.attrs.get("units"), ours.attrs.get("units")
-        if units and wanted and units != wanted:
-            raise ValueError(f"{name} is in {units}, but the grid has it in {wanted}")
-        for dim, length in ours.sizes.items():
-            if given.sizes.get(dim) != length:
-                found = dict(given.sizes)
-                raise ValueError(f"{name} must have {length} points along {dim}, but has {found}")
-            if dim in ours.coords and dim in given.coords:
-                here, there = ours[dim].values, given[dim].values
-                if not np.array_equal(here, there):
-                    order = np.argsort(there)[np.argsort(np.argsort(here))]
-                    if not same_labels(here, there[order]):
-                        raise ValueError(f"{name} has other values of {dim} than the grid")
-                    given = given.isel({dim: order})
-        return given
+    def field_at(self, entry: int) -> str:
+        """The field that an entry of a row belongs to."""
+        return next(name for name, field in self.fields.items() if entry < field.entries.stop)
 
+    def labels(self, value: Any) -> bool:
+        """Whether ``value`` is meant as this grid's fields, and not as rows."""
+        if hasattr(value, "data_vars") and {*self.fields} <= {*value.variables}:
+            return True
+        return bool({*getattr(value, "dims", ())} & {*self.template.dims})
 
-def same_labels(ours: Array, theirs: Array) -> bool:
-    """Whether two coordinates agree, if need be in single precision."""
-    if ours.shape != theirs.shape or {ours.dtype.kind, theirs.dtype.kind} - set("fiu"):
-        return np.array_equal(ours, theirs)
-    return bool(np.abs(ours - theirs.astype(float)).max() <= 2e-7 * np.abs(ours).max())
+    def extended(self, template: xr.Dataset) -> Grid:
+        """The grid of a template with further fields, which need not vanish at the walls."""
+        grid = Grid(
+            template,
+            periodic={self.axes[axis]: period for axis, period in self.periods.items()},
+            walls=[self.axes[axis] for axis in self.walls],
+            scales={
+                self.axes[axis]: self._scales[axis]
+                for axis in range(len(self.axes))
+                if axis not in self.sphere
+            },
+            fields=list(map(str, template.data_vars)),
+        )
+        grid.walled = self.walled
+        return grid
 
 
 def grid_of(model: Any) -> Grid | None:
@@ -177,52 +237,56 @@ def grid_of(model: Any) -> Grid | None:
 def as_states(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
     """Finite rows of a model's states, from an array or from labelled fields."""
     grid = grid_of(model)
-    if grid and hasattr(value, "dims") and {*value.dims} & {*grid.template.dims}:
+    if grid and grid.labels(value):
         try:
             value = grid.pack(value).reshape(-1, grid.size)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
+        if np.isnan(value).any():
+            row, entry = np.argwhere(np.isnan(value))[0]
+            raise ValueError(
+                f"{name} holds NaN, or values that were masked or never written, where the grid "
+                f"has no land: in {grid.field_at(entry)} of state {row}"
+            )
     elif hasattr(value, "data_vars"):
         raise ValueError(f"{name} is a Dataset, which needs a model with a grid of its dimensions")
     return as_rows(name, value, model.size, min_rows)
 
 
+def as_starts(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
+    """`as_states` for states that the model is to advance, which must be within its limits."""
+    grid = grid_of(model)
+    rows = as_states(name, value, model, min_rows)
+    check_limits(name, rows, grid)
+    return grid.limits.clip(rows) if grid and grid.limits else rows
+
+
 def as_members(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
-    """`as_states` for an ensemble, which is of one time."""
-    grid, sizes = grid_of(model), getattr(value, "sizes", {})
+    """`as_starts` for an ensemble, which is of one time."""
+    grid = grid_of(model)
+    if hasattr(value, "coords"):
+        value = decoding.with_known_axes(value)
+    sizes = getattr(value, "sizes", {})
     if "member" in sizes:
         value = value.transpose("member", ...)
-    rows = as_states(name, value, model, min_rows)
+    rows = as_starts(name, value, model, min_rows)
     if grid and len(rows) != sizes.get("member", len(rows)):
         others = ", ".join(d for d in sizes if d != "member" and d not in grid.template.dims)
         raise ValueError(f"{name} must be one state for each member, but also runs over {others}")
     return rows
 
 
-def _one_state(template: Any, fields: Collection[str] | None) -> xr.Dataset:
-    import xarray as xr
-
-    if isinstance(template, xr.DataArray):
-        template = template.to_dataset(name=template.name or "state")
-    if not isinstance(template, xr.Dataset) or not template.data_vars:
-        raise ValueError("template must be an xarray Dataset with at least one field")
-    state = template.isel({dim: 0 for dim in _NOT_SPACE if dim in template.dims})
-    state = state.drop_vars(_NOT_SPACE, errors="ignore")
-    if fields is None:
-        notes = [each.attrs for each in state.variables.values()]
-        carried = {note.get(key) for note in notes for key in ("bounds", "grid_mapping")}
-    else:
-        fields = [fields] if isinstance(fields, str) else fields
-        if not fields or set(fields) - set(state.data_vars):
-            raise ValueError(f"fields must be among {list(state.data_vars)}, not {fields!r}")
-        carried = set(state.data_vars) - set(fields)
-    carried |= {"lat", "lon", "latitude", "longitude"} - set(fields or ())
-    return state.set_coords([name for name in state.data_vars if name in carried]).compute()
-
-
-def _values(field: xr.DataArray) -> Array:
-    values = as_floats(str(field.name), field.values)
-    for mark in _GAP_MARKS:
-        if mark in field.attrs:
-            values = np.where(np.isin(field.values, field.attrs[mark]), np.nan, values)
-    return values
+def check_limits(name: str, rows: Array, grid: Grid | None) -> None:
+    """Refuse states that break the grid's limits by more than single precision explains."""
+    if grid is None or grid.limits is None:
+        return
+    nearest = grid.limits.clip(rows)
+    broken = np.abs(rows - nearest) > _SINGLE_PRECISION * np.abs(nearest)
+    if broken.any():
+        row, entry = np.argwhere(broken)[0]
+        value, limit = rows[row, entry], nearest[row, entry]
+        side = "below its lower" if value < limit else "above its upper"
+        raise ValueError(
+            f"{name} must be within the grid's limits, but {grid.field_at(entry)} is {value:g} in "
+            f"state {row}, {side} limit {limit:g} ({np.count_nonzero(broken):,} values are outside)"
+        )

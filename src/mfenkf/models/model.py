@@ -11,7 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from mfenkf.arrays import Array, check_count, check_positive, check_row_function
-from mfenkf.models.grid import Grid
+from mfenkf.models.derived import Derivations, check_derived
+from mfenkf.models.grid import Grid, check_limits
 from mfenkf.models.noise import additive_noise
 from mfenkf.models.stepping import rk4, rk4_in_time
 from mfenkf.models.traits import (
@@ -64,6 +65,13 @@ class Model(Declared):
         noise: Added after each cycle, in any of the forms that a `BlackBox` takes.
         batch: The most members in one call. Without it they go all at once, or to an executor
             one by one, and a matrix product in f may round differently in the two.
+        derived: Further fields that tables of observations may name. Each is a function from one
+            state, as a Dataset, to a DataArray with its ``units``.
+
+    Where the grid has limits, f is never evaluated beyond them, and each step ends within them.
+
+    Example:
+        ``Model(lambda x: -x, size=3, dt=0.1, steps=5)`` decays for 0.5 time units in each cycle.
     """
 
     tendency: Callable[..., Array]
@@ -79,6 +87,7 @@ class Model(Declared):
     grid: Grid | None = None
     noise: Any = field(default=None, compare=False)
     batch: int | None = None
+    derived: Derivations | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not callable(self.tendency):
@@ -94,6 +103,7 @@ class Model(Declared):
             object.__setattr__(self, "distance", self.distance or self.grid.distance)
         if "rng" in self._tendency_takes:
             raise ValueError(f"tendency cannot take rng, for RK4 needs a smooth f. {_NOISE_ADVICE}")
+        check_derived(self.derived, self.grid)
         _ = self._noise  # checks it now
 
     @cached_property
@@ -119,13 +129,16 @@ class Model(Declared):
         """Advance each row by one assimilation cycle from ``time``, without the noise."""
         # Column-major storage makes the slices of a stencil contiguous, which is much faster.
         states, dt = np.asfortranarray(states, dtype=float), float(self.dt)
-        if self._tendency_takes:
-            start = arguments(("time",), time)["time"]
-            for step in range(self.steps):
-                states = rk4_in_time(self.tendency, states, start + step * dt, dt)
-        else:
-            for _ in range(self.steps):
-                states = rk4(self.tendency, states, dt)
+        limits = self.traits.limits
+        tendency: Any = self.traits.tendency
+        start = arguments(self._tendency_takes, time)["time"] if self._tendency_takes else None
+        for step in range(self.steps):
+            if start is None:
+                states = rk4(tendency, states, dt)
+            else:
+                states = rk4_in_time(tendency, states, start + step * dt, dt)
+            if limits is not None:
+                states = limits.clip(states)
         return states
 
 
@@ -145,6 +158,7 @@ def check_forecaster(name: str, model: Any) -> None:
 def check_model(model: Forecaster, states: Array) -> None:
     """Refuse a model that would run wrongly in silence. This never advances it."""
     check_forecaster("model", model)
+    check_limits("the initial states", states, traits_of(model).grid)
     if (clock := own_clock(model)) and getattr(model, clock, 0):
         warnings.warn(
             f"model.{clock} is {getattr(model, clock)} as this run starts. If it is a clock, "
@@ -156,9 +170,9 @@ def check_model(model: Forecaster, states: Array) -> None:
         return
     tendency = partial(model.tendency, **arguments(asked_for(model.tendency), 0.0))
     try:
-        check_row_function("tendency", tendency, states, model.size)
+        check_row_function("tendency", tendency, states, model.size, model.traits.clip)
     except ValueError as error:
-        if advice := _advice(tendency, states[:1]):
+        if advice := _advice(tendency, model.traits.clip(states[:1])):
             raise ValueError(advice) from error
         raise
 

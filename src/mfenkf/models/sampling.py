@@ -9,7 +9,7 @@ import numpy as np
 
 from mfenkf.arrays import Array, check_count, check_number, check_positive
 from mfenkf.models.forecast import Step, advance
-from mfenkf.models.grid import as_states
+from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
 from mfenkf.models.traits import traits_of
 from mfenkf.models.variant import declared
@@ -55,11 +55,13 @@ class FreeRun:
 
 
 def initial_states(model: Forecaster, count: int, rng: np.random.Generator) -> Array:
-    """What the model's ``initial`` draws, or else standard normal noise."""
+    """What the model's ``initial`` draws, or else standard normal noise within its limits."""
     check_forecaster("model", model)
-    initial = traits_of(model).initial
-    drawn = initial(count, rng) if initial else rng.standard_normal((count, model.size))
-    states = as_states("the result of initial", drawn, model)
+    traits = traits_of(model)
+    if traits.initial is None:
+        return traits.clip(rng.standard_normal((count, model.size)))
+    drawn = traits.initial(count, rng)
+    states = as_starts("the result of initial", drawn, model)
     if len(states) != count:
         raise ValueError(f"initial({count}, rng) must give {count} states, not {len(states)}")
     return states
@@ -111,7 +113,7 @@ def sample_snapshots(
     if initial is None:
         states = initial_states(model, min(chains, count), rng)
     else:
-        states = as_states("initial", initial, model)[:count].copy()
+        states = as_starts("initial", initial, model)[:count].copy()
     run = _burnt_in(model, states, burn_in, rng, executor)
     snapshots = np.empty((math.ceil(count / len(states)), *states.shape))
     for index in progress_bar(range(len(snapshots)), "snapshots", progress):

@@ -13,7 +13,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.derived import DerivedFields, are_derivations
 from mfenkf.models.grid import Grid, grid_of
+from mfenkf.models.limits import Limits
 
 Noise = Callable[[Array, np.random.Generator], Array]
 
@@ -39,6 +41,8 @@ class Traits(NamedTuple):
         adjoint: ``adjoint(x, w)`` is f'(x)ᵀw.
         quadratic: Whether f is a polynomial of degree two at most.
         dt: A time step with which f can be integrated.
+        limits: The values that it may be handed: its grid's, or those of the model it stands for.
+        derived: The fields that can be observed beside those of its state.
     """
 
     takes: tuple[str, ...] = ()
@@ -55,12 +59,48 @@ class Traits(NamedTuple):
     adjoint: Callable[..., Array] | None = None
     quadratic: bool = False
     dt: float | None = None
+    limits: Limits | None = None
+    derived: DerivedFields | None = None
+
+    def clip(self, states: Array) -> Array:
+        """``states``, with each value that breaks a limit moved onto it."""
+        return states if self.limits is None else self.limits.clip(states)
+
+    def within(self, limits: Limits | None) -> Traits:
+        """With ``limits``, beyond which the right-hand side keeps the value that it has on them."""
+        if limits is None or self.tendency is None:
+            return self._replace(limits=limits)
+        return self._replace(
+            limits=limits,
+            tendency=_Clipping(self.tendency, limits),
+            adjoint=self.adjoint and _ClippingAdjoint(self.adjoint, limits),
+            quadratic=False,
+        )
 
     def keeps_step_with(self, cycle_length: float | None) -> bool:
         """Whether its cycle has this length, or one of the two is not stated."""
         if not (self.cycle_length and cycle_length):
             return True
         return math.isclose(self.cycle_length, cycle_length)
+
+
+class _Clipping:
+    """f(clip(x)). It has the signature of f, which tells whether it takes the time."""
+
+    def __init__(self, function: Callable[..., Array], limits: Limits) -> None:
+        self.__wrapped__ = function
+        self.limits = limits
+
+    def __call__(self, states: Array, *others: Any, **keywords: Any) -> Array:
+        return self.__wrapped__(self.limits.clip(states), *others, **keywords)
+
+
+class _ClippingAdjoint(_Clipping):
+    """The adjoint of that. A value beyond its limit has no effect."""
+
+    def __call__(self, states: Array, *others: Any, **keywords: Any) -> Array:
+        pulled = super().__call__(states, *others, **keywords)
+        return np.where(self.limits.outside(states), 0, pulled)
 
 
 class Declared:
@@ -96,7 +136,9 @@ def read_traits(
 
     grid = grid_of(model)
     clocks = [name for name in ("t", "time", "clock") if _is_number(model, name)]
-    return Traits(
+    derived: Any = getattr(model, "derived", None)
+    offers_fields = are_derivations(derived) and bool(derived)
+    traits = Traits(
         takes=takes,
         batch=batch,
         noise=noise,
@@ -111,7 +153,9 @@ def read_traits(
         adjoint=function("adjoint"),
         quadratic=bool(getattr(model, "quadratic", False)),
         dt=model.dt if _is_number(model, "dt") else None,
+        derived=DerivedFields(grid, derived) if grid and offers_fields else None,
     )
+    return traits.within(grid.limits) if grid and grid.limits else traits
 
 
 def _is_number(model: Any, name: str) -> bool:

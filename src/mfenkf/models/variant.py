@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 from mfenkf.arrays import Array
+from mfenkf.models.limits import Limits
+from mfenkf.models.model import Model
 from mfenkf.models.traits import Declared, Traits, traits_of
 
 
@@ -19,6 +22,7 @@ class Wrapper(Declared):
         self.distance = traits.distance
         self.initial = traits.initial
         self.symmetry = traits.symmetry
+        self.derived = traits.derived and traits.derived.functions
 
 
 class Variant(Wrapper):
@@ -36,3 +40,12 @@ class Variant(Wrapper):
 def declared(model: Any) -> Any:
     """``model``, in a form whose traits need not be read again in each cycle."""
     return model if isinstance(model, Declared) else Variant(model)
+
+
+def with_limits(model: Any, limits: Limits) -> Any:
+    """``model`` with other limits than its grid's. A `Model` keeps to them within its steps too."""
+    if not isinstance(model, Model):
+        return Variant(model, limits=limits)
+    limited = copy.copy(model)
+    vars(limited)["traits"] = model.traits.within(limits)  # where the cached property keeps them
+    return limited

@@ -10,7 +10,7 @@ import numpy as np
 
 from mfenkf.arrays import Array, as_floats, check_positive
 from mfenkf.models.forecast import Step, advance
-from mfenkf.models.grid import as_states, grid_of
+from mfenkf.models.grid import as_starts, grid_of
 from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
 from mfenkf.models.noise import per_variable
 from mfenkf.models.variant import Variant
@@ -96,7 +96,7 @@ def assess(
     check_forecaster("model", model)
     if not isinstance(surrogate, Surrogate):
         raise ValueError("surrogate must be one Surrogate, such as `couple` or `learn` gives")
-    snapshots = as_states("snapshots", snapshots, model, min_rows=2)
+    snapshots = as_starts("snapshots", snapshots, model, min_rows=2)
     check_model(model, snapshots)
     check_positive("budget", budget)
     if cost is not None:

@@ -10,8 +10,9 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.models.geometry import spacing
-from mfenkf.models.grid import Grid, same_labels
+from mfenkf.models.grid import Grid
 from mfenkf.models.interpolation import stencil
+from mfenkf.models.template import same_labels
 from mfenkf.surrogates.transfer import Fourier, LeastSquares, Sine, Tabulated, Transfer, cubic
 
 _LONGEST_TABULATED = 512  # points along one axis of several
@@ -102,10 +103,9 @@ def _check_alike(fine: Grid, coarse: Grid) -> None:
             f"the grids must have the same fields and axes, but one is {fine} over {fine.axes} "
             f"and the other {coarse} over {coarse.axes}"
         )
+    if disagreement := fine.disagreement(coarse):
+        raise ValueError(disagreement)
     for name in fine.fields:
-        ours, theirs = (grid.template[name].attrs.get("units") for grid in (fine, coarse))
-        if ours and theirs and ours != theirs:
-            raise ValueError(f"{name} is in {ours} on one grid, and in {theirs} on the other")
         if len(coarse.fields[name].sea) > len(fine.fields[name].sea):
             raise ValueError(f"the cheaper model has more points of {name}: it must be the coarser")
     for name in fine.axes:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.models.model import Forecaster, Model
-from mfenkf.models.traits import ALL_MEMBERS, Noise, traits_of
+from mfenkf.models.traits import ALL_MEMBERS, Noise, Traits, traits_of
 from mfenkf.models.variant import Wrapper
 
 Map = Callable[[Array], Array]
@@ -73,7 +73,7 @@ class Lifted(Wrapper):
         traits = full._replace(
             takes=inner.takes,
             batch=inner.batch or ALL_MEMBERS,
-            noise=full.noise or carried(inner.noise, coupling.decode, coupling.encode),
+            noise=full.noise or carried(inner, coupling.decode, coupling.encode),
             order=inner.order,
             clock=inner.clock,
             cycle_length=inner.cycle_length,
@@ -84,10 +84,14 @@ class Lifted(Wrapper):
         )
         super().__init__(model.size, traits)
         self.surrogate = surrogate
+        self._limits = inner.limits
 
     def advance(self, states: Array, **keywords: Any) -> Array:
         coupling = self.surrogate.coupling
-        return coupling.decode(self.surrogate.model.advance(coupling.encode(states), **keywords))
+        latent = coupling.encode(states)
+        if self._limits:
+            latent = self._limits.clip(latent)
+        return coupling.decode(self.surrogate.model.advance(latent, **keywords))
 
 
 class Nested:
@@ -131,25 +135,29 @@ def reduced(
 
     Its members stay in one batch, for they are cheap, and products round by their shape.
     """
-    noise = carried(traits_of(model).noise, coupling.encode, coupling.decode)
+    noise = carried(traits_of(model), coupling.encode, coupling.decode)
     return Surrogate(coupling, Model(tendency, r, dt, steps=steps, noise=noise, batch=ALL_MEMBERS))
 
 
 def induced(model: Model, rate: Callable[..., Array]) -> Callable[..., Array]:
     """u ↦ ``rate(f, u)`` for the model's right-hand side f. It takes the time if f does."""
-    if "time" in traits_of(model).takes:
-        return lambda latent, time: rate(partial(model.tendency, time=time), latent)
-    return partial(rate, model.tendency)
+    traits = traits_of(model)
+    tendency: Any = traits.tendency  # unlike the model's own, it keeps to the limits
+    if "time" in traits.takes:
+        return lambda latent, time: rate(partial(tendency, time=time), latent)
+    return partial(rate, tendency)
 
 
-def carried(noise: Noise | None, here: Map, there: Map) -> Noise | None:
+def carried(other: Traits, here: Map, there: Map) -> Noise | None:
     """Another space's noise η as this one feels it: θ(φ(u) + η) - θ(φ(u)), if θ maps ``here``."""
+    noise, limits = other.noise, other.limits
     if noise is None:
         return None
 
     def draw(members: Array, rng: np.random.Generator) -> Array:
         states = there(members)
-        felt: Array = here(states + noise(states, rng)) - here(states)
+        drawn = noise(limits.clip(states) if limits else states, rng)
+        felt: Array = here(states + drawn) - here(states)
         return felt
 
     return draw

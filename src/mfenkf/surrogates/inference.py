@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfenkf.arrays import Array, check_count
-from mfenkf.models.grid import as_states
+from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, Model, check_forecaster, check_model, cycle_length
 from mfenkf.models.sampling import FreeRun
 from mfenkf.models.traits import traits_of
@@ -56,7 +56,7 @@ def learn(
     """
     check_forecaster("model", model)
     check_count("cycles", cycles, 4)
-    snapshots = as_states("snapshots", snapshots, model, min_rows=5)
+    snapshots = as_starts("snapshots", snapshots, model, min_rows=5)
     check_model(model, snapshots)
     basis = r if isinstance(r, POD) else POD.fit(snapshots, r)
     if basis.size != model.size:

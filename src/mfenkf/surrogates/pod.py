@@ -78,7 +78,7 @@ class POD:
         needs_tendency(model, "a quadratic form")
         if not _steady_quadratic(model):
             raise ValueError(
-                "model must be quadratic (quadratic=True), and take no time, "
+                "model must be quadratic (quadratic=True), and have no limits and take no time, "
                 "to have a quadratic form"
             )
         galerkin, unit = self.projected_tendency(model), np.eye(self.r)
@@ -135,7 +135,8 @@ def quadratic(a: Array, b: Array, c: Array) -> Map:
 
 
 def _steady_quadratic(model: Model) -> bool:
-    return model.quadratic and "time" not in traits_of(model).takes
+    traits = traits_of(model)
+    return traits.quadratic and "time" not in traits.takes
 
 
 def _product(matrix: Array, rows: Array) -> Array:

@@ -24,7 +24,7 @@ from pytorch_lightning.plugins.io import TorchCheckpointIO
 from mfenkf.arrays import check_count
 from mfenkf.errors import TrainingError
 from mfenkf.files.atomic import replacing
-from mfenkf.models.grid import as_states
+from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.models.traits import traits_of
 from mfenkf.progress import progress_bar
@@ -58,7 +58,7 @@ def train_autoencoder(
     settings = settings or TrainingSettings()
     check_forecaster("model", model)
     black_box = traits_of(model).tendency is None
-    snapshots = as_states("snapshots", snapshots, model, min_rows=5 if black_box else 2)
+    snapshots = as_starts("snapshots", snapshots, model, min_rows=5 if black_box else 2)
     check_count("r", r, 1, min(snapshots.shape))
     check_model(model, snapshots)
     device = _device(settings)
