@@ -17,7 +17,7 @@ from mfenkf.models.variant import Variant
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.coupling import Coupling, Surrogate
 from mfenkf.surrogates.learned import LearnedPOD
-from mfenkf.surrogates.pod import POD, quadratic
+from mfenkf.surrogates.pod import POD, parameters_of, quadratic
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -48,19 +48,30 @@ def learn(
     so `save_coupling` stores both.
 
     Args:
-        snapshots: States on the attractor. A run starts from each.
-        r: The number of modes, or a `POD`.
+        model: Any model.
+        snapshots: States on the attractor, as rows (count, size) or as fields. A run starts from
+            each. Their parameters should vary as much as a filter's members' will.
+        r: The number of modes, or a `POD`. Each parameter of the model takes one.
         cycles: The length of a run. It gives ``cycles - 3`` samples for the r² / 2 unknowns of
             each equation.
         rng: For a model that draws noise. Additive noise is left out of the runs.
+        executor: Where the runs go, if not here.
+        progress: Whether to show a bar.
+
+    Returns:
+        A `Surrogate`, for `MFEnKF` or `assess`.
+
+    Example:
+        ``MFEnKF(model, learn(model, snapshots, 28))``
     """
     check_forecaster("model", model)
     check_count("cycles", cycles, 4)
     snapshots = as_starts("snapshots", snapshots, model, min_rows=5)
     check_model(model, snapshots)
-    basis = r if isinstance(r, POD) else POD.fit(snapshots, r)
+    basis = r if isinstance(r, POD) else POD.fit(snapshots, r, keep=parameters_of(model))
     if basis.size != model.size:
         raise ValueError(f"model has {model.size} variables, but the modes have {basis.size}")
+    basis.check_parameters(model)
     dynamics = learn_dynamics(model, basis, snapshots, cycles, rng, executor, progress)
     return LearnedPOD(basis, *dynamics).surrogate(model)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,7 @@ from mfenkf.models.traits import traits_of
 from mfenkf.surrogates.coupling import Map, Surrogate, induced, reduced
 
 # One element of an array operation costs about this many multiply-adds of a matrix product.
-# `benchmarks/galerkin.py` shows the choices that follow.
+# `python benchmarks/run.py galerkin` shows the choices that follow.
 _ELEMENT_COST = 20
 
 
@@ -42,18 +43,30 @@ class POD:
             raise ValueError("modes must have orthonormal rows, one mode in each")
 
     @classmethod
-    def fit(cls, snapshots: Any, r: int, *, centred: bool = False, weights: Any = None) -> POD:
+    def fit(
+        cls, snapshots: Any, r: int, *, centred: bool = False, weights: Any = None, keep: Any = None
+    ) -> POD:
         """Find the ``r`` leading modes of ``snapshots`` (one state in each row).
 
         Args:
+            snapshots: An array (count, size).
+            r: The number of modes.
             centred: Whether to take the snapshots' mean out first.
             weights: W in the norm xᵀWx: a positive number for each variable, such as its cell's
                 area or the inverse of its variance, or a positive definite matrix, which may be
                 sparse.
-        """
-        from mfenkf.surrogates.leading_modes import leading_modes
+            keep: A mask (size,) of variables that pass through the coupling unchanged, such as
+                the parameters ``model.grid.placeless``. Each takes one of the ``r`` modes.
 
-        modes, centre, projection = leading_modes(snapshots, r, centred, weights)
+        Example:
+            ``POD.fit(snapshots, 28, centred=True).surrogate(model)``
+        """
+        from mfenkf.surrogates.leading_modes import leading_modes, modes_keeping
+
+        if keep is None or not np.any(keep):
+            modes, centre, projection = leading_modes(snapshots, r, centred, weights)
+        else:
+            modes, centre, projection = modes_keeping(keep, snapshots, r, centred, weights)
         return cls(modes, centre=centre, projection=projection)
 
     def truncate(self, r: int) -> POD:
@@ -111,12 +124,33 @@ class POD:
         """Build the Galerkin model du/dt = Θf(φ(u)), in the faster of its two forms."""
         self._check_size(model)
         needs_tendency(model, "a Galerkin model")
+        self.check_parameters(model)
         form = self.quadratic_tendency if self.prefers_quadratic(model) else self.projected_tendency
         return reduced(self, model, form(model), self.r, model.dt, model.steps)
+
+    def check_parameters(self, model: Forecaster) -> None:
+        """Warn if the model has parameters that the modes do not keep."""
+        parameters = np.flatnonzero(parameters_of(model))
+        through = self.modes[:, parameters].T @ self.projection  # their rows of ΦΘ
+        through[np.arange(len(parameters)), parameters] -= 1
+        if np.abs(through).max(initial=0) > 1e-6:
+            warnings.warn(
+                "these modes change the model's parameters: "
+                "fit them with POD.fit(snapshots, r, keep=model.grid.placeless)",
+                stacklevel=3,
+            )
 
     def _check_size(self, model: Forecaster) -> None:
         if model.size != self.size:
             raise ValueError(f"model has {model.size} variables, but the modes have {self.size}")
+
+
+def parameters_of(model: Forecaster) -> Array:
+    """Mark the variables without a place, (size,), unless the state has no others."""
+    grid = traits_of(model).grid
+    if grid is None or grid.placeless.all():
+        return np.zeros(model.size, bool)
+    return grid.placeless
 
 
 def quadratic(a: Array, b: Array, c: Array) -> Map:
