@@ -41,7 +41,17 @@ def test_a_surrogate_that_turns_too_fast_has_known_scores():
     found = mfenkf.assess(model, surrogate, circle, spread=1e-4, budget=8, cost=0.1)
     assert_allclose([found.correlation, found.lasting_correlation], np.cos([0.1, 0.6]))
     assert found.error * 1e-4 == pytest.approx(10 * np.sin(0.05) / np.sqrt(2), rel=1e-3)
+    assert found.perturbation_error == pytest.approx(2 * np.sin(0.05))
+    assert found.drift * 1e-4 == pytest.approx(10 * np.sin(0.3) / np.sqrt(2))
     assert found.principal + 0.1 * (found.principal + found.ancillary) <= 8
+
+
+@pytest.mark.parametrize(("spread", "alone"), [(0.1, False), (1, True)])
+def test_the_surrogate_alone_may_do_if_it_drifts_less_than_the_spread(spread, alone):
+    model, circle = rotation(0.3), np.array([[5.0, 0], [0, 5], [-3, 4]])
+    surrogate = mfenkf.couple(model, rotation(0.31))  # it drifts by 0.21 in six cycles
+    found = mfenkf.assess(model, surrogate, circle, spread=spread, budget=8, cost=0.1)
+    assert found.may_do_alone == alone == ("alone may do" in str(found))
 
 
 def test_the_worth_is_that_of_a_sampled_second_moment(rng):

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from mfenkf.arrays import Array, as_floats, check_positive
-from mfenkf.models.forecast import Step, advance
 from mfenkf.models.grid import as_starts, grid_of
-from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
+from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.models.noise import per_variable
-from mfenkf.models.variant import Variant
 from mfenkf.surrogates.coupling import Surrogate
+from mfenkf.surrogates.pairs import Pairs
 
 _PAIRS = 12
 _BREEDING = 3  # cycles in which differences turn towards those that grow, as a filter's errors do
 _MEMORY = 6  # cycles over which a filter's covariance builds up, roughly
 _MOST_ANCILLARY = 200
 _WORTH_IT = 1.25
+_HARMLESS_DRIFT = 1.0  # spreads, in the cycles that a filter remembers
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Assessment:
         ancillary: The N_U to use.
         control_weight: The w to use.
         worth: The size of the plain ensemble that would estimate a covariance as well.
+        perturbation_error: The relative error of a perturbation that it propagates for one cycle.
+            It sets the error below which more ancillary members do not bring a filter.
+        drift: The RMS error of its own run after six cycles, over the spread.
     """
 
     seconds: float
@@ -50,23 +54,34 @@ class Assessment:
     ancillary: int
     control_weight: float
     worth: float
+    perturbation_error: float = math.nan
+    drift: float = math.nan
 
     @property
     def pays(self) -> bool:
         """Whether the budget buys clearly more with the surrogate than without."""
         return self.worth >= _WORTH_IT * self.budget
 
+    @property
+    def may_do_alone(self) -> bool:
+        """Whether it errs so little that a plain filter on the surrogate is worth a try."""
+        return self.drift < _HARMLESS_DRIFT and self.cost < 1
+
     def __str__(self) -> str:
         advice = (
             f"{self.principal} principal and {self.ancillary} ancillary members with "
             f"control_weight={self.control_weight:.2f}, worth {self.worth:.1f} plain members"
         )
+        alone = "its errors stay within the spread: a plain filter on the surrogate alone may do\n"
         return (
             f"cost: {self.cost:.2g} of the model's {1000 * self.seconds:.3g} ms a member\n"
-            f"one-cycle error: {self.error:.2g} of the spread\n"
+            f"one-cycle error: {self.error:.2g} of the spread, "
+            f"and {self.drift:.2g} after {_MEMORY} cycles\n"
+            f"error of a propagated perturbation: {self.perturbation_error:.1%}\n"
             f"correlation of paired forecasts: {self.correlation:.3f}, "
             f"and {self.lasting_correlation:.3f} after {_MEMORY} cycles\n"
             f"a budget of {self.budget:g} buys {advice if self.ancillary else 'no mixture'}\n"
+            f"{alone if self.may_do_alone else ''}"
             f"the surrogate {'pays' if self.pays else 'does not pay'}"
         )
 
@@ -87,11 +102,20 @@ def assess(
     forecast the differences. That takes 18 runs of the model for each snapshot.
 
     Args:
-        snapshots: At least two states on the attractor.
+        model: The full-order model.
+        surrogate: One `Surrogate` of it.
+        snapshots: At least two states on the attractor, as rows (count, size) or as fields.
         spread: The forecast spread that you expect of the filter: a standard deviation, or one
             for each variable or field. Fields in different units need their own.
         budget: What a cycle may cost, in runs of the model: the size of a plain ensemble.
         cost: The surrogate's cost over the model's, if not the one measured here.
+        rng: Chooses the snapshots, and serves a model that draws noise.
+
+    Returns:
+        An `Assessment`.
+
+    Example:
+        ``print(assess(model, couple(model, coarser), snapshots, spread=0.2, budget=8))``
     """
     check_forecaster("model", model)
     if not isinstance(surrogate, Surrogate):
@@ -101,22 +125,30 @@ def assess(
     check_positive("budget", budget)
     if cost is not None:
         check_positive("cost", cost)
-    spread = as_floats("spread", per_variable("spread", spread, grid_of(model)))
-    if spread.shape not in ((), (model.size,)) or not (np.isfinite(spread) & (spread > 0)).all():
-        raise ValueError("spread must be positive: one number, or one for each variable or field")
+    spread = _spread(spread, model, snapshots)
 
     rng = np.random.default_rng(rng)
     states = snapshots[rng.permutation(len(snapshots))[:_PAIRS]]
-    pairs = _Pairs(model, surrogate, states, spread)
     with np.errstate(all="ignore"):
+        pairs = Pairs(model, surrogate, states, spread)
         for _ in range(_BREEDING):
             pairs.forecast(rng)
-            pairs.latent_differences = None
-        errors, correlations = zip(*(pairs.forecast(rng) for _ in range(_MEMORY)), strict=True)
+            pairs.forget()
+        scores = [pairs.forecast(rng) for _ in range(_MEMORY)]
     seconds, cheap_seconds = np.min(pairs.times, axis=0).tolist()
-    cost, lasting = cost or cheap_seconds / seconds, min(correlations)
-    mixture = best_mixture(cost, lasting, budget)
-    return Assessment(seconds, cost, errors[0], correlations[0], lasting, budget, *mixture)
+    cost = cost or cheap_seconds / seconds
+    lasting = min(each.correlation for each in scores)
+    return Assessment(
+        seconds,
+        cost,
+        scores[0].error,
+        scores[0].correlation,
+        lasting,
+        budget,
+        *best_mixture(cost, lasting, budget),
+        perturbation_error=scores[0].perturbation_error,
+        drift=scores[-1].drift,
+    )
 
 
 def best_mixture(cost: float, correlation: float, budget: float) -> tuple[int, int, float, float]:
@@ -136,45 +168,14 @@ def best_mixture(cost: float, correlation: float, budget: float) -> tuple[int, i
     return best
 
 
-class _Pairs:
-    """States above their neighbours, which both fidelities forecast as they would in a filter.
-
-    After each cycle the neighbours return to the distance ``spread``, and the surrogate's states
-    to the model's. The surrogate keeps its own differences, as ancillary members do.
-    """
-
-    def __init__(
-        self, model: Forecaster, surrogate: Surrogate, states: Array, spread: Array
-    ) -> None:
-        self.models = Variant(model, noise=None), Variant(surrogate.model, noise=None)
-        self.coupling, self.spread = surrogate.coupling, spread
-        self.states, self.differences = states, np.roll(states, 1, axis=0) - states
-        self.latent_differences: Array | None = None
-        self.times: list[Array] = []
-
-    def forecast(self, rng: np.random.Generator) -> tuple[float, float]:
-        """Run a cycle. Return the surrogate's error, and the correlation of the differences."""
-        lengths = np.sqrt(np.mean((self.differences / self.spread) ** 2, axis=1, keepdims=True))
-        if not (np.isfinite(lengths) & (lengths > 0)).all():
-            raise ValueError("snapshots must differ, and the model must keep them finite and apart")
-        both = np.concatenate([self.states, self.states + self.differences / lengths])
-        count, cycle, seed = len(self.states), len(self.times), rng.integers(2**63)
-        time = cycle * cycle_length(self.models[0])
-        steps = [Step(cycle + 1, time, np.random.default_rng(seed)) for _ in self.models]
-
-        start = perf_counter()
-        exact = advance(self.models[0], both.copy(), steps[0])
-        middle = perf_counter()
-        latent = self.coupling.encode(both)
-        if self.latent_differences is not None and np.isfinite(self.latent_differences).all():
-            latent[count:] = latent[:count] + self.latent_differences / lengths
-        latent = advance(self.models[1], latent, steps[1])
-        cheap = self.coupling.decode(latent)
-        self.times.append(np.diff([start, middle, perf_counter()]) / len(both))
-
-        self.states, self.differences = exact[:count], exact[count:] - exact[:count]
-        self.latent_differences = latent[count:] - latent[:count]
-        ours, theirs = self.differences / self.spread, (cheap[count:] - cheap[:count]) / self.spread
-        correlation = np.vdot(ours, theirs) / (np.linalg.norm(ours) * np.linalg.norm(theirs))
-        error = np.sqrt(np.mean(((cheap - exact) / self.spread) ** 2))
-        return (float(error), float(correlation)) if np.isfinite(correlation) else (np.inf, 0.0)
+def _spread(spread: Any, model: Forecaster, snapshots: Array) -> Array:
+    """One for each variable. A parameter that a mapping leaves out has that of the snapshots."""
+    grid = grid_of(model)
+    if grid and isinstance(spread, Mapping):
+        parameters = {name: each for name, each in grid.fields.items() if not each.dims}
+        found = {name: snapshots[:, each.entries].std() or 1.0 for name, each in parameters.items()}
+        spread = found | dict(spread)
+    values = as_floats("spread", per_variable("spread", spread, grid))
+    if values.shape not in ((), (model.size,)) or not (np.isfinite(values) & (values > 0)).all():
+        raise ValueError("spread must be positive: one number, or one for each variable or field")
+    return values
