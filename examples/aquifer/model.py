@@ -67,7 +67,7 @@ class Hillslope:
     def step(self, state, time):
         """Advance one member by a cycle from the day ``time``."""
         mesh, nodes = self.mesh, self.mesh.at_node
-        thickness = np.pad(state.h.values.clip(0), 1)
+        thickness = np.pad(state.h.values, 1)
         thickness[0] = RIVER
         nodes["aquifer__thickness"][:] = thickness.ravel()
         nodes["water_table__elevation"][:] = nodes["aquifer_base__elevation"] + thickness.ravel()
@@ -94,7 +94,7 @@ def model(cells=48):
             "x": ("x", centres, {"long_name": "distance along the river", "units": "m"}),
         },
     )
-    grid = mfenkf.Grid(template)
+    grid = mfenkf.Grid(template, limits={"h": (0, SOIL)})
     hillslope = Hillslope(cells)
 
     def initial(count, rng):
@@ -106,6 +106,6 @@ def model(cells=48):
             for cycle in range(-SPIN_UP_CYCLES, 0):
                 state = hillslope.step(state, cycle * DAYS)
             rows.append(grid.pack(state))
-        return np.array(rows)
+        return grid.limits.clip(np.array(rows))  # the solver may overshoot by round-off
 
     return mfenkf.BlackBox(hillslope.step, grid, cycle_length=DAYS, initial=initial)
