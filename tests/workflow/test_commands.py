@@ -48,6 +48,21 @@ def test_an_option_still_ends_the_list_before_it(finished, between):
     assert job_counts(done.stdout) == {"pod": 1}
 
 
+def test_only_a_folder_with_a_profile_hides_the_built_in_one(tmp_path, monkeypatch):
+    def profile():
+        monkeypatch.setattr("os.execv", lambda _, command: sys.exit(command))
+        with pytest.raises(SystemExit) as stopped:
+            main(["reproduce", "--profile", "slurm"])
+        command = stopped.value.code
+        return command[command.index("--profile") + 1]
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "slurm").mkdir()
+    assert profile() == str(ROOT / "profiles/slurm")
+    (tmp_path / "slurm/config.v8+.yaml").write_text("jobs: 3")
+    assert profile() == "slurm"
+
+
 def test_on_windows_the_workflow_names_wsl(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(SystemExit, match="WSL"):

@@ -43,7 +43,11 @@ def run(parser: ArgumentParser, words: list[str]) -> NoReturn:
     # An option of ours ends the list before it, as in --forcerun pod --quick TARGET. Repeating
     # the Snakefile in its place keeps that list ended once the option is taken out.
     flags = list(takewhile(lambda word: word != "--", words))
-    spaced = [new for word in flags for new in (*snakefile * (word.split("=")[0] in _OWN), word)]
+    spaced = []
+    for word in flags:
+        if word.split("=")[0] in _OWN:
+            spaced += snakefile
+        spaced.append(word)
     options, others = parser.parse_known_args(spaced)
     _check_overrides(others)
 
@@ -53,12 +57,18 @@ def run(parser: ArgumentParser, words: list[str]) -> NoReturn:
     if files:
         command += ["--configfile", *map(str, files)]
     if options.profile:
-        built_in = home / "profiles" / Path(options.profile).name
-        own = Path(options.profile).exists() or not built_in.is_dir()
-        command += ["--profile", options.profile if own else str(built_in)]
+        command += ["--profile", _profile(options.profile, home)]
     elif not any(word.startswith(_SIZES) for word in others):
         command += ["--cores", "all"]
     os.execv(sys.executable, [*command, *snakefile, *others, *words[len(flags) :]])
+
+
+def _profile(name: str, home: Path) -> str:
+    """The built-in profile of that name, unless the user has one there."""
+    path = Path(name)
+    built_in = home / "profiles" / path.name
+    is_own = path.is_file() or any(path.glob("config*.yaml")) or any(path.glob("profile*.yaml"))
+    return name if is_own or not built_in.is_dir() else str(built_in)
 
 
 def _check_overrides(words: list[str]) -> None:
@@ -76,7 +86,8 @@ def _for_snakemake(path: Path) -> Path:
 
     from mfenkf.files.yaml_text import read_file, read_text
 
-    empty, text = not read_file(path), read_text(path)
+    empty = not read_file(path)
+    text = read_text(path)
     if not empty and text.encode() == path.read_bytes():
         return path
     copy = Path(".snakemake", "configs", sha256(text.encode()).hexdigest()[:16], path.name)
