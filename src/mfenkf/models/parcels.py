@@ -117,11 +117,11 @@ def _remember(recent: dict[str, Any], key: str, value: Any) -> None:
 
 
 class WorkerTraceback(Exception):
-    """The cause of an exception from another process. ``lines`` has each frame's file and line."""
+    """The cause of an exception from another process. ``frames`` has their files and lines."""
 
-    def __init__(self, text: str, lines: list[tuple[str, int | None]] | None = None) -> None:
+    def __init__(self, text: str, frames: list[tuple[str, int | None]] | None = None) -> None:
         super().__init__(text)
-        self.lines = lines or []
+        self.frames = frames or []
 
 
 class Failure:
@@ -133,7 +133,7 @@ class Failure:
         self._notes = list(getattr(error, "__notes__", []))
         self._text = "".join(traceback.format_exception(error))
         frames = traceback.extract_tb(error.__traceback__)
-        self._lines = [(frame.filename, frame.lineno) for frame in frames]
+        self._frames = [(frame.filename, frame.lineno) for frame in frames]
         self._packed = b""
         with suppress(ValueError):
             self._packed = pack(lambda: error)
@@ -146,5 +146,5 @@ class Failure:
         if error is None or str(error) != self._message:
             error = ModelError(f"{self._kind}: {self._message}")
         error.__notes__ = self._notes
-        error.__cause__ = WorkerTraceback(f"\n{self._text}", self._lines)
+        error.__cause__ = WorkerTraceback(f"\n{self._text}", self._frames)
         return error

@@ -4,10 +4,10 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from types import ModuleType
 from typing import Any
 
@@ -61,10 +61,12 @@ def place_in(file: str | None, error: Exception) -> str:
     """The last line of a user's file that an error came through, or an empty string."""
     from traceback import extract_tb
 
+    frames = [(frame.filename, frame.lineno) for frame in extract_tb(error.__traceback__)]
+    frames += getattr(error.__cause__, "frames", [])  # those in a worker
     lines = [
-        f" ({file}, line {frame.lineno})"
-        for frame in extract_tb(error.__traceback__)
-        if file and os.path.abspath(frame.filename) == os.path.abspath(file)
+        f" ({file}, line {line})"
+        for name, line in frames
+        if file and os.path.abspath(name) == os.path.abspath(file)
     ]
     return lines[-1] if lines else ""
 
@@ -79,11 +81,28 @@ def _load_module(file: str) -> ModuleType:
 @cache
 def _run_file(path: str) -> ModuleType:
     """A user's file may import the files beside it."""
-    spec: Any = spec_from_file_location("mfenkf_user_model", path)
+    spec: Any = spec_from_file_location(_module_name(path), path)
     module = sys.modules[spec.name] = module_from_spec(spec)
+    sys.modules["mfenkf_user_model"] = module  # Numba's caches from release 0.1 ask for this
     sys.path.append(os.path.dirname(path))
     spec.loader.exec_module(module)
     return module
+
+
+def _module_name(path: str) -> str:
+    """Numba stores this name in its cache, so plain Python must be able to import it too."""
+    name = os.path.basename(path).removesuffix(".py")
+    if name.isidentifier():
+        with suppress(ValueError):  # a module of that name is loaded, and has no spec
+            found = find_spec(name)
+            if found is None or found.origin == path:
+                return name
+    return "mfenkf.settings.user_file"
+
+
+def forget_files() -> None:
+    """Run users' files anew when they are next asked for."""
+    _run_file.cache_clear()
 
 
 def _as_declared(options: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, Any]:

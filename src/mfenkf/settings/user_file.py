@@ -1,0 +1,1 @@
+"""Lends its name to a user's file whose own name is that of another module, such as wave.py."""
