@@ -16,6 +16,7 @@ from .models.grid import Grid as Grid
 from .models.lorenz96 import lorenz96 as lorenz96
 from .models.model import Model as Model
 from .models.ocean import ocean as ocean
+from .models.per_worker import PerWorker as PerWorker
 from .models.program import Program as Program
 from .models.sampling import sample_snapshots as sample_snapshots
 from .observations.observer import Observer as Observer

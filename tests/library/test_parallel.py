@@ -13,16 +13,18 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+import xarray as xr
 from numpy.testing import assert_array_equal
 from parts import random_autoencoder
+from scipy.sparse import csr_array
 
 import mfenkf
-from mfenkf import POD, BlackBox, Program, couple
+from mfenkf import POD, BlackBox, PerWorker, Program, couple
 from mfenkf.models import parcels
 from mfenkf.models.forecast import Step, advance, forecast
-from mfenkf.models.per_worker import PerWorker
 from mfenkf.models.repeating import checking_repeats
 from mfenkf.models.variant import Variant
+from mfenkf.models.workers import Workers
 
 
 @pytest.fixture(scope="module")
@@ -173,6 +175,20 @@ def test_each_worker_builds_its_model_once(executor, tmp_path, rng):
             assert_array_equal(advanced, 3 * states + 5)
     builders = (tmp_path / "builds").read_text().splitlines()
     assert len(set(builders)) == len(builders) in (2, 3)
+
+
+def test_derived_fields_come_from_the_workers_own_model(executor):
+    def build():
+        owner, lock = (os.getpid(), threading.get_ident()), threading.Lock()
+
+        def own(state):
+            return state.h + (owner == (os.getpid(), threading.get_ident())) + lock.locked()
+
+        return BlackBox(abs, xr.Dataset({"h": ("x", [0.0])}), derived={"own": own})
+
+    observe = PerWorker(build).traits.derived.operator(csr_array([[0, 1.0]]))
+    with Workers(executor) as workers:
+        assert workers.submit(observe, np.array([[5.0]])).result() == 6
 
 
 @pytest.mark.parametrize(

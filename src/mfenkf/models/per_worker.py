@@ -6,6 +6,7 @@ import os
 import pickle
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -20,8 +21,22 @@ class PerWorker(Declared):
     """The model ``build(*arguments, **options)``, built once here and once in each worker.
 
     Use it for a model that keeps its work in an object, which threads must not share, or that
-    cannot be pickled. Only ``build`` and its arguments travel. Every call of it must give the same
-    model. It has all attributes of the model, such as ``size`` and ``grid``.
+    cannot be pickled. It has all attributes of the model, such as ``size`` and ``grid``.
+
+    Args:
+        build: Returns a `BlackBox`, a `Program` or a `Model`, and the same one at every call.
+            Only this function and its arguments travel to other processes.
+        *arguments: For ``build``.
+        **options: For ``build``.
+
+    Examples:
+        >>> import numpy as np, mfenkf
+        >>> def build(size):
+        ...     work = np.zeros(size)  # two threads would overwrite each other here
+        ...     return mfenkf.BlackBox(lambda state: np.multiply(state, 2, out=work), size)
+        >>> model = mfenkf.PerWorker(build, size=2)
+        >>> model.advance(np.array([[1.0, 2.0]]))
+        array([[2., 4.]])
     """
 
     def __init__(self, build: Callable[..., Any], /, *arguments: Any, **options: Any) -> None:
@@ -61,7 +76,14 @@ class PerWorker(Declared):
             for name, value in traits._asdict().items()
             if callable(value) and not (traits.grid and value == traits.grid.distance)
         }
+        if traits.derived:
+            fields = {name: partial(self._derive, name) for name in traits.derived.functions}
+            functions["derived"] = replace(traits.derived, functions=fields)
         return traits._replace(**functions)
+
+    def _derive(self, field: str, state: Any) -> Any:
+        derived: Any = self._own_traits().derived
+        return derived.functions[field](state)
 
     def _call(self, trait: str, /, *arguments: Any, **keywords: Any) -> Any:
         return getattr(self._own_traits(), trait)(*arguments, **keywords)

@@ -42,6 +42,12 @@ class Program(BlackBox):
         timeout: The seconds after which one member's run is killed.
         folder: Where the members' folders go. The default is the system's temporary folder.
         options: Those of a `BlackBox`, such as ``noise``, but not ``batch``.
+
+    Examples:
+        >>> import numpy as np, mfenkf
+        >>> unchanging = mfenkf.Program(["cp", "{input}", "{output}"], 2)
+        >>> unchanging.advance(np.array([[1.0, 2.0]]))
+        array([[1., 2.]])
     """
 
     def __init__(
