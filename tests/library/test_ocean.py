@@ -193,7 +193,7 @@ def test_the_model_survives_pickling(spun_up):
 
 
 def test_the_kernel_compiles_where_nothing_can_be_cached():
-    from mfenkf.models.ocean_kernel import compiled
+    from mfenkf.models.compiling import compiled
 
     scope = {}
     exec("def twice(x): return 2 * x", scope)  # without a file, Numba finds no place for a cache

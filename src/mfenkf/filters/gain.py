@@ -57,8 +57,27 @@ def transform(g: Array) -> Gain:
         v, sigma, _ = np.linalg.svd(root, full_matrices=False)
         change = v * (scale * (sigma[..., None, :] - 1))
         return lambda a, d: combine(d @ reduced @ root.mT @ v + change, combine(v.mT, a))
-    t = _inverse_root(system)
-    return lambda a, d: combine(d @ g.mT @ t @ t + scale * (t - np.eye(members)), a)
+
+    def gain(a: Array, d: Array) -> Array:
+        if _has_few_variables(a):  # T is applied to them, and never formed
+            from mfenkf.filters.root_kernel import inverse_root_times
+
+            rows = inverse_root_times(system, np.concatenate([d @ g.mT, a.mT], axis=1))
+            weights, shrunk = rows[:, :1], rows[:, 1:].mT  # d Gᵀ T and T A
+            moves: Array = weights @ shrunk + scale * (shrunk - a)
+            return moves
+        t = _inverse_root(system)
+        return combine(d @ g.mT @ t @ t + scale * (t - np.eye(members)), a)
+
+    return gain
+
+
+def _has_few_variables(anomalies: Array) -> bool:
+    """Whether the compiled kernel pays. On small problems it saves less than loading it takes."""
+    if anomalies.ndim < 3:
+        return False
+    patches, members, variables = anomalies.shape
+    return bool(patches >= 8 and members >= 12 and 2 * variables <= members)
 
 
 def _inverse_root(system: Array) -> Array:
@@ -69,16 +88,23 @@ def _inverse_root(system: Array) -> Array:
     """
     squares = np.einsum("...ij,...ij->...", system, system).max()
     bound = np.sqrt(max(squares - system.shape[-1], 0) + 1)  # on the largest eigenvalue
-    least, root, inverse = bound**-0.5, system / bound, None
-    while least < 1 - _ROUNDING or inverse is None:
-        alpha = np.sqrt(3 / (1 + least + least**2))
-        step = root.copy() if inverse is None else times(inverse, root)
-        step *= -(alpha**3) / 2
-        add_to_diagonal(step, 3 * alpha / 2)
-        root, inverse = times(root, step), step if inverse is None else times(step, inverse)
-        least *= alpha * (3 - (alpha * least) ** 2) / 2
+    root = system / bound
+    step, least = _newton_schulz_step(root.copy(), bound**-0.5)
+    inverse = step
+    while least < 1 - _ROUNDING:
+        root = times(root, step)
+        step, least = _newton_schulz_step(times(inverse, root), least)
+        inverse = times(step, inverse)
     scaled: Array = inverse * bound**-0.5
     return scaled
+
+
+def _newton_schulz_step(product: Array, least: float) -> tuple[Array, float]:
+    """Turn the ``product`` of both roots into their next factor, and give the next least root."""
+    alpha = (3 / (1 + least + least**2)) ** 0.5
+    product *= -(alpha**3) / 2
+    add_to_diagonal(product, 3 * alpha / 2)
+    return product, least * alpha * (3 - (alpha * least) ** 2) / 2
 
 
 def _solve_between(left: Array, system: Array, right: Array) -> Array:

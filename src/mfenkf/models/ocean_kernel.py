@@ -8,14 +8,13 @@ that keeps a loop from being vectorized.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING
 
 import numba
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.compiling import compiled
 
 if TYPE_CHECKING:
     from mfenkf.models.ocean_operators import Operators
@@ -24,21 +23,9 @@ if TYPE_CHECKING:
 else:
     unsigned = numba.uint64
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 _RK4_REACH = 2.8  # RK4 is stable while no frequency times the step exceeds √8
 _MOST_STEPS = 30  # for each column of the grid. A flow that needs more has blown up.
 _WITHOUT_SIGN = 0x7FFFFFFF  # the bits of a float32. Only a NaN has a sign to lose here.
-
-
-def compiled(function: Function) -> Function:
-    """Compile on first use, and keep the code on disk if there is a folder to write to."""
-    # NaN and infinity keep their meaning, for that is how a filter is seen to diverge.
-    jit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
-    try:
-        return cast(Function, jit(cache=True)(function))
-    except RuntimeError:  # "no locator available"
-        return cast(Function, jit()(function))
 
 
 @compiled
