@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice
+from mfenkf.filters.adaptive import Adapter
 from mfenkf.filters.ensemble import (
+    Carried,
     Ensembles,
     Moments,
     anomalies,
@@ -21,16 +23,17 @@ from mfenkf.filters.ensemble import (
     stretching,
 )
 from mfenkf.filters.gain import Gain, global_gain, kalman
-from mfenkf.filters.inflation import ADAPTIVE, Adaptation, check_inflation
-from mfenkf.filters.likelihood import Neighbourhoods, global_fit
+from mfenkf.filters.inflation import ADAPTIVE, check_inflation
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.filters.patches import Patches
+from mfenkf.filters.spanning import Spanning
 from mfenkf.filters.stages import Analysis, Posterior, Prior
 from mfenkf.filters.tapering import Tapering
+from mfenkf.filters.upkeep import Upkeep
 from mfenkf.models.forecast import Step, forecast
-from mfenkf.models.grid import grid_of
 from mfenkf.models.limits import Limits
-from mfenkf.models.model import Forecaster
+from mfenkf.models.model import Forecaster, check_forecaster
+from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
 from mfenkf.surrogates.coupling import Surrogate
 
@@ -61,13 +64,12 @@ class Filter:
     localization: Localization | None = None
 
     def __post_init__(self) -> None:
-        if not (hasattr(self.model, "advance") and hasattr(self.model, "size")):
-            raise ValueError("model must be a Model, or have a size and an advance method")
+        check_forecaster("model", self.model)
         check_inflation("inflation", self.inflation)
         if self.localization is not None:
             if not isinstance(self.localization, Localization):
                 raise ValueError(f"localization must be a Localization, not {self.localization!r}")
-            if getattr(self.model, "distance", None) is None:
+            if traits_of(self.model).distance is None:
                 raise ValueError("localization needs a model with a distance")
 
     @cached_property
@@ -94,48 +96,63 @@ class Filter:
 
     def forecast(self, state: Ensembles, step: Step) -> Ensembles:
         """Advance by one cycle."""
-        return Ensembles(forecast(self.models, state.levels, state.sizes, step), state.carried)
+        levels = forecast(self.models, state.levels, state.sizes, step)
+        if self._upkeep is None:
+            return Ensembles(levels, state.carried)
+        level = self._gain_level
+        carried = self._upkeep.watch(state.carried, state.levels[level], levels[level])
+        return Ensembles(levels, carried)
 
     def analyse(
         self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
     ) -> Analysis:
         """Assimilate ``y``, which has no gaps, into a forecast."""
         alphas = self._alphas(state)
-        inflated = self._inflate(state.levels, alphas, observer)
+        inflated = self._inflate(state.levels, self._factors(state, alphas, observer))
         prior = self._predict(inflated, observer)
         gain = self._gain(prior.prediction.anomalies, observer)
-        posterior = self._update(prior, gain, y, observer, rng)
-        levels, *outcome = self._constrain(posterior)
-        carried = self._adapt(state.carried, prior.prediction, y, observer)
-        return Analysis(Ensembles(levels, carried), *outcome, alphas, prior.prediction)
+        updated = self._update(prior, gain, y, observer, rng)
+        posterior = self._constrain(updated)
+        carried = self._adapt(state.carried, prior, y, observer)
+        return Analysis.of(posterior, carried, alphas, prior.prediction)
 
     def coast(self, state: Ensembles) -> Analysis:
         """End a cycle that has no observations."""
-        levels, *outcome = self._constrain(self._posterior(state.levels))
-        return Analysis(Ensembles(levels, state.carried), *outcome, (1.0,) * len(self._inflations))
+        posterior = self._constrain(self._posterior(state.levels))
+        return Analysis.of(posterior, state.carried, (1.0,) * len(self._inflations))
 
     def expect(self, state: Ensembles, observer: Observer) -> Moments:
         """What a forecast, once inflated, expects of the observations."""
-        inflated = self._inflate(state.levels, self._alphas(state), observer)
-        return self._predict(inflated, observer).prediction
+        factors = self._factors(state, self._alphas(state), observer)
+        return self._predict(self._inflate(state.levels, factors), observer).prediction
 
     def _alphas(self, state: Ensembles) -> tuple[Any, ...]:
         """The α of the next analysis, for each of `_inflations`."""
-        if not self.adaptive:
+        if self._adapter is None:
             return self._inflations
-        alpha = _adaptation(state.carried).alpha
+        alpha = self._adapter.alpha(state.carried)
         return tuple(alpha if setting == ADAPTIVE else setting for setting in self._inflations)
 
-    def _inflate(
-        self, levels: Sequence[Array], alphas: tuple[float, ...], observer: Observer
-    ) -> list[Array]:
+    def _factors(
+        self, state: Ensembles, alphas: Sequence[float], observer: Observer
+    ) -> Sequence[float | Array]:
+        """Each α as the variables feel it. One that adapts acts only where observations reach."""
+        if self._upkeep is None:
+            return alphas
+        reached = self._local.reached(observer) if self._local and self.adaptive else None
+        factors = []
+        for setting, alpha in zip(self._inflations, alphas, strict=True):
+            adapts = setting == ADAPTIVE
+            local = 1 + (alpha - 1) * reached if adapts and reached is not None else alpha
+            factors.append(self._upkeep.factor(state.carried, local, adapts))
+        return factors
+
+    def _inflate(self, levels: Sequence[Array], factors: Sequence[Any]) -> list[Array]:
         """Multiply each ensemble's deviations from its mean by α."""
         (members,) = levels
-        if not self.adaptive:
-            return [inflate(members, alphas[0])]
-        reached = self._reached(observer)
-        alpha = alphas[0] if reached is None else 1 + (alphas[0] - 1) * reached
-        return [members + stretching(members, alpha)]
+        if self._upkeep is None:  # α is one number, and the same in every cycle
+            return [inflate(members, factors[0])]
+        return [members + stretching(members, factors[0])]
 
     def _predict(self, levels: Sequence[Array], observer: Observer) -> Prior:
         """Observe the members."""
@@ -161,15 +178,13 @@ class Filter:
         confined = self._posterior([members])
         return confined._replace(mean=limits.clip(confined.mean), limited=limited)
 
-    def _adapt(
-        self, carried: Mapping[str, Array], prediction: Moments, y: Array, observer: Observer
-    ) -> Mapping[str, Array]:
-        """Learn the next cycle's α from this one's innovations."""
-        if not self.adaptive:
-            return carried
-        measure = self._neighbourhoods.fit if self._neighbourhoods else global_fit
-        fit = measure(prediction.anomalies, y - prediction.mean, observer)
-        return {**carried, "inflation": np.array(_adaptation(carried).after(fit))}
+    def _adapt(self, carried: Carried, prior: Prior, y: Array, observer: Observer) -> Carried:
+        """Learn the next cycle's inflation from this one."""
+        if self._adapter:
+            carried = self._adapter.learn(carried, prior.prediction, y, observer)
+        if self._upkeep:
+            carried = self._upkeep.learn(carried, prior, observer)
+        return carried
 
     def _prior(
         self,
@@ -194,9 +209,6 @@ class Filter:
         (members,) = levels
         return Posterior(levels, mean(members), lambda: deviation(anomalies(members)))
 
-    def _reached(self, observer: Observer) -> Array | None:
-        return self._local.reached(observer) if self._local else None
-
     @cached_property
     def _inflations(self) -> tuple[float | str, ...]:
         """The settings of α: one, or with surrogates those of α_X and α_U."""
@@ -204,7 +216,7 @@ class Filter:
 
     @cached_property
     def _limits(self) -> list[Limits | None]:
-        return [getattr(grid_of(model), "limits", None) for model in self.models]
+        return [traits_of(model).limits for model in self.models]
 
     @property
     def _gain_level(self) -> int:
@@ -216,19 +228,19 @@ class Filter:
         if self.localization is None:
             return None
         where = self.models[self._gain_level], self.localization, self.model
-        if self.localization.patch is None and self._solver is kalman:
-            return Tapering(*where)
-        return Patches(*where, self._solver)
+        tapered = self.localization.patch is None and self._solver is kalman
+        local = Tapering(*where) if tapered else Patches(*where, self._solver)
+        return Spanning(*where, self._solver, local) if local.extents.spanning.any() else local
 
     @cached_property
-    def _neighbourhoods(self) -> Neighbourhoods | None:
-        if self.localization is None:
-            return None
-        return Neighbourhoods(self.model, self.localization, self.model)
+    def _adapter(self) -> Adapter | None:
+        return Adapter(self.model, self.localization) if self.adaptive else None
 
-
-def _adaptation(carried: Mapping[str, Array]) -> Adaptation:
-    return Adaptation(*carried["inflation"].tolist()) if "inflation" in carried else Adaptation()
+    @cached_property
+    def _upkeep(self) -> Upkeep | None:
+        """Without it, a fixed α applies to all variables alike."""
+        placeless = np.flatnonzero(self._local.extents.placeless if self._local else ())
+        return Upkeep(placeless) if self.adaptive or placeless.size else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,8 @@ from mfenkf.arrays import Array
 # A product's cost grows with the square of the members, and passes the operation's about here.
 _MOST_TABULATED = 128
 
+Carried = Mapping[str, Array]
+
 
 class Ensembles(NamedTuple):
     """All that a filter carries from one cycle to the next.

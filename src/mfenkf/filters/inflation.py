@@ -1,4 +1,8 @@
-"""Inflation that adapts: α follows the innovations, by Fisher scoring of their likelihood."""
+"""The rule of adaptive inflation: α follows the innovations' likelihood, by Fisher scoring.
+
+Each cycle gives an estimate of p and r, the factors by which the forecast's covariance and the
+stated R are too small. The gain depends on their ratio alone, so α rises while p / r exceeds 1.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +15,20 @@ from mfenkf.filters.likelihood import Fit
 ADAPTIVE = "adaptive"
 
 _LEAST, _MOST = 1.005, 1.5
-_TRUST = 0.05
-_AIM = 0.0
-_RATE = 0.01
-_FIRST_RATE = 2.0
+# The spread is kept this much above what the likelihood asks for: too little is the worse error.
+_MARGIN = 0.1
+# The stated R counts as much as this share of the observations. It decides where B has no pattern.
+_TRUST = 0.02
+_WRONGEST_R = 0.1, 9.0
+
+# The weight of the latest cycle in the running means.
+_INFORMATION_WEIGHT = 0.05
+_RECENT_WEIGHT = 0.1
+
+# A step in log(α - 1) is the share by which the spread falls short, times the largest of these.
+_LEAST_RATE = 0.01
+_RATE_BY_ALPHA = 0.2  # times α - 1, for a large α acts at once
+_FIRST_RATE, _FIRST_CYCLES = 2.0, 30  # the first over the sum of the second and the cycles
 _LARGEST_STEP = 0.2
 
 
@@ -26,26 +40,86 @@ def check_inflation(name: str, value: Any) -> None:
 
 
 class Adaptation(NamedTuple):
-    """All that adaptive inflation remembers."""
+    """All that the rule remembers. Stored runs hold these fields in this order.
+
+    Attributes:
+        alpha: The α of the next analysis.
+        cycles: How many analyses it has learned from.
+        information: The running mean of the Fisher information about p.
+        error_factor: The running mean of r.
+        repetition: The running mean of the correlation between successive innovations.
+    """
 
     alpha: float = 1.05
-    information: float = 0.0
     cycles: float = 0.0
+    information: float = 0.0
+    error_factor: float = 1.0
+    repetition: float = 0.0
 
-    def after(self, fit: Fit) -> Adaptation:
-        score_p = (fit.explained - fit.signal) / 2
-        score_r = (fit.total - fit.count) / 2 - score_p
-        f_pp = fit.squared_signal / 2
-        f_pr = (fit.signal - fit.squared_signal) / 2
-        f_rr = (fit.count - 2 * fit.signal + fit.squared_signal) / 2
-        shared = f_pr / (f_rr + _TRUST * fit.count / 2)
-        score = score_p - shared * score_r
-        latest = f_pp - shared * f_pr
-        if not (math.isfinite(score) and latest > 0):
+    def after(self, fit: Fit, repeated: float) -> Adaptation:
+        """Learn from one cycle, whose innovations have the correlation ``repeated`` to the last."""
+        estimate = _scoring_step(fit)
+        if estimate is None:
             return self
         cycles = self.cycles + 1
-        information = self.information + max(1 / cycles, 0.05) * (latest - self.information)
-        step = max(_RATE, _FIRST_RATE / (cycles + 30)) * (score / information + _AIM)
-        step = min(max(step, -_LARGEST_STEP), _LARGEST_STEP)
-        alpha = 1 + (self.alpha - 1) * math.exp(step)
-        return Adaptation(min(max(alpha, _LEAST), _MOST), information, cycles)
+        weight = max(1 / cycles, _INFORMATION_WEIGHT)
+        information = _mix(self.information, estimate.information, weight)
+        error_factor = _mix(self.error_factor, estimate.r, _RECENT_WEIGHT)
+        repetition = _mix(self.repetition, repeated, _RECENT_WEIGHT)
+
+        # An error that the members do not span looks like a larger R, but unlike the
+        # observations' noise it comes again in the next cycle. That part is the forecast's.
+        chance = math.sqrt(_RECENT_WEIGHT / 2 / fit.count)
+        missed = max(min(repetition - chance, error_factor - 1), 0)
+        p = estimate.p + estimate.p_per_r * missed
+        r = _clip(error_factor - missed, *_WRONGEST_R)
+
+        shortfall = (1 + _MARGIN) * p / r - 1
+        rate = max(
+            _LEAST_RATE, _RATE_BY_ALPHA * (self.alpha - 1), _FIRST_RATE / (cycles + _FIRST_CYCLES)
+        )
+        step = rate * shortfall * estimate.information / information
+        alpha = 1 + (self.alpha - 1) * math.exp(_clip(step, -_LARGEST_STEP, _LARGEST_STEP))
+        alpha = _clip(alpha, _LEAST, _MOST)
+        return Adaptation(alpha, cycles, information, error_factor, repetition)
+
+
+class _Estimate(NamedTuple):
+    """p and r from one cycle.
+
+    Attributes:
+        information: About p, while r is unknown.
+        p_per_r: What p gains for each unit that is taken from r.
+    """
+
+    p: float
+    r: float
+    information: float
+    p_per_r: float
+
+
+def _scoring_step(fit: Fit) -> _Estimate | None:
+    """One step from p = r = 1. There is none if the members predict no spread."""
+    score_p = (fit.explained - fit.signal) / 2
+    score_r = (fit.total - fit.count) / 2 - score_p
+    f_pp = fit.squared_signal / 2
+    f_pr = (fit.signal - fit.squared_signal) / 2
+    f_rr = ((1 + _TRUST) * fit.count - 2 * fit.signal + fit.squared_signal) / 2
+    determinant = f_pp * f_rr - f_pr**2
+    if not (math.isfinite(score_r) and determinant > 0):
+        return None
+    information = determinant / f_rr
+    return _Estimate(
+        p=1 + (f_rr * score_p - f_pr * score_r) / determinant,
+        r=1 + (f_pp * score_r - f_pr * score_p) / determinant,
+        information=information,
+        p_per_r=f_pr / information,
+    )
+
+
+def _mix(mean: float, latest: float, weight: float) -> float:
+    return mean + weight * (latest - mean)
+
+
+def _clip(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

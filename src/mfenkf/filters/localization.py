@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_number, check_positive
+from mfenkf.filters.extents import Extents, stated_extents
 from mfenkf.filters.gain import Gain
-from mfenkf.models.grid import grid_of
+from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
 
 Layout = TypeVar("Layout")
@@ -79,8 +81,16 @@ class Localizer(Generic[Layout]):
 
     def __init__(self, model: Any, localization: Localization, observed: Any) -> None:
         """The locations refer to ``observed``: ``model`` itself, or a finer one with a grid."""
-        self.model, self.localization, self._observed = model, localization, observed
+        self.model = model
+        self.localization = localization
+        self._observed = observed
+        self._grid = traits_of(model).grid
+        self._distance: Any = traits_of(model).distance
         self._kept: tuple[Array, Layout] | None = None
+
+    @cached_property
+    def extents(self) -> Extents:
+        return stated_extents(self.model)
 
     def _lay_out(self, places: Array) -> Layout:
         """All that depends on where the observations are, and not on their values."""
@@ -89,34 +99,43 @@ class Localizer(Generic[Layout]):
     def _layout(self, observer: Observer) -> tuple[Layout, Array | slice]:
         """The layout of the observer's whole network, and which of its rows are present."""
         whole, present = observer.whole()
-        places, kept = whole.places(self._observed.size), self._kept
-        if kept is None or not np.array_equal(kept[0], places):
+        places = whole.places(self._observed.size)
+        kept = self._kept
+        if kept is None or not _same(kept[0], places):
             kept = self._kept = places.copy(), self._lay_out(self._checked(places))
         return kept[1], present
 
     def _to_variables(self, places: Array, variables: Array) -> Array:
         """Distances from each of k places to its row of ``variables``, or to a row for all."""
-        if places.ndim > 1 and (grid := grid_of(self.model)):
-            return np.asarray(grid.separation(places[:, None], grid.coordinates[variables]))
-        return np.asarray(self.model.distance(places[:, None], variables))
+        if places.ndim == 1 or self._grid is None:
+            return np.asarray(self._distance(places[:, None], variables))
+        rows = places[:, None]
+        if np.isnan(places).any():  # such a place is everywhere along that axis
+            rows = np.where(np.isnan(rows), self._grid.coordinates[variables], rows)
+        return self._grid.separation_from(rows, variables)
 
     def _among(self, places: Array) -> Array:
         return self._between(places[:, None], places, places.ndim > 1)
 
     def _between(self, these: Array, those: Array, coordinates: bool) -> Array:
         """Distances between places that broadcast: rows of coordinates, or else indices."""
-        grid = grid_of(self.model) if coordinates else None
-        distance = grid.separation if grid else self.model.distance
-        return np.asarray(distance(these, those))
+        if not (coordinates and self._grid):
+            return np.asarray(self._distance(these, those))
+        if np.isnan(these).any() or np.isnan(those).any():
+            these = np.where(np.isnan(these), np.nan_to_num(those), these)
+            those = np.where(np.isnan(those), these, those)
+        return self._grid.separation(these, those)
 
     def _checked(self, places: Array) -> Array:
         """``places`` in the terms of this model."""
-        given, grid = places.shape, grid_of(self._observed)
+        given = places.shape
+        grid = traits_of(self._observed).grid
         try:
             fits = not grid or places.shape[1:] in ((), (len(grid.axes),))
-            if grid and self._observed is not self.model:
-                places = places if places.ndim > 1 else grid.coordinates[places]
-                places = places[:, [grid.axes.index(axis) for axis in self.model.grid.axes]]
+            if grid and self._grid and self._observed is not self.model:
+                if places.ndim == 1:
+                    places = np.where(grid.everywhere[places], np.nan, grid.coordinates[places])
+                places = places[:, [grid.axes.index(axis) for axis in self._grid.axes]]
             few = places[:3]
             shapes = self._to_variables(few, np.zeros(7, int)).shape, self._among(few).shape
             if fits and shapes == ((len(few), 7), (len(few), len(few))):
@@ -147,9 +166,15 @@ class LocalGain(Localizer[Layout]):
         layout, present = self._layout(observer)
         kept = self._reached
         if kept is None or kept[0] is not layout or not np.array_equal(kept[1], present):
-            shares = np.minimum(self._summed_tapers(layout, present), 1, dtype=float)
+            shares = np.minimum(self._summed_tapers(layout, observer), 1, dtype=float)
             kept = self._reached = layout, present, None if shares.min() == 1 else shares
         return kept[2]
 
-    def _summed_tapers(self, layout: Layout, present: Array | slice) -> Array:
+    def _summed_tapers(self, layout: Layout, observer: Observer) -> Array:
         raise NotImplementedError
+
+
+def _same(these: Array, those: Array) -> bool:
+    """Whether two networks have the same places, in which NaN equals NaN."""
+    alike = these.shape == those.shape and these.dtype == those.dtype
+    return alike and these.tobytes() == those.tobytes()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
@@ -18,12 +17,13 @@ from mfenkf.filters.incremental import Incremental
 from mfenkf.filters.inflation import ADAPTIVE, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack
-from mfenkf.filters.stack_inflation import inflate_all, inflate_where_reached
+from mfenkf.filters.stack_inflation import inflate_all, inflate_by_variable
 from mfenkf.filters.stages import Posterior, Prior
 from mfenkf.filters.updates import encoded_update, latent_update, linear_update
 from mfenkf.models.grid import grid_of
+from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
-from mfenkf.surrogates.coupling import Coupling, Surrogate
+from mfenkf.surrogates.coupling import Coupling, Surrogate, is_affine
 
 MEAN_ADJUSTMENTS = ("control", "principal", "kalman")
 
@@ -66,10 +66,10 @@ class MFEnKF(GainFilter):
         super().__post_init__()
         if not self.hierarchy or not all(isinstance(level, Surrogate) for level in self.hierarchy):
             raise ValueError("surrogates must be one or more results of coupling.surrogate(model)")
-        ours = getattr(self.model, "cycle_length", None)
-        for level in self.hierarchy:
-            theirs = getattr(level.model, "cycle_length", None)
-            if ours and theirs and not math.isclose(ours, theirs):
+        ours = traits_of(self.model).cycle_length
+        for traits in map(traits_of, self.models[1:]):
+            if not traits.keeps_step_with(ours):
+                theirs = traits.cycle_length
                 raise ValueError(f"surrogates advance by {theirs:g} a cycle, but model by {ours:g}")
         if self.ancillary_inflation is None:
             usual = ADAPTIVE if self.inflation == ADAPTIVE else 1.0
@@ -123,16 +123,12 @@ class MFEnKF(GainFilter):
         ]
         return Ensembles.of(ensemble, control, latent)
 
-    def _inflate(
-        self, levels: Sequence[Array], alphas: tuple[float, ...], observer: Observer
-    ) -> list[Array]:
+    def _inflate(self, levels: Sequence[Array], factors: Sequence[Any]) -> list[Array]:
         """Each ensemble about its own mean. A control ensemble shares its partner's α."""
         stack = self._stack(levels)
-        if not self.adaptive:
-            return inflate_all(stack, levels, *alphas)
-        reached = self._reached(observer)
-        shares = [reached if setting == ADAPTIVE else None for setting in self._inflations]
-        return inflate_where_reached(stack, levels, alphas, shares, self.analysis_level)
+        if self._upkeep is None:
+            return inflate_all(stack, levels, *factors)
+        return inflate_by_variable(stack, levels, factors, self.analysis_level)
 
     def _predict(self, levels: Sequence[Array], observer: Observer) -> Prior:
         """Decode and observe all members, and take the moments of the total variate Z."""
@@ -207,7 +203,7 @@ class MFEnKF(GainFilter):
     def _apply_gain(self) -> Callable[[Stack, Prior, Gain, Array, Array], Posterior]:
         if self._incremental:
             return self._incremental.update
-        if all(getattr(each, "affine", each.linear) for each in self._couplings):
+        if all(map(is_affine, self._couplings)):
             return linear_update
         return encoded_update if self.localization else latent_update
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.ball_tree import BallTree
+from mfenkf.filters.extents import Extents, measured_extents
 from mfenkf.filters.gain import Gain, Solver
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.observations.observer import Observer
@@ -51,6 +52,11 @@ class Patches(LocalGain[_InReach]):
         super().__init__(model, localization, observed)
         self._solver = solver
 
+    @cached_property
+    def extents(self) -> Extents:
+        """A variable that is near all others would join all patches into one."""
+        return measured_extents(self.model)
+
     def gain(self, observed: Array, observer: Observer) -> Gain:
         def gain(anomalies: Array, innovations: Array) -> Array:
             states = np.ascontiguousarray(anomalies.T, self.localization.precision)
@@ -65,9 +71,9 @@ class Patches(LocalGain[_InReach]):
 
         return gain
 
-    def _summed_tapers(self, layout: _InReach, present: Array | slice) -> Array:
+    def _summed_tapers(self, layout: _InReach, observer: Observer) -> Array:
         there = np.zeros(layout.count)
-        there[present] = 1
+        there[observer.whole()[1]] = 1
         total = np.zeros(self.model.size)
         for batch, observations, roots in self._batches(layout):
             of_patches = (roots**2 * there[observations]).sum(axis=1)
@@ -99,7 +105,7 @@ class Patches(LocalGain[_InReach]):
         """The centres, and the share that each has in each variable."""
         from scipy.sparse import csr_array
 
-        variables = np.arange(self.model.size)
+        variables = np.flatnonzero(~self.extents.spanning)  # the others are `Spanning`'s
         radius = (self.localization.patch or 0) * self.localization.radius
         centres = BallTree(self._to_variables, variables)
         if len(cover := centres.cover(radius)) < len(variables):
@@ -108,7 +114,7 @@ class Patches(LocalGain[_InReach]):
         shares = (1 - (gaps / (_OVERLAP * radius or 1)) ** 2) ** 2
         shares /= np.bincount(variable, shares)[variable]
         shares = shares.astype(self.localization.precision)
-        by_patch = csr_array((shares, (patch, variable)), (len(cover), len(variables)))
+        by_patch = csr_array((shares, (patch, variables[variable])), (len(cover), self.model.size))
 
         load = np.cumsum(np.diff(by_patch.indptr) / _MOST_VARIABLES + 1 / _MOST_PATCHES)
         firsts, batches = np.unique(load.astype(int), return_index=True)[1], []

@@ -26,28 +26,23 @@ def _inflate_pair(rows: Array, paired: int, inflation: float, ancillary_inflatio
     return np.concatenate([inflate(control, inflation), inflate(ancillary, ancillary_inflation)])
 
 
-def inflate_where_reached(
-    stack: Stack,
-    levels: Sequence[Array],
-    alphas: Sequence[float],
-    shares: Sequence[Array | None],
-    space: int,
+def inflate_by_variable(
+    stack: Stack, levels: Sequence[Array], factors: Sequence[float | Array], space: int
 ) -> list[Array]:
-    """By 1 + share (α - 1), for each of α_X and α_U.
+    """By α_X and α_U, each a number, or one for each variable of the fidelity ``space``.
 
-    A share is given for each variable of the fidelity ``space``, and None is 1 everywhere. Members
-    of other fidelities feel it through their coupling, as they feel a localized gain.
+    Members of other fidelities feel the latter through their coupling, as they feel a localized
+    gain.
     """
 
     def inflated(members: Array, level: int, group: int) -> Array:
-        alpha = alphas[min(group, 1)]
-        share = shares[min(group, 1)]
+        factor = factors[min(group, 1)]
         if len(members) == 1:
             return members
-        if share is None:
-            return np.add(members, stretching(members, alpha))
+        if not isinstance(factor, np.ndarray):
+            return np.add(members, stretching(members, factor))
         there = stack.move(members, level, space)
-        change = stretching(there, 1 + (alpha - 1) * share)
+        change = stretching(there, factor)
         if level != space:
             change = stack.move(there + change, space, level) - stack.move(there, space, level)
             change -= mean(change)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Ensembles, Moments
+from mfenkf.filters.ensemble import Carried, Ensembles, Moments
 
 
 class Prior(NamedTuple):
@@ -66,6 +66,18 @@ class Analysis(NamedTuple):
     limited: int
     inflation: tuple[float, ...]
     prediction: Moments | None = None
+
+    @classmethod
+    def of(
+        cls,
+        posterior: Posterior,
+        carried: Carried,
+        inflation: tuple[float, ...],
+        prediction: Moments | None = None,
+    ) -> Analysis:
+        levels, estimate, uncertainty, unconverged, limited = posterior
+        state = Ensembles(levels, carried)
+        return cls(state, estimate, uncertainty, unconverged, limited, inflation, prediction)
 
     @property
     def uncertainty(self) -> Array:

@@ -46,8 +46,8 @@ class Tapering(LocalGain[_Tapers]):
 
         return gain
 
-    def _summed_tapers(self, layout: _Tapers, present: Array | slice) -> Array:
-        rows = layout.network[present]
+    def _summed_tapers(self, layout: _Tapers, observer: Observer) -> Array:
+        rows = layout.network[observer.whole()[1]]
         return np.concatenate([taper[rows].sum(axis=0) for taper in layout.blocks])
 
     @cached_property

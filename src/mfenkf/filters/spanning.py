@@ -1,0 +1,72 @@
+"""The localized gain of variables that have no one place, such as a parameter or a zonal mean."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.gain import Gain, Solver
+from mfenkf.filters.localization import LocalGain, Localization
+from mfenkf.observations.observer import Observer
+
+
+class Spanning(LocalGain[Array]):
+    """Each such variable has an analysis of its own, in which an observation counts with R / ρ.
+
+    For a parameter ρ is 1, so it gets the gain of a filter without localization. ``local`` gives
+    the gain of all other variables. The layout is ρ, for each group of variables and observation.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        localization: Localization,
+        observed: Any,
+        solver: Solver,
+        local: LocalGain[Any],
+    ) -> None:
+        super().__init__(model, localization, observed)
+        self._solver = solver
+        self._local = local
+        self.extents = local.extents
+
+    def gain(self, observed: Array, observer: Observer) -> Gain:
+        tapers, present = self._layout(observer)
+        local = self._local.gain(observed, observer)
+
+        def gain(anomalies: Array, innovations: Array) -> Array:
+            increments = local(anomalies, innovations)
+            for variables, roots in zip(self._groups, np.sqrt(tapers[:, present]), strict=True):
+                own = self._solver(observer.whiten(observed * roots))
+                moves = own(anomalies[:, variables], observer.whiten(innovations * roots))
+                increments[:, variables] = moves
+            return increments
+
+        return gain
+
+    def _summed_tapers(self, layout: Array, observer: Observer) -> Array:
+        reached = self._local.reached(observer)
+        total = np.ones(self.model.size) if reached is None else reached.copy()
+        present = observer.whole()[1]
+        for variables, tapers in zip(self._groups, layout, strict=True):
+            total[variables] = tapers[present].sum()
+        return total
+
+    def _lay_out(self, places: Array) -> Array:
+        firsts = np.array([variables[0] for variables in self._groups])
+        tapers = self.localization.weights(self._to_variables(places, firsts)).T
+        tapers[self.extents.placeless[firsts]] = 1
+        return tapers
+
+    @cached_property
+    def _groups(self) -> list[Array]:
+        """The variables that are equally far from everything."""
+        variables = np.flatnonzero(self.extents.spanning)
+        if self._grid is None or not self._grid.axes:
+            return [variables]
+        places = np.where(self._grid.everywhere, np.inf, self._grid.coordinates)[variables]
+        group = np.unique(places, axis=0, return_inverse=True)[1].ravel()
+        return [variables[group == each] for each in range(group.max() + 1)]

@@ -1,0 +1,83 @@
+"""Keeping a useful spread in parameters, which have no dynamics that would restore or bound it.
+
+Two things go wrong without this. Inflation lets the spread of a parameter that observations say
+little about grow without end. And a parameter without a place meets all observations at once, so
+that its chance correlations with them take its spread away.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.ensemble import Carried, deviation
+from mfenkf.filters.likelihood import global_fit
+from mfenkf.filters.stages import Prior
+from mfenkf.observations.observer import Observer
+
+_CONSTANT = "constant"  # the variables that no forecast has changed
+_FIRST_SPREAD = "first_spread"
+_ROOM = "room"  # by how much each variable may be inflated
+_RESTORING = "restoring"  # the factor of the variables without a place
+
+_SINGLE_PRECISION = 2e-7  # a model may keep its fields so
+_LARGEST_SHARE = 0.5
+NOISE = 1.0
+WITH_ALPHA = 0.0
+
+
+class Upkeep:
+    """``placeless`` are the indices of the variables that escape a localization."""
+
+    def __init__(self, placeless: Array) -> None:
+        self._placeless = placeless
+
+    def watch(self, carried: Carried, before: Array, after: Array) -> Carried:
+        """Note which variables a forecast left as they were."""
+        if _CONSTANT not in carried:
+            constant = np.arange(before.shape[1])
+        elif carried[_CONSTANT].size:
+            constant = carried[_CONSTANT].astype(int)
+        else:
+            return carried
+        before = before[:, constant]
+        unchanged = np.abs(after[:, constant] - before) <= _SINGLE_PRECISION * np.abs(before)
+        return {**carried, _CONSTANT: constant[unchanged.all(axis=0)].astype(float)}
+
+    def factor(self, carried: Carried, alpha: float | Array, adaptive: bool) -> float | Array:
+        """The inflation of each variable. A fixed α stands for all that have a place."""
+        if _ROOM not in carried:
+            return alpha
+        room = carried[_ROOM]
+        factors = np.minimum(alpha, room) if adaptive else np.full(len(room), alpha)
+        if _RESTORING in carried:
+            wanted = np.maximum(carried[_RESTORING], WITH_ALPHA * factors[self._placeless])
+            factors[self._placeless] = np.minimum(wanted, room[self._placeless])
+        return factors
+
+    def learn(self, carried: Carried, prior: Prior, observer: Observer) -> Carried:
+        """Find the next cycle's factors. No parameter is inflated beyond its first spread."""
+        constant = carried.get(_CONSTANT, np.zeros(0)).astype(int)
+        if not (constant.size or self._placeless.size):
+            return {name: value for name, value in carried.items() if name != _ROOM}
+        spread = deviation(prior.state.anomalies)
+        first = carried.get(_FIRST_SPREAD, spread)
+        parameters = np.concatenate([constant, self._placeless])
+        parameters = parameters[spread[parameters] > 0]
+        room = np.full(len(spread), np.finfo(np.float32).max, float)
+        room[parameters] = np.maximum(first[parameters] / spread[parameters], 1)
+        learned = {**carried, _FIRST_SPREAD: first, _ROOM: room}
+        if self._placeless.size:
+            learned[_RESTORING] = np.array([_restoring(prior.prediction.anomalies, observer)])
+        return learned
+
+
+def _restoring(observed: Array, observer: Observer) -> float:
+    """The factor that makes up for chance correlations with the predicted observations.
+
+    By chance they take the share f = tr J / (N - 1) of a variable's variance, and add as much to
+    the variance of its mean's error. So 1 - f is to become 1 + f.
+    """
+    signal = global_fit(observed, np.zeros(observed.shape[1]), observer).signal
+    share = min(signal / (len(observed) - 1), _LARGEST_SHARE)
+    return float(np.sqrt((1 + NOISE * share) / (1 - share)))
