@@ -1,4 +1,5 @@
 from . import control_variates as control_variates
+from .assimilation.forecasting import forecast as forecast
 from .assimilation.run import assimilate as assimilate
 from .assimilation.scores import crps as crps
 from .assimilation.scores import rank_histogram as rank_histogram

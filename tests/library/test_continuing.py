@@ -323,7 +323,7 @@ def test_a_version_of_any_type_resumes_and_the_earlier_file_is_safe(y, tmp_path)
     model = Faulty()
     run(model, y[:7], **options)
     result = run(model, y, **options)
-    assert model.calls == 12
+    assert model.calls == 12 + 2  # the check for a hidden state takes two
     for earlier in (result, tmp_path / "out.nc"):
         with pytest.raises(ValueError, match="output would replace ensemble"):
             assimilate(EnKF(model), y, Observer(), earlier, **options)
@@ -335,7 +335,7 @@ def test_a_label_that_netcdf_cannot_hold_loses_no_cycle(y, tmp_path):
     with pytest.raises(FileError, match="cannot hold a label or an attribute"):
         run(model, labelled, **options)
     assert_same(run(model, y, **options), run(Faulty(), y))
-    assert model.calls == 12
+    assert model.calls == 12 + 2  # the check for a hidden state takes two
 
 
 def test_results_of_several_sizes_can_be_joined_but_not_continued_from(setups, y):

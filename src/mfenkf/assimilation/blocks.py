@@ -2,136 +2,136 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.conventions import mixed_unit_attributes
 from mfenkf.assimilation.cycles import Record, Run
+from mfenkf.assimilation.states import Variables, state_units, state_variables
+from mfenkf.assimilation.variables import Per, Series, Total, Unit
 from mfenkf.observations.schedule import Status
-
-Variables = dict[str, xr.Variable]
-
-LONG_NAMES = {
-    "analysis": "analysis mean",
-    "spread": "standard deviation of the principal members",
-    "uncertainty": "standard deviation of the analysis error",
-    "observed": "number of observations",
-    "unconverged": "mean adjustments that missed their tolerance",
-    "diverged": "whether the filter turned non-finite",
-    "members": "principal members after the analysis",
-    "error": "RMS error of the analysis mean",
-    "crps": "continuous ranked probability score",
-    "rank_histogram": "how often this many members lay below the truth",
-    "innovation": "observation minus forecast",
-    "residual": "observation minus analysis",
-    "status": "what became of the observation",
-    "chi_squared": "mean of the squared innovations over their expected variances",
-    "desroziers_variance": "Desroziers' estimate of the observation error variance",
-    "stated_variance": "mean observation error variance that the filter was given",
-    "withheld_error": "RMS of withheld observations minus analysis",
-    "withheld_forecast_error": "RMS of withheld observations minus forecast",
-    "counts": "number of observations with each outcome",
-    "cycle": "assimilation cycle",
-    "x": "state variable",
-    "member": "principal member",
-    "rank": "members below the truth",
-}
-_FLAGS = {
-    "flag_values": np.array(list(Status), np.int8),
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
-_WHOLE = {"observed": np.int64, "unconverged": np.int64, "ranks": np.int64, "status": np.int8}
 
 
 class Block:
-    """The records of the cycles from ``first`` to before ``last``, as they come."""
+    """The records of the cycles from ``first`` to before ``last``, as they come.
 
-    def __init__(self, run: Run, first: int, last: int) -> None:
-        self._run, self._first, self._last = run, first, last
-        sizes = run.sizes(first, last)
-        self._arrays = {
-            name: np.empty(size, _WHOLE.get(name, float)) for name, size in sizes.items()
-        }
-        self._ends = dict.fromkeys(sizes, 0)
+    Args:
+        recorded: What a record holds, if not all of the run's series.
+    """
+
+    def __init__(
+        self, run: Run, first: int, last: int, recorded: Sequence[Series] | None = None
+    ) -> None:
+        self._run = run
+        self._first = first
+        self._last = last
+        self._recorded = run.series if recorded is None else recorded
+        self._added = 0
+        # The cycles of a table differ in length, so its observations lie end to end.
+        self._filled = 0
+        self._by_cycle: list[tuple[int, Array]] = []
+        self._by_observation: list[tuple[int, Array]] = []
+        for place, series in enumerate(self._recorded):
+            if series.per is Per.OBSERVATION:
+                values = np.empty(run.size(series, first, last), series.dtype)
+                self._by_observation.append((place, values))
+            else:
+                values = np.empty((last - first, run.size(series, 0, 1)), series.dtype)
+                self._by_cycle.append((place, values))
 
     def add(self, record: Record) -> None:
-        for name, values in record.items():
-            start = self._ends[name]
-            self._ends[name] = end = start + getattr(values, "size", 1)
-            self._arrays[name][start:end] = values
+        row = self._added
+        for place, values in self._by_cycle:
+            values[row] = record[place]
+        start = end = self._filled
+        for place, values in self._by_observation:
+            end = start + len(record[place])
+            values[start:end] = record[place]
+        self._added = row + 1
+        self._filled = end
 
     def variables(self, last: int | None = None) -> Variables:
         """Of the cycles before ``last``. Those that were never added are NaN."""
-        run, schedule, first = self._run, self._run.schedule, self._first
+        run = self._run
         last = self._last if last is None else last
-        planned = schedule.status[schedule.rows(first, last)]
-        members, size = run.origin.levels[0].shape
         variables: Variables = {}
-        for name, length in run.sizes(first, last).items():
-            values, end = self._arrays[name][:length], self._ends[name]
-            if name == "status":
-                values[end:] = never_reached(planned.ravel()[end:])
-            else:
-                values[end:] = 0 if name in _WHOLE else np.nan
-            if name in ("analysis", "spread", "uncertainty"):
-                variables |= _states(run, name, values.reshape(-1, size), schedule.time)
-            elif name == "members":
-                variables |= _states(
-                    run, name, values.reshape(-1, members, size), schedule.time, "member"
-                )
-            elif name in ("innovation", "residual", "status"):
-                variables[name] = xr.Variable(schedule.dims, values.reshape(planned.shape))
-            elif name == "ranks":
-                variables["rank_histogram"] = xr.Variable(
-                    "rank", values.reshape(-1, members + 1).sum(0)
-                )
-            else:
-                variables[name] = xr.Variable(schedule.time, values)
+        for place, values in self._by_cycle:
+            values = values[: last - self._first]
+            values[self._added :] = np.nan if values.dtype.kind == "f" else 0
+            variables |= _over_cycles(run, self._recorded[place], values)
+
+        planned = run.schedule.status[run.schedule.rows(self._first, last)]
+        for place, values in self._by_observation:
+            series = self._recorded[place]
+            values = values[: planned.size]
+            values[self._filled :] = _not_reached(series, planned.ravel()[self._filled :])
+            variables[series.name] = _labelled(
+                run, series, run.schedule.dims, values.reshape(planned.shape)
+            )
+
         observed = variables["observed"].values
-        for index in range(self._ends["observed"], len(observed)):
-            rows = schedule.rows(first + index, first + index + 1)
-            observed[index] = np.count_nonzero(schedule.status[rows] == Status.ASSIMILATED.value)
-        return described(variables)
+        for index in range(self._first + self._added, last):
+            status = run.schedule.status[run.schedule.rows(index, index + 1)]
+            observed[index - self._first] = np.count_nonzero(status == Status.ASSIMILATED)
+        return completed(run, variables)
 
 
-def never_reached(status: Array) -> Array:
-    return np.where(status <= Status.WITHHELD, np.int8(Status.OUTSIDE_RUN), status)
-
-
-def _states(run: Run, name: str, rows: Array, *leading: str) -> Variables:
-    """The analysis has each field's own name. With several fields, it is a prefix to the rest."""
-    if run.grid is None:
-        return {name: xr.Variable((*leading, "x"), rows)}
-    variables = {}
-    for field, unpacked in run.grid.unpack(rows, *leading).data_vars.items():
-        variable, attrs = unpacked.variable, unpacked.attrs
-        title = attrs.get("long_name", field)
-        if name == "analysis":
-            attrs = {k: v for k, v in attrs.items() if not k.startswith(("valid_", "actual_"))}
-            variable.attrs, key = {"long_name": title, **attrs}, str(field)
-        else:
-            variable.attrs = {k: attrs[k] for k in ("units", "grid_mapping") if k in attrs}
-            variable.attrs["long_name"] = f"{title}: {LONG_NAMES[name]}"
-            if name == "uncertainty" and "standard_name" in attrs:
-                variable.attrs["standard_name"] = f"{attrs['standard_name']} standard_error"
-            key = name if len(run.grid.fields) == 1 else f"{field}_{name}"
-        variables[key] = variable
+def completed(run: Run, variables: Variables) -> Variables:
+    """Add to the variables of some stored cycles those that are newer than their file."""
+    for series in run.series:
+        if series.formerly and run.key(series) not in variables:
+            values = series.formerly(run, variables["observed"].values).astype(series.dtype)
+            variables |= _over_cycles(run, series, values[:, None])
     return variables
 
 
-def check_names(run: Run) -> None:
-    """A field must not take the place of something else in the result."""
-    if run.grid:
-        ours = {*LONG_NAMES, *run.schedule.coords, "outcome"} - {"x", "analysis"}
-        if taken := sorted(ours & {*map(str, run.grid.template.variables)}):
-            raise ValueError(f"the result needs the name {taken[0]}: rename that part of the grid")
+def left_over(run: Run, cycles: int) -> Variables:
+    """The rows of a table that none of the first ``cycles`` took."""
+    schedule = run.schedule
+    status = schedule.status[schedule.rows(0, cycles).stop :]
+    return {
+        series.name: _labelled(run, series, schedule.dims, _not_reached(series, status))
+        for series in run.series
+        if series.per is Per.OBSERVATION
+    }
 
 
-def described(variables: Variables) -> Variables:
-    for name, variable in variables.items():
-        usual = {"long_name": LONG_NAMES.get(name, name.replace("_", " "))}
-        variable.attrs = usual | (_FLAGS if name == "status" else {}) | variable.attrs
-        # As characters: a file with NetCDF's own strings breaks when it is opened twice.
-        if isinstance(next(iter(variable.values.flat), None), str):
-            variable.encoding = {"dtype": "S1"}
-    return variables
+def described(run: Run, variable: Series | Total) -> dict[str, Any]:
+    """The attributes of a variable that is not split into fields."""
+    attrs: dict[str, Any] = {"long_name": variable.long_name}
+    if variable.unit is Unit.ONE:
+        attrs["units"] = "1"
+    elif variable.unit is Unit.STATE_DIFFERENCE:
+        attrs |= mixed_unit_attributes(state_units(run.grid))
+    elif variable.unit is not Unit.NONE:
+        squared = variable.unit is Unit.OBSERVED_VARIANCE
+        attrs |= mixed_unit_attributes(run.observed_units, squared)
+    return attrs
+
+
+def _over_cycles(run: Run, series: Series, values: Array) -> Variables:
+    """``values`` has a row for each cycle."""
+    time = run.schedule.time
+    if series.per is Per.VARIABLE:
+        return state_variables(series, values, run.grid, time)
+    if series.per is Per.MEMBER_AND_VARIABLE:
+        members = values.reshape(len(values), *run.origin.state.principal.shape)
+        return state_variables(series, members, run.grid, time, "member")
+    if series.per is Per.RANK:
+        return {run.key(series): _labelled(run, series, ("rank",), values.sum(axis=0))}
+    return {run.key(series): _labelled(run, series, (time,), values[:, 0])}
+
+
+def _labelled(run: Run, series: Series, dims: tuple[str, ...], values: Array) -> xr.Variable:
+    return xr.Variable(dims, values, described(run, series) | dict(series.attrs))
+
+
+def _not_reached(series: Series, planned: Array) -> Array:
+    """The values for observations whose cycle never ran, from their ``planned`` status."""
+    if series.name == "status":
+        return np.where(planned <= Status.WITHHELD, np.int8(Status.OUTSIDE_RUN), planned)
+    return np.full(planned.shape, np.nan)

@@ -2,142 +2,167 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.checkpoint import Checkpoint
-from mfenkf.assimilation.diagnostics import has_lost_track, watched
-from mfenkf.assimilation.scores import crps, rank_histogram
-from mfenkf.filters.base import Analysis, Filter
+from mfenkf.assimilation.batch import Batch
+from mfenkf.assimilation.checkpoint import Checkpoint, copied
+from mfenkf.assimilation.variables import OWN_PREFIX, SERIES, Per, Series
+from mfenkf.assimilation.watching import most_observations, too_few_members
+from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import run_cycle
-from mfenkf.filters.ensemble import Ensembles, Moments
+from mfenkf.filters.stages import Analysis
 from mfenkf.models.forecast import Step
 from mfenkf.models.grid import Grid
 from mfenkf.models.model import cycle_length
-from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Status
 
-Record = dict[str, Any]
+# One cycle's values of each `Series`, in the order of `Run.series`.
+Record = Sequence[Any]
+
+_USERS_CALL = 4  # frames above `Run.cycles`
 
 
-@dataclass(frozen=True)
+class Cycle(NamedTuple):
+    """All that is known of a finished cycle.
+
+    Attributes:
+        uncertainty: That of the ``analysis``.
+        used: The standardized innovations of the values that were assimilated.
+        lost: Whether the filter seems to have lost track.
+        truth: The true state, if the run has one.
+    """
+
+    analysis: Analysis
+    uncertainty: Array
+    batch: Batch
+    used: Array
+    lost: bool
+    truth: Any
+
+
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """One call of `assimilate`, checked. Its cycles are counted from 0.
 
     Attributes:
         origin: Where it starts.
         grid: By which states are unpacked into fields, if the ensemble came as fields.
-        time: The model time of the initial ensemble.
+        model_time: The model's time before the first cycle of all.
+        observed_units: Of each field that is observed.
     """
 
     method: Filter
     schedule: Schedule
     origin: Checkpoint
     grid: Grid | None
-    time: float
+    model_time: float
+    observed_units: Mapping[str, str]
     truth: Array | None
     keep_members: bool
     background_check: float | None
 
-    def sizes(self, first: int, last: int) -> dict[str, int]:
-        """How many numbers the records of some cycles hold, by name."""
-        members, size = self.origin.levels[0].shape
-        each = dict.fromkeys(("analysis", "spread", "uncertainty"), size)
-        each |= dict.fromkeys(("observed", "chi_squared", "unconverged"), 1)
-        if self.keep_members:
-            each["members"] = members * size
-        if self.truth is not None:
-            each |= {"error": 1, "crps": 1, "ranks": members + 1}
-        values = self.schedule.values[self.schedule.rows(first, last)].size
-        sizes = {name: count * (last - first) for name, count in each.items()}
-        return sizes | dict.fromkeys(("innovation", "residual", "status"), values)
+    @cached_property
+    def series(self) -> list[Series]:
+        """What it records of each cycle."""
+        return [each for each in SERIES if each.when(self)]
+
+    def key(self, series: Series) -> str:
+        """Its name in the result. A newer variable gives way to a field or a label of its name."""
+        theirs = {*self.schedule.coords}
+        if self.grid:
+            theirs |= {*map(str, self.grid.template.variables), *map(str, self.grid.template.dims)}
+        if series.formerly and series.name in theirs:
+            return OWN_PREFIX + series.name
+        return series.name
+
+    def size(self, series: Series, first: int, last: int) -> int:
+        """How many values it has in the cycles from ``first`` to before ``last``."""
+        if series.per is Per.OBSERVATION:
+            return self.schedule.values[self.schedule.rows(first, last)].size
+        members, size = self.origin.state.principal.shape
+        counts = {
+            Per.CYCLE: 1,
+            Per.VARIABLE: size,
+            Per.MEMBER_AND_VARIABLE: members * size,
+            Per.RANK: members + 1,
+        }
+        return int(counts[series.per] * (last - first))
+
+    def time_after(self, cycles: int) -> float:
+        """The model's time after so many cycles since the initial ensemble."""
+        return self.model_time + cycles * self._cycle_length
+
+    @cached_property
+    def _cycle_length(self) -> float:
+        return cycle_length(self.method.model)
 
     def cycles(
         self, reached: Checkpoint, rng: np.random.Generator, executor: Any
     ) -> Iterator[tuple[Record, Checkpoint]]:
         """Go on from ``reached`` to the end, or until the filter turns non-finite."""
-        method, schedule, length = self.method, self.schedule, cycle_length(self.method.model)
-        # Checkpoints hold copies, for a model may work in place and then fail.
-        state = Ensembles([x.copy("K") for x in reached.levels])
-        recent, warned = reached.recent, False
-        for index in range(reached.cycle - self.origin.cycle, schedule.cycles):
-            cycle = self.origin.cycle + index + 1
-            step = Step(cycle, self.time + (cycle - 1) * length, rng, executor)
-            batch = _Batch(schedule, index, self.background_check)
+        method = self.method
+        state = copied(reached.state)
+        watch = reached.watch
+        lost = watch.lost
+        warned = False
+        most = most_observations(method, state)
+        for index in range(reached.cycle - self.origin.cycle, self.schedule.cycles):
+            number = self.origin.cycle + index + 1
+            step = Step(number, self.time_after(number - 1), rng, executor)
+            batch = Batch(self.schedule, index, self.background_check)
             analysis = run_cycle(method, state, batch.y, batch.observer, step, batch.screen)
             if analysis is None:
                 return
-            record, squares = batch.record(analysis)
-            if len(squares):
-                recent = watched(recent, squares, cycle, warn=not warned)
-                warned = warned or has_lost_track(recent)
             state = analysis.state
-            levels = [x.copy("K") for x in state.levels]
-            record |= self._of_the_state(index, analysis)
-            yield record, Checkpoint(levels, rng.bit_generator.state, cycle, recent)
+            batch.compare(analysis)
+            used = batch.used()
+            if len(used) > most:
+                self._check_members(analysis, batch)
+                most = np.inf
 
-    def _of_the_state(self, index: int, analysis: Analysis) -> Record:
-        members, estimate = analysis.state.principal, analysis.estimate
-        deviations = members - estimate
-        record = {
-            "analysis": estimate,
-            "spread": np.sqrt(np.einsum("ij,ij->j", deviations, deviations) / (len(members) - 1)),
-            "uncertainty": analysis.uncertainty,
-            "unconverged": analysis.unconverged,
-        }
-        if self.keep_members:
-            record["members"] = members.ravel()
-        if self.truth is not None:
-            truth = self.truth[index]
-            record["error"] = np.sqrt(np.mean((estimate - truth) ** 2))
-            record["crps"], record["ranks"] = crps(members, truth), rank_histogram(members, truth)
-        return record
+            offered, sources = self._offered(batch, index)
+            if len(offered):
+                watch = watch.after(offered, sources)
+                lost = watch.lost
+                if lost and not warned:
+                    warnings.warn(watch.warning(number), RuntimeWarning, _USERS_CALL)
+                    warned = True
 
+            truth = None if self.truth is None else self.truth[index]
+            cycle = Cycle(analysis, analysis.uncertainty, batch, used, lost, truth)
+            record = [series.value(cycle) for series in self.series]
+            yield record, Checkpoint(copied(state), rng.bit_generator.state, number, watch)
 
-class _Batch:
-    """The observations of one cycle, on their way through it."""
+    def _offered(self, batch: Batch, index: int) -> tuple[Array, Array]:
+        """The standardized innovations before the background check, which a lost filter fails."""
+        sources = self._sources(index)
+        if batch.complete:
+            return batch.standardized, sources
+        return batch.standardized[batch.offered], sources[batch.offered]
 
-    def __init__(self, schedule: Schedule, index: int, check: float | None) -> None:
-        rows = schedule.rows(index, index + 1)
-        self.values, self.status = schedule.values[rows].ravel(), schedule.status[rows].flatten()
-        self.variances, self.check = schedule.variances[rows].ravel(), check
-        self.offered = self.status == Status.ASSIMILATED.value
-        self.innovation, self.squares = np.full((2, len(self.values)), np.nan)
-        present = np.count_nonzero(self.status <= Status.WITHHELD.value)
-        self.y = self.values if present else None
-        self.observer = schedule.observer(index) or Observer()
-        # Screening predicts a second time, so it is for the cycles that may hold values back.
-        plain = check is None and present == np.count_nonzero(self.offered)
-        self.screen = None if plain else self._screen
+    def _sources(self, index: int) -> Array:
+        """What a cycle's values are of: each one's column, or in a table its nearest variable."""
+        if self.schedule.dims[0] == self.schedule.time:
+            return self._columns
+        table: Any = self.schedule
+        rows = table.rows(index, index + 1)
+        nearest = table.weights[rows].argmax(axis=1)[:, None]
+        return np.take_along_axis(table.indices[rows], nearest, axis=1)[:, 0].astype(np.int64)
 
-    def _compare(self, prediction: Moments, rows: Array | slice) -> None:
-        expected = np.einsum("ij,ij->j", prediction.anomalies, prediction.anomalies)
-        self.innovation[rows] = innovation = self.values[rows] - prediction.mean
-        self.squares[rows] = innovation**2 / (expected + self.variances[rows])
+    @cached_property
+    def _columns(self) -> Array:
+        return np.arange(self.schedule.values.shape[-1], dtype=np.int64)
 
-    def _screen(self, prediction: Moments) -> Array:
-        self._compare(prediction, slice(None))
-        if self.check is not None:
-            self.status[self.offered & (self.squares > self.check**2)] = Status.REJECTED
-        return np.asarray(self.status == Status.ASSIMILATED.value)
-
-    def record(self, analysis: Analysis) -> tuple[Record, Array]:
-        """Also gives d² / var(d) before the background check, which a lost filter fails."""
-        if analysis.prediction and not self.screen:
-            self._compare(analysis.prediction, self.offered)
-        fitted = (
-            np.nan if self.y is None else self.observer.observe(analysis.estimate[None].copy())[0]
-        )
-        used = self.squares[self.status == Status.ASSIMILATED.value]
-        record = {
-            "observed": len(used),
-            "chi_squared": used.sum() / len(used),
-            "innovation": self.innovation,
-            "residual": self.values - fitted,
-            "status": self.status,
-        }
-        return record, self.squares[self.offered]
+    def _check_members(self, analysis: Analysis, batch: Batch) -> None:
+        if analysis.prediction:
+            errors = np.sqrt(batch.variances[batch.status == Status.ASSIMILATED])
+            predicted = analysis.prediction.anomalies / errors
+            if warning := too_few_members(self.method, analysis.state, predicted):
+                warnings.warn(warning, stacklevel=_USERS_CALL + 1)

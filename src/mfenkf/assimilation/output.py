@@ -9,25 +9,30 @@ from __future__ import annotations
 import glob
 import json
 import logging
+import os
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mfenkf.assimilation.blocks import Block, Variables
-from mfenkf.assimilation.checkpoint import Checkpoint, checksum, layout, stored
+from mfenkf.assimilation.blocks import Block, completed
+from mfenkf.assimilation.checkpoint import Checkpoint
+from mfenkf.assimilation.continuation import Continuation, Progress
 from mfenkf.assimilation.cycles import Record, Run
-from mfenkf.assimilation.result import Ending, settings
+from mfenkf.assimilation.inputs import changed_input, inputs_of, one_more, same_observations
+from mfenkf.assimilation.names import check_storable
+from mfenkf.assimilation.result import Ending
 from mfenkf.assimilation.result_file import open_result, write_result
+from mfenkf.assimilation.states import Variables
+from mfenkf.assimilation.variables import Series
 from mfenkf.errors import FileError
 from mfenkf.files.atomic import explain
 from mfenkf.files.journal import Journal
-from mfenkf.files.netcdf import first_difference, stamp
 from mfenkf.models.program import NETCDF_LOCK
 
 BLOCK_BYTES = 1 << 22
@@ -35,92 +40,101 @@ REWRITE_SECONDS = 30.0
 _REWRITE_SHARE = 0.05  # of the run's time
 
 
+class _Stored(NamedTuple):
+    """The last cycle that an earlier call finished."""
+
+    reached: Checkpoint
+    progress: Progress
+
+
 class OnDisk:
     """Where the cycles of a run with ``output`` go. ``given`` is what else they depend on."""
 
-    def __init__(self, run: Run, path: Path, given: Mapping[str, Any]) -> None:
-        self.reached, self._run, self._path = run.origin, run, path
-        self.place = f"{path}, from which the run can go on"
-        self._written = self._chain = 0
+    def __init__(self, run: Run, output: Path, given: Mapping[str, Any]) -> None:
+        template = run.grid.template if run.grid else xr.Dataset()
+        check_storable([*template.variables, *template.dims, *run.schedule.coords])
+        self.reached = run.origin
+        self.place = f"{output}, from which the run can go on"
+        self._run = run
+        self._output = output
+        self._path = Path(os.path.abspath(output))  # a model may change the current folder
+        self._progress = Progress(inputs_of(run, given))
+        self._written = 0  # cycles that are in the output. The others are in the journal.
+        self._recorded: Sequence[Series] = run.series  # what the journal's records hold
         self._due = time.monotonic() + REWRITE_SECONDS
-        clock = run.schedule.clock
-        inputs = {
-            **given,
-            "the filter": json.loads(stamp("", settings(run.method))["settings"]),
-            "the model's grid or cycle": layout(run.method.model),
-            "the ensemble": checksum(run.origin.levels),
-            "the start or the interval": [run.origin.cycle, clock and list(vars(clock).values())],
-            "background_check": run.background_check,
-            "what is kept": [run.keep_members, run.truth is not None, bool(run.grid)],
-        }
-        self._inputs = json.loads(json.dumps(inputs, default=str))  # as they will be read back
         with self._writing():
-            self._journal = Journal(journal_of(path))
-
-    @property
-    def _done(self) -> int:
-        return self.reached.cycle - self._run.origin.cycle
+            self._journal = Journal(journal_of(self._path))
 
     def resume(self) -> None:
         """Take up what an earlier call finished, unless its inputs were others."""
         for left in self._path.parent.glob(f".{glob.escape(self._path.name)}.*.partial"):
             left.unlink()
-        found = []
-        if self._path.exists():
-            with open_result(self._path) as result:
-                if "inputs" not in json.loads(result.attrs.get("continuation", "{}")):
-                    raise FileError(f"{self._path} is not the output of such a run. Move it away.")
-                found.append(stored(result))
-        written = found[0][1]["done"] if found else 0
-        if (recovered := self._journal.recover()) and recovered[0]["first"] == written:
-            found.append((Checkpoint.of(recovered[1], recovered[0]), recovered[0]))
+        stored = self._in_the_output()
+        written = stored.progress.done if stored else 0
+        notes, arrays = self._journal.recover() or ({}, [])
+        journalled = notes.get("first") == written
+        if journalled:
+            stored = _Stored(Checkpoint.of(notes, arrays), Progress.of(notes))
         else:
             self._journal.clear()
-        if not found:
+        if stored is None:
             return
-        reached, notes = found[-1]
-        if change := self._change(notes):
-            previous = self._path.with_suffix(f".previous{self._path.suffix}")
-            kept = f" The old result is now {previous}." if self._path.exists() else ""
-            warnings.warn(f"{change}, so the run starts again.{kept}", stacklevel=3)
-            self._journal.clear()
-            if kept:
-                self._path.replace(previous)
+        if change := self._change(stored.progress):
+            self._start_again(change)
             return
-        self.reached, self._written, self._chain = reached, written, notes["checksum"]
-        logging.getLogger("mfenkf").info(
-            "%d of %d cycles are done already.", self._done, self._run.schedule.cycles
-        )
 
-    def _change(self, notes: Mapping[str, Any]) -> str:
-        for name in {**self._inputs, **notes["inputs"]}:
-            if (old := notes["inputs"].get(name)) != (new := self._inputs.get(name)):
-                detail = f" ({first_difference(new, old)})" if isinstance(new, dict) and old else ""
-                return f"Since {self._path} was written, {name} changed{detail}"
-        chain = 0
-        for index in range(min(notes["done"], self._run.schedule.cycles)):
-            chain = self._chained(index, chain)
-        if chain != notes["checksum"]:
-            return f"The observations of the {notes['done']} finished cycles changed"
+        self.reached = stored.reached
+        self._progress = stored.progress._replace(inputs=self._progress.inputs)
+        self._written = written
+        logging.getLogger("mfenkf").info(
+            "%d of %d cycles are done already.", self._progress.done, self._run.schedule.cycles
+        )
+        if journalled and (recorded := self._recorded_in(notes)) != self._recorded:
+            self._recorded = recorded
+            self._rewrite(self._progress.done)  # so that one journal never mixes two layouts
+
+    def _in_the_output(self) -> _Stored | None:
+        if not self._path.exists():
+            return None
+        with open_result(self._path) as result:
+            ours = "inputs" in json.loads(result.attrs.get("continuation", "{}"))
+            found = Continuation.of(result) if ours else None
+        if found is None or found.progress is None:
+            raise FileError(f"{self._output} is not the output of such a run. Move it away.")
+        return _Stored(found.checkpoint, found.progress)
+
+    def _recorded_in(self, notes: Mapping[str, Any]) -> list[Series]:
+        """The journals of release 0.1 do not say what they hold."""
+        by_name = {series.name: series for series in self._run.series}
+        released = [name for name, series in by_name.items() if series.formerly is None]
+        return [by_name[name] for name in notes.get("recorded", released)]
+
+    def _change(self, stored: Progress) -> str:
+        if change := changed_input(self._run, self._progress.inputs, stored):
+            return f"Since {self._output} was written, {change}"
+        if not same_observations(self._run, stored):
+            return f"The observations of the {stored.done} finished cycles changed"
         return ""
 
-    def _chained(self, index: int, chain: int) -> int:
-        truth = [] if self._run.truth is None else [self._run.truth[index]]
-        return checksum([np.array(index), *self._run.schedule.inputs(index), *truth], chain)
-
-    def _notes(self, done: int, chain: int) -> dict[str, Any]:
-        return {"inputs": self._inputs, "done": done, "checksum": chain}
+    def _start_again(self, change: str) -> None:
+        previous = self._output.with_suffix(f".previous{self._output.suffix}")
+        kept = f" The old result is now {previous}." if self._path.exists() else ""
+        warnings.warn(f"{change}, so the run starts again.{kept}", stacklevel=4)
+        self._journal.clear()
+        if kept:
+            self._path.replace(self._path.with_name(previous.name))
 
     def add(self, record: Record, reached: Checkpoint) -> None:
-        index = self._done
-        chain = self._chained(index, self._chain)
-        parts = [np.ravel(record[name]) for name in self._run.sizes(index, index + 1)]
-        notes = reached.notes() | self._notes(index + 1, chain) | {"first": self._written}
+        progress = one_more(self._run, self._progress)
+        notes = reached.notes() | progress._asdict()
+        notes |= {"first": self._written, "recorded": [each.name for each in self._recorded]}
+        values = np.concatenate([np.ravel(part) for part in record], dtype=float)
         with self._writing():
-            self._journal.append(np.concatenate(parts, dtype=float), notes, reached.levels)
-        self.reached, self._chain = reached, chain
+            self._journal.append(values, notes, reached.arrays())
+        self.reached = reached
+        self._progress = progress
         if (now := time.monotonic()) > self._due:
-            self._rewrite(self._done)
+            self._rewrite(progress.done)
             spent = time.monotonic() - now
             self._due = now + max(REWRITE_SECONDS, spent / _REWRITE_SHARE)
 
@@ -133,39 +147,50 @@ class OnDisk:
         self._journal.close()
 
     def _rewrite(self, cycles: int) -> None:
-        ending = Ending(self._run, self.reached, cycles)
-        write_result(self._path, ending, self._blocks(cycles), self._notes(self._done, self._chain))
-        self._written = self._done
+        ending = Ending(self._run, self.reached, cycles, self._progress)
+        write_result(self._path, ending, self._blocks(cycles))
+        self._written = self._progress.done
+        self._recorded = self._run.series
         self._journal.clear()
 
     def _blocks(self, cycles: int) -> Iterator[Variables]:
         """The cycles of the old output, then those of the journal, a few megabytes at a time."""
-        run, schedule = self._run, self._run.schedule
-        step = max(
-            1, BLOCK_BYTES // (8 * sum(run.sizes(0, schedule.cycles).values()) // schedule.cycles)
-        )
+        run = self._run
+        total = run.schedule.cycles
+        cycle_bytes = 8 * sum(run.size(series, 0, total) for series in run.series) // total
+        step = max(1, BLOCK_BYTES // cycle_bytes)
         empty = Block(run, 0, 0).variables()
-        yield dict(empty)
+        yield dict(empty)  # it defines the variables, with today's attributes
         if self._written:
-            with open_result(self._path) as old:
-                for first in range(0, self._written, step):
-                    last = min(first + step, self._written)
-                    spans = {
-                        schedule.dims[0]: schedule.rows(first, last),
-                        schedule.time: slice(first, last),
-                    }
-                    names = [name for name in empty if name != "rank_histogram" or not first]
-                    yield {
-                        k: old[k].variable.isel(spans, missing_dims="ignore").load() for k in names
-                    }
-        indices = range(self._written, self._done)
-        records = self._journal.records(sum(run.sizes(k, k + 1).values()) for k in indices)
+            yield from self._old_blocks(list(empty), step)
+        yield from self._new_blocks(cycles, step)
+
+    def _old_blocks(self, names: Sequence[str], step: int) -> Iterator[Variables]:
+        schedule = self._run.schedule
+        with open_result(self._path) as old:
+            kept = {name: old[name].variable for name in names if name in old}
+            for first in range(0, self._written, step):
+                last = min(first + step, self._written)
+                spans = {schedule.dims[0]: schedule.rows(first, last)}
+                spans[schedule.time] = slice(first, last)
+                block = {
+                    name: variable.isel(spans, missing_dims="ignore").load()
+                    for name, variable in kept.items()
+                    if first == 0 or variable.dims != ("rank",)  # a sum over all cycles
+                }
+                yield completed(self._run, block)
+
+    def _new_blocks(self, cycles: int, step: int) -> Iterator[Variables]:
+        def sizes(index: int) -> list[int]:
+            return [self._run.size(series, index, index + 1) for series in self._recorded]
+
+        done = self._progress.done
+        records = self._journal.records(sum(sizes(index)) for index in range(self._written, done))
         for first in range(self._written, cycles, step):
-            block = Block(run, first, last := min(first + step, cycles))
-            for index in range(first, min(last, self._done)):
-                sizes = run.sizes(index, index + 1)
-                parts = np.split(next(records), np.cumsum(list(sizes.values()))[:-1])
-                block.add(dict(zip(sizes, parts, strict=True)))
+            last = min(first + step, cycles)
+            block = Block(self._run, first, last, self._recorded)
+            for index in range(first, min(last, done)):
+                block.add(np.split(next(records), np.cumsum(sizes(index))[:-1]))
             yield block.variables()
 
     @contextmanager
@@ -173,7 +198,7 @@ class OnDisk:
         try:
             yield
         except OSError as error:
-            raise FileError(f"cannot write {journal_of(self._path)}: {explain(error)}") from error
+            raise FileError(f"cannot write {journal_of(self._output)}: {explain(error)}") from error
 
 
 def journal_of(path: Path) -> Path:

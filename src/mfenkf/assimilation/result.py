@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mfenkf.assimilation.blocks import LONG_NAMES, Block, Variables, described, never_reached
-from mfenkf.assimilation.checkpoint import Checkpoint, last_label, layout
+from mfenkf.assimilation.blocks import Block, described, left_over
+from mfenkf.assimilation.checkpoint import Checkpoint
+from mfenkf.assimilation.continuation import Continuation, Progress, last_label, layout
+from mfenkf.assimilation.conventions import as_time, conforming, grid_coordinates, storable_dates
 from mfenkf.assimilation.cycles import Record, Run
 from mfenkf.assimilation.diagnostics import Totals
+from mfenkf.assimilation.settings import settings
+from mfenkf.assimilation.states import Variables
+from mfenkf.assimilation.variables import RESERVED, TOTALS
 from mfenkf.files.netcdf import stamp
-from mfenkf.filters.base import Filter
+from mfenkf.observations.schedule import Status
+
+_OUTCOMES = [status for status in Status if status is not Status.NONE]
 
 
 class Ending:
@@ -23,71 +28,91 @@ class Ending:
 
     Args:
         cycles: How many the result has. More than were ``reached`` if the filter diverged.
+        progress: If the result is the ``output`` of the run.
+
+    Attributes:
+        lengths: Of the dimensions along which the blocks follow each other.
     """
 
-    def __init__(self, run: Run, reached: Checkpoint, cycles: int) -> None:
-        self._run, self._reached, self._cycles = run, reached, cycles
-        self._totals, self._ranks = Totals(run.schedule), 0
+    def __init__(
+        self, run: Run, reached: Checkpoint, cycles: int, progress: Progress | None = None
+    ) -> None:
         schedule = run.schedule
-        self.grid = run.grid
         self.lengths = {schedule.dims[0]: len(schedule.values), schedule.time: cycles}
+        self._run = run
+        self._reached = reached
+        self._cycles = cycles
+        self._progress = progress
+        self._totals = Totals(schedule)
+        self._summed: Variables = {}
 
     def passing(self, blocks: Iterable[Variables]) -> Iterator[Variables]:
         """Take note of the blocks, and follow them by the rows of a table that no cycle took."""
-        schedule = self._run.schedule
         for block in blocks:
-            if "rank_histogram" in block:
-                self._ranks += block.pop("rank_histogram").values
-            self._totals.add(*(block[name].values for name in ("innovation", "residual", "status")))
-            yield block
-        if schedule.dims[0] != schedule.time:
-            status = never_reached(schedule.status[schedule.rows(0, self._cycles).stop :])
-            rest = {"innovation": np.full(len(status), np.nan), "status": status}
-            rest["residual"] = rest["innovation"]
-            self._totals.add(**rest)
-            yield described({name: xr.Variable(schedule.dims, rest[name]) for name in rest})
+            yield self._noted(block)
+        if self._run.schedule.dims[0] != self._run.schedule.time:
+            yield self._noted(left_over(self._run, self._cycles))
 
-    def dataset(self, **notes: Any) -> xr.Dataset:
-        run, schedule, reached = self._run, self._run.schedule, self._reached
-        members, size = reached.levels[0].shape
-        variables = self._totals.variables() | reached.variables()
-        variables["diverged"] = xr.Variable((), reached.cycle - run.origin.cycle < self._cycles)
-        counted = {} if run.grid else {"x": size}
-        if run.keep_members:
-            counted["member"] = members
-        if run.truth is not None:
-            variables["rank_histogram"] = xr.Variable(
-                "rank", self._ranks + np.zeros(members + 1, int)
-            )
-            counted["rank"] = members + 1
-        coords: dict[str, Any] = {name: np.arange(length) for name, length in counted.items()}
-        for name, labels in schedule.coords.items():  # the user's own may have a name of ours
-            taken = name in LONG_NAMES and name not in (schedule.time, "cycle")
-            coords[f"observation_{name}" if taken else name] = labels
-        result = xr.Dataset(variables, coords).isel({schedule.time: slice(self._cycles)}).copy()
-        described(dict(result.variables))  # type: ignore[arg-type]
-        if schedule.clock and schedule.clock.unit != "number":
-            result["time"].attrs |= {"standard_name": "time", "axis": "T"}
-        if run.grid:
-            result = result.assign_coords(run.grid.template.copy().coords)
-            for key in run.grid.template.coords:
-                result[key].encoding = {"_FillValue": None}
-        notes |= reached.notes() | {
-            "time": schedule.time,
-            "last": last_label(result[schedule.time].values),
-            "clock": schedule.clock and asdict(schedule.clock),
-            "model_time": run.time,
-            "fields": bool(run.grid),
-            "layout": layout(run.method.model),
+    def _noted(self, block: Variables) -> Variables:
+        self._totals.add(*(block[name].values for name in ("innovation", "residual", "status")))
+        for name in [name for name, each in block.items() if each.dims == ("rank",)]:
+            counted = block.pop(name)
+            if name in self._summed:
+                counted = self._summed[name].copy(data=self._summed[name].values + counted.values)
+            self._summed[name] = counted
+        return block
+
+    def dataset(self) -> xr.Dataset:
+        """Once all blocks have passed."""
+        run = self._run
+        time = run.schedule.time
+        result = xr.Dataset(self._variables(), self._coordinates())
+        result = result.isel({time: slice(self._cycles)}).copy()
+        if "time" in result.coords:
+            as_time(result.variables["time"])
+        continuation = Continuation(
+            checkpoint=self._reached,
+            time=time,
+            last=last_label(result[time].values),
+            clock=run.schedule.clock,
+            model_time=run.model_time,
+            fields=bool(run.grid),
+            layout=layout(run.method.model),
+            progress=self._progress,
+        )
+        result.attrs = stamp("analysis", settings(run.method))
+        result.attrs["continuation"] = continuation.json()
+        return conforming(result, f"Analysis by the {type(run.method).__name__}", "assimilate")
+
+    def _variables(self) -> Variables:
+        run = self._run
+        totals = self._totals
+        variables = {
+            total.name: xr.Variable(run.schedule.group, total.value(totals), described(run, total))
+            for total in TOTALS
+            if total.when(totals)
         }
-        attrs = stamp("analysis", settings(run.method)) | {"Conventions": "CF-1.11"}
-        return result.assign_attrs(attrs, continuation=json.dumps(notes))
+        variables["counts"] = xr.Variable("outcome", totals.counts[_OUTCOMES], {"units": "1"})
+        finished = self._reached.cycle - run.origin.cycle
+        variables["diverged"] = xr.Variable((), finished < self._cycles)
+        return variables | self._summed | self._reached.variables()
 
-
-def settings(method: Filter) -> dict[str, Any]:
-    names = [each.name for each in fields(method) if each.name not in ("model", "surrogates")]
-    linear = {"linear": method.linear} if hasattr(method, "linear") else {}
-    return {"filter": type(method).__name__, **{k: getattr(method, k) for k in names}, **linear}
+    def _coordinates(self) -> dict[Hashable, Any]:
+        run = self._run
+        members, size = run.origin.state.principal.shape
+        coords: dict[Hashable, Any] = {"outcome": [status.name.lower() for status in _OUTCOMES]}
+        coords |= grid_coordinates(run.grid) if run.grid else {"x": np.arange(size)}
+        if run.keep_members:
+            coords["member"] = np.arange(members)
+        if run.truth is not None:
+            coords["rank"] = np.arange(members + 1)
+        for name, labels in run.schedule.coords.items():
+            if isinstance(labels, tuple):
+                dims, values, *attrs = labels
+                labels = (dims, storable_dates(values), *attrs)
+            taken = name in RESERVED and name not in (run.schedule.time, "cycle")
+            coords[f"observation_{name}" if taken else name] = labels
+        return coords
 
 
 class InMemory:
@@ -97,7 +122,8 @@ class InMemory:
 
     def __init__(self, run: Run) -> None:
         self.reached = run.origin
-        self._run, self._block = run, Block(run, 0, run.schedule.cycles)
+        self._run = run
+        self._block = Block(run, 0, run.schedule.cycles)
 
     def add(self, record: Record, reached: Checkpoint) -> None:
         self._block.add(record)

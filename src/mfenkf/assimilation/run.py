@@ -3,30 +3,38 @@
 import os
 import warnings
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from mfenkf.arrays import Array, check_positive
-from mfenkf.assimilation.blocks import check_names
-from mfenkf.assimilation.checkpoint import Checkpoint, continued, is_result
+from mfenkf.arrays import check_positive
+from mfenkf.assimilation.checkpoint import Checkpoint, is_result
+from mfenkf.assimilation.continuation import continued
 from mfenkf.assimilation.cycles import Run
+from mfenkf.assimilation.frames import keep_frames_small
+from mfenkf.assimilation.names import check_names
 from mfenkf.assimilation.output import OnDisk, journal_of
+from mfenkf.assimilation.preparation import (
+    check_filter,
+    first_state,
+    model_time,
+    observed_units,
+    opened,
+    schedule_by,
+)
 from mfenkf.assimilation.result import InMemory
-from mfenkf.assimilation.result_file import open_result
 from mfenkf.assimilation.simulation import grid_of_fields
 from mfenkf.errors import FileError
 from mfenkf.filters.base import Filter
-from mfenkf.models.grid import as_members, as_states, grid_of
+from mfenkf.models.grid import as_states, grid_of
 from mfenkf.models.model import check_model, cycle_length
-from mfenkf.observations.clock import Clock
+from mfenkf.models.per_worker import unwrapped
+from mfenkf.models.repeating import checking_repeats
 from mfenkf.observations.observer import Observer
-from mfenkf.observations.schedule import Schedule, Timing
-from mfenkf.observations.series import schedule_series
+from mfenkf.observations.schedule import Timing
 from mfenkf.progress import progress_bar
 
 
@@ -69,7 +77,8 @@ def assimilate(
         rng: The source of the perturbations and the model noise, or its seed.
         progress: Whether a long run shows a progress bar.
         executor: Where the members are advanced: an Executor, or a Dask client.
-        start: The time of ``ensemble``. By default, one interval before the first observation.
+        start: The time of ``ensemble``. By default its own date, or else one interval before the
+            first observation.
         interval: From cycle to cycle, as a number, or such as "6h" or "1 month". By default, the
             model's ``cycle_length``.
         window: How far from its nearest cycle an observation may lie. By default, any distance.
@@ -87,49 +96,52 @@ def assimilate(
     with a warning, and leaves NaN from there on. An exception carries the finished cycles as its
     attribute ``result``.
     """
-    if not isinstance(method, Filter):
-        raise ValueError(f"method must be a filter such as EnKF, not {type(method).__name__}")
+    check_filter(method)
     if background_check is not None:
         check_positive("background_check", background_check)
     model = method.model
     timing = Timing(start, interval, window, end, cycle_length(model))
-    if isinstance(ensemble, str | os.PathLike):
-        with open_result(ensemble) as file:
-            ensemble = _earlier_part(file)
-    source = getattr(ensemble, "encoding", {}).get("source")
-    if output and source and Path(source).resolve() == Path(output).resolve():
-        raise ValueError("output would replace ensemble: name another file for the new cycles")
-    if is_result(ensemble):
+    ensemble = opened(ensemble)
+    path = _output_path(output, resume, ensemble)
+
+    earlier = continued(ensemble, method) if is_result(ensemble) else None
+    if earlier:
         if ancillary is not None:
             raise ValueError("ancillary must be left out: the earlier result has those members")
-        origin, notes = continued(ensemble, method)
-        generator, timing = origin.generator(), _after(ensemble, notes, timing)
-        as_fields, rng = notes["fields"], None
+        origin = earlier.checkpoint
+        generator = origin.generator()
+        timing = earlier.timing(ensemble, timing)
+        grid = grid_of(model) if earlier.fields else None
     else:
         generator = np.random.default_rng(rng)
-        origin = Checkpoint(
-            _first_members(method, ensemble, ancillary), generator.bit_generator.state
-        )
-        as_fields, notes = grid_of_fields(ensemble, model), {}
-    check_model(model, origin.levels[0])
+        origin = Checkpoint(first_state(method, ensemble, ancillary), generator.bit_generator.state)
+        grid = grid_of_fields(ensemble, model)
+    members = origin.state.principal
+    check_model(unwrapped(model), members)
 
-    schedule = _schedule(observations, observer, model, origin.levels[0], timing, withheld)
-    if truth is not None and len(truth := as_states("truth", truth, model)) != schedule.cycles:
-        raise ValueError(f"truth has {len(truth)} rows, but observations has {schedule.cycles}")
-    time = notes.get("model_time", _model_time(schedule.clock, timing.cycle_length))
-    grid = grid_of(model) if as_fields else None
-    run = Run(method, schedule, origin, grid, time, truth, bool(keep_members), background_check)
+    schedule = schedule_by(timing, model, observations, observer, members, withheld)
+    if truth is not None:
+        truth = as_states("truth", truth, model)
+        if len(truth) != schedule.cycles:
+            raise ValueError(f"truth has {len(truth)} rows, but observations has {schedule.cycles}")
+    run = Run(
+        method=method,
+        schedule=schedule,
+        origin=origin,
+        grid=grid,
+        model_time=earlier.model_time if earlier else model_time(schedule.clock, model),
+        observed_units=observed_units(schedule, model, observations),
+        truth=truth,
+        keep_members=bool(keep_members),
+        background_check=background_check,
+    )
     check_names(run)
-
-    if output is None:
-        if resume:
-            raise ValueError("resume needs output, the file to go on from")
+    if path is None:
         return _carry_out(run, InMemory(run), generator, executor, progress)
-    path = Path(output)
-    if resume in (False, None) and (path.exists() or journal_of(path).exists()):
-        raise FileError(f"{path} holds a run. Pass resume=True to go on with it, or name another.")
+
     given = dict(resume) if isinstance(resume, Mapping) else {}
-    given["the seed"] = None if rng is None else origin.notes()["random"]["state"]
+    seeded = rng is not None and not earlier
+    given["the seed"] = origin.notes()["random"]["state"] if seeded else None
     with closing(OnDisk(run, path, given)) as store:
         store.resume()
         if store.reached is not origin:
@@ -137,14 +149,34 @@ def assimilate(
         return _carry_out(run, store, generator, executor, progress)
 
 
+def _output_path(output: Any, resume: Any, ensemble: Any) -> Path | None:
+    """Where the run writes, if that loses nothing."""
+    if output is None:
+        if resume:
+            raise ValueError("resume needs output, the file to go on from")
+        return None
+    path = Path(os.path.expanduser(output))
+    source = ensemble.encoding.get("source") if isinstance(ensemble, xr.Dataset) else None
+    if source and Path(source).resolve() == path.resolve():
+        raise ValueError("output would replace ensemble: name another file for the new cycles")
+    if path.is_dir():
+        raise FileError(f"{path} is a folder. Name a file, such as {path / 'analysis.nc'}.")
+    if resume in (False, None) and (path.exists() or journal_of(path).exists()):
+        raise FileError(f"{path} holds a run. Pass resume=True to go on with it, or name another.")
+    return path
+
+
 def _carry_out(
     run: Run, store: InMemory | OnDisk, rng: np.random.Generator, executor: Any, progress: bool
 ) -> xr.Dataset:
-    total, before = run.schedule.cycles, run.origin.cycle
+    keep_frames_small()
+    total = run.schedule.cycles
+    before = run.origin.cycle
     left = range(store.reached.cycle - before, total)
     bar = progress_bar(left, "cycles", progress and bool(left))
+    checking = _checking_the_models(run, store.reached, executor) if left else nullcontext()
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), checking:
             for _, finished in zip(bar, run.cycles(store.reached, rng, executor), strict=False):
                 store.add(*finished)
     except BaseException as error:
@@ -160,52 +192,12 @@ def _carry_out(
         return store.result(total)
 
 
-def _first_members(method: Filter, ensemble: Any, ancillary: Any) -> list[Array]:
-    def members(name: str, value: Any, fewest: int = 2) -> Array:
-        return as_members(name, value, method.model, fewest).copy()
-
-    if ensemble is None:
-        raise ValueError("ensemble must be given: the initial members, or an earlier result")
-    principal = members("ensemble", ensemble, method.fewest_members)
-    several = isinstance(ancillary, list | tuple) and ancillary
-    if not (several and (hasattr(ancillary[0], "data_vars") or np.ndim(ancillary[0]) > 1)):
-        ancillary = [] if ancillary is None else [ancillary]
-    return list(method.start(principal, [members("ancillary", each) for each in ancillary]).levels)
-
-
-def _earlier_part(file: xr.Dataset) -> xr.Dataset:
-    """All of a file of members. Of a result, which may be long, only what continuing needs."""
-    if is_result(file):
-        file = file.drop_vars(
-            [k for k, v in file.items() if v.ndim and not str(k).startswith("final_")]
-        )
-    return file.load()
-
-
-def _after(earlier: xr.Dataset, notes: Mapping[str, Any], timing: Timing) -> Timing:
-    labels = earlier.get("time" if notes["time"] == "cycle" else notes["time"])
-    known = labels is not None and labels.size
-    return timing._replace(
-        start=None if known or notes["clock"] else timing.start,
-        done=notes["cycle"],
-        labels=pd.Index(np.atleast_1d(labels)[-3:]) if known else None,  # type: ignore[arg-type]
-        clock=Clock(**notes["clock"]) if notes["clock"] else None,
-    )
-
-
-def _schedule(
-    observations: Any, observer: Any, model: Any, states: Array, timing: Timing, withheld: Any
-) -> Schedule:
-    if observer is None and not isinstance(observations, np.ndarray | list):
-        from mfenkf.observations.reading import read_observations
-        from mfenkf.observations.table import schedule_table
-
-        return schedule_table(read_observations(observations), model, timing, withheld)
-    if not isinstance(observer, Observer):
-        raise ValueError(f"observer must be an Observer, not {type(observer).__name__}")
-    return schedule_series(observations, observer, states, timing, withheld)
-
-
-def _model_time(clock: Clock | None, length: float) -> float:
-    """Of the initial members. Where times are numbers, the model's time is in step with them."""
-    return float(clock.times(0) / clock.step * length) if clock and clock.unit == "number" else 0.0
+def _checking_the_models(
+    run: Run, reached: Checkpoint, executor: Any
+) -> AbstractContextManager[Any]:
+    """It takes runs of the model, so it is done once. But a resumed run may have a new executor."""
+    resumed = reached is not run.origin
+    if run.origin.cycle or (resumed and executor is None):
+        return nullcontext()
+    time = run.time_after(reached.cycle)
+    return checking_repeats(run.method.models, reached.state.levels, time, executor)

@@ -9,15 +9,24 @@ from mfenkf.arrays import Array, as_floats
 
 def crps(members: Any, truth: Any) -> float:
     """The continuous ranked probability score E|x - t| - ½ E|x - x'|, averaged over variables."""
-    errors = np.sort(_errors(members, truth), axis=0)
-    count = len(errors)
-    half_mean_difference = (2 * np.arange(count) - count + 1) @ errors / count**2
-    return float(np.abs(errors).mean() - half_mean_difference.mean())
+    return crps_of(_errors(members, truth))
 
 
 def rank_histogram(members: Any, truth: Any) -> Array:
     """For k = 0, ..., N: in how many variables exactly k members lie below the truth."""
-    errors = _errors(members, truth)
+    return ranks_of(_errors(members, truth))
+
+
+def crps_of(errors: Array) -> float:
+    """`crps`, from the members minus the truth."""
+    count = len(errors)
+    ordered = np.sort(errors, axis=0)
+    half_differences = np.arange(1.0 - count, count, 2).dot(ordered).sum() / count
+    return float(np.abs(ordered).sum() - half_differences) / errors.size
+
+
+def ranks_of(errors: Array) -> Array:
+    """`rank_histogram`, from the members minus the truth."""
     return np.bincount((errors < 0).sum(axis=0), minlength=len(errors) + 1)
 
 

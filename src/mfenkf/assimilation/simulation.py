@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array, check_count, check_number
-from mfenkf.models.grid import Grid, as_states, grid_of
+from mfenkf.models.grid import Grid, as_starts, grid_of
 from mfenkf.models.model import Forecaster, check_model
 from mfenkf.models.sampling import FreeRun
 from mfenkf.observations.observer import Observer
@@ -31,7 +31,7 @@ def simulate(
     check_count("cycles", cycles)
     check_number("start", start, -np.inf)
     grid, rng = grid_of_fields(initial, model), np.random.default_rng(rng)
-    state = as_states("initial", initial if grid else np.atleast_2d(initial), model).copy()
+    state = as_starts("initial", initial if grid else np.atleast_2d(initial), model).copy()
     if len(state) != 1:
         raise ValueError(f"initial must be one state, but has shape {state.shape}")
     check_model(model, state)
@@ -50,4 +50,4 @@ def simulate(
 def grid_of_fields(states: Any, model: Any) -> Grid | None:
     """The model's grid if ``states`` come as its fields, as what is made of them then does too."""
     grid = grid_of(model)
-    return grid if grid and {*getattr(states, "dims", ())} & {*grid.template.dims} else None
+    return grid if grid and grid.labels(states) else None

@@ -15,12 +15,13 @@ _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 @contextmanager
 def replacing(path: Path) -> Iterator[str]:
     """Yield a temporary name beside ``path``, and rename it once it is written."""
-    folder, name = os.path.split(os.fspath(path))
+    target = os.path.expanduser(path)
+    folder, name = os.path.split(target)
     temporary = os.path.join(folder, f".{name}.{os.getpid()}.partial")
     try:
         os.makedirs(folder or ".", exist_ok=True)
         yield temporary
-        os.replace(temporary, path)
+        os.replace(temporary, target)
     except (OSError, RuntimeError) as error:
         raise FileError(f"cannot write {path}: {_diagnose(error, temporary)}") from error
     finally:

@@ -38,8 +38,12 @@ def stamp(kind: str, settings: Settings) -> dict[str, Any]:
         "mfenkf_kind": kind,
         "format_version": FORMAT_VERSION,
         "mfenkf_version": __version__,
-        "settings": json.dumps(settings, sort_keys=True, default=_plain),
+        "settings": as_json(settings),
     }
+
+
+def as_json(settings: Any) -> str:
+    return json.dumps(settings, sort_keys=True, default=_plain)
 
 
 def _plain(value: Any) -> Any:
@@ -81,7 +85,7 @@ def read(
     """Read the variables ``names``, or all. Refuse a file that other ``settings`` made."""
     try:
         # From memory, HDF5 takes no lock and minds nobody else's.
-        with open(path, "rb") as raw:
+        with open(os.path.expanduser(path), "rb") as raw:
             content = raw.read()
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}. Make it again.") from None

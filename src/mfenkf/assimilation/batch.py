@@ -1,0 +1,97 @@
+"""The observations of one cycle, on their way through it."""
+
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.ensemble import Moments
+from mfenkf.filters.stages import Analysis
+from mfenkf.observations.observer import Observer
+from mfenkf.observations.schedule import Schedule, Status
+
+_ASSIMILATED = Status.ASSIMILATED.value
+_WITHHELD = Status.WITHHELD.value
+
+
+class Batch:
+    """Give `y`, `observer` and `screen` to `run_cycle`, and its analysis to `compare`.
+
+    Args:
+        index: Of the cycle in the ``schedule``, from 0.
+        check: The background check: how many standard deviations an innovation may have.
+
+    Attributes:
+        values: y, (m,). So are the other arrays.
+        variances: The diagonal of R.
+        status: What becomes of each value.
+        offered: Marks the values that are assimilated, unless the check rejects them.
+        complete: Whether that is all of them.
+        innovation: d = y - H(xᵇ), after `compare`. NaN where there is no value.
+        expected: The variance that the filter expects of d: the diagonal of HPᵇHᵀ + R.
+        standardized: d over its expected standard deviation.
+    """
+
+    innovation: Array
+    expected: Array
+    standardized: Array
+
+    def __init__(self, schedule: Schedule, index: int, check: float | None) -> None:
+        rows = schedule.rows(index, index + 1)
+        self.values = schedule.values[rows].ravel()
+        self.variances = schedule.variances[rows].ravel()
+        self.status = schedule.status[rows].flatten()
+        self.offered = self.status == _ASSIMILATED
+        self.observer = schedule.observer(index) or Observer()
+        self._check = check
+
+        offered = np.count_nonzero(self.offered)
+        self.complete = offered == len(self.values)
+        present = offered if self.complete else np.count_nonzero(self.status <= _WITHHELD)
+        self.y = self.values if present else None
+        # Screening predicts a second time, so it is for the cycles that may hold values back.
+        holds_back = present and (check is not None or present > offered)
+        self.screen = self._screen if holds_back else None
+
+    @property
+    def squares(self) -> Array:
+        """d² over its expected variance."""
+        return self.standardized**2
+
+    def compare(self, analysis: Analysis) -> None:
+        """Find the innovations, if the screening has not."""
+        if self.screen:
+            return
+        if self.complete and analysis.prediction:
+            self._set(*_mean_and_variance(analysis.prediction))
+            return
+        mean, variance = np.full((2, len(self.values)), np.nan)
+        if analysis.prediction:
+            mean[self.offered], variance[self.offered] = _mean_and_variance(analysis.prediction)
+        self._set(mean, variance)
+
+    def used(self) -> Array:
+        """The `standardized` innovations of the values that were assimilated."""
+        if self.complete and not self.screen:
+            return self.standardized
+        return self.standardized[self.status == _ASSIMILATED]
+
+    def residual(self, estimate: Array) -> Array:
+        """r = y - H(xᵃ)."""
+        if self.y is None:
+            return np.full(len(self.values), np.nan)
+        residual: Array = self.values - self.observer.observe(estimate[None].copy())[0]
+        return residual
+
+    def _screen(self, prediction: Moments) -> Array:
+        self._set(*_mean_and_variance(prediction))
+        if self._check is not None:
+            self.status[self.offered & (np.abs(self.standardized) > self._check)] = Status.REJECTED
+        return np.asarray(self.status == _ASSIMILATED)
+
+    def _set(self, mean: Array, variance: Array) -> None:
+        self.innovation = self.values - mean
+        self.expected = variance + self.variances
+        self.standardized = self.innovation / np.sqrt(self.expected)
+
+
+def _mean_and_variance(prediction: Moments) -> tuple[Array, Array]:
+    return prediction.mean, np.einsum("ij,ij->j", prediction.anomalies, prediction.anomalies)

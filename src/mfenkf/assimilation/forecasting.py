@@ -1,0 +1,142 @@
+"""Forecasts from the last analysis of a result."""
+
+import os
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mfenkf.arrays import Array, check_count
+from mfenkf.assimilation.checkpoint import copied, is_result
+from mfenkf.assimilation.continuation import Continuation, continued
+from mfenkf.assimilation.conventions import as_time, conforming, grid_coordinates
+from mfenkf.assimilation.names import check_fields
+from mfenkf.assimilation.preparation import check_filter, opened
+from mfenkf.assimilation.settings import settings
+from mfenkf.assimilation.states import state_variables
+from mfenkf.assimilation.variables import ANALYSIS, UNCERTAINTY
+from mfenkf.files.netcdf import stamp
+from mfenkf.filters.base import Filter
+from mfenkf.filters.cycling import run_cycle
+from mfenkf.models.forecast import Step
+from mfenkf.models.grid import grid_of
+from mfenkf.models.model import cycle_length
+from mfenkf.observations.observer import Observer
+from mfenkf.progress import progress_bar
+
+_MEAN = replace(ANALYSIS, name="forecast", long_name="forecast mean")
+_UNCERTAINTY = replace(UNCERTAINTY, long_name="standard deviation of the forecast error")
+_START = "forecast_reference_time"
+
+
+def forecast(
+    method: Filter,
+    result: xr.Dataset | str | os.PathLike[str],
+    cycles: int,
+    *,
+    rng: np.random.Generator | int | None = None,
+    executor: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run the members of a result's last analysis on, with no further observations.
+
+    Args:
+        method: The filter that made ``result``, or another with the same models.
+        result: From `assimilate`, or its file. It is left as it is.
+        cycles: The longest lead.
+        rng: The source of the model's noise, or its seed. By default that of ``result`` goes on.
+        executor: Where the members are advanced: an Executor, or a Dask client.
+        progress: Whether a long forecast shows a progress bar.
+
+    Returns:
+        The mean ``forecast`` and its ``uncertainty``, a standard deviation, both (lead, x). With
+        surrogates they are those of the total variate. If ``result`` has fields, they are named as
+        they are there. ``lead`` counts the cycles from 1, and ``time`` has the times if ``result``
+        has any. A forecast that turns non-finite warns, and leaves NaN from there on.
+    """
+    check_filter(method)
+    check_count("cycles", cycles)
+    analysis = opened(result)
+    if not is_result(analysis):
+        raise ValueError("result must be a Dataset that `assimilate` gave, or its file")
+    earlier = continued(analysis, method)
+    grid = grid_of(method.model) if earlier.fields else None
+    if grid:
+        check_fields(grid, [_MEAN, _UNCERTAINTY], ["lead", _START])
+    generator = earlier.checkpoint.generator() if rng is None else np.random.default_rng(rng)
+
+    means, deviations = _run_on(method, earlier, cycles, generator, executor, progress)
+    variables = {
+        **state_variables(_MEAN, means, grid, "lead"),
+        **state_variables(_UNCERTAINTY, deviations, grid, "lead"),
+        "diverged": xr.Variable((), np.isnan(means[-1, 0])),
+    }
+    places = grid_coordinates(grid) if grid else {"x": np.arange(method.model.size)}
+    coords = {**places, **_leads(analysis, earlier, cycles)}
+    dataset = xr.Dataset(variables, coords, stamp("forecast", settings(method)))
+    return conforming(dataset, f"Forecast by the {type(method).__name__}", "forecast")
+
+
+def _run_on(
+    method: Filter,
+    earlier: Continuation,
+    cycles: int,
+    rng: np.random.Generator,
+    executor: Any,
+    progress: bool,
+) -> tuple[Array, Array]:
+    """The mean and the standard deviation, (cycles, size): of cycles without observations."""
+    means, deviations = np.full((2, cycles, method.model.size), np.nan)
+    state = copied(earlier.checkpoint.state)
+    length = cycle_length(method.model)
+    with np.errstate(all="ignore"):
+        for index in progress_bar(range(cycles), "leads", progress):
+            done = earlier.checkpoint.cycle + index
+            step = Step(done + 1, earlier.model_time + done * length, rng, executor)
+            outcome = run_cycle(method, state, None, Observer(), step)
+            if outcome is None:
+                message = f"the forecast turned non-finite at lead {index + 1} of {cycles}"
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
+                break
+            means[index] = outcome.estimate
+            deviations[index] = outcome.uncertainty
+            state = outcome.state
+    return means, deviations
+
+
+def _leads(result: xr.Dataset, earlier: Continuation, cycles: int) -> dict[str, xr.Variable]:
+    lead = np.arange(1, cycles + 1)
+    coords = {
+        "lead": xr.Variable("lead", lead, {"long_name": "cycles since the analysis", "units": "1"}),
+        "cycle": xr.Variable("lead", earlier.checkpoint.cycle + lead),
+    }
+    times = _times(result, earlier, cycles)
+    if times is not None:
+        coords["time"] = xr.Variable("lead", times[1:])
+        coords[_START] = xr.Variable((), times[0], {"long_name": "time of the analysis"})
+        as_time(coords["time"])
+        as_time(coords[_START], _START)
+    return coords
+
+
+def _times(result: xr.Dataset, earlier: Continuation, cycles: int) -> Array | None:
+    """Of the analysis and each lead: by the clock, or else by labels that have an even step."""
+    steps = np.arange(cycles + 1)
+    if earlier.clock:
+        return earlier.clock.times(earlier.checkpoint.cycle + steps)
+    labels = earlier.labels(result)
+    if labels is None or len(labels) < 2:
+        return None
+    frequency = labels.inferred_freq if isinstance(labels, pd.DatetimeIndex) else None
+    if frequency and frequency.lstrip("0123456789").startswith(("M", "Q", "Y")):  # by the calendar
+        return np.asarray(pd.date_range(labels[-1], periods=cycles + 1, freq=frequency))
+    values = np.asarray(labels)
+    try:
+        gaps = np.diff(values)
+        even = abs(gaps[-1] - gaps[0]) < 1e-6 * gaps[-1]
+    except TypeError:  # labels that are no times
+        return None
+    return np.asarray(values[-1] + steps * gaps[-1]) if even else None
