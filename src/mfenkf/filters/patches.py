@@ -4,7 +4,7 @@ There an observation counts with R / ρ. Patches overlap, and a variable takes a
 their increments, so that the analysis has no seams for the model to turn into noise.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise, starmap
 from typing import Any, NamedTuple
@@ -16,10 +16,12 @@ from mfenkf.filters.ball_tree import BallTree
 from mfenkf.filters.extents import Extents, measured_extents
 from mfenkf.filters.gain import Gain, Solver
 from mfenkf.filters.localization import LocalGain, Localization
+from mfenkf.filters.threads import mapped
 from mfenkf.observations.observer import Observer
 
 _OVERLAP = 1.25  # a patch has a say up to this many times its radius
 _MOST_VARIABLES, _MOST_PATCHES = 2**14, 2**7  # in one batch
+_VALUES_FOR_A_THREAD = 2**15  # of the ensemble. With fewer, it does not earn its start.
 
 
 class _Batch(NamedTuple):
@@ -32,7 +34,7 @@ class _Batch(NamedTuple):
 
 
 class _InReach(NamedTuple):
-    """What each patch sees of a network of ``count`` observations.
+    """What each patch sees of a network of ``size`` observations.
 
     For each batch there are two arrays with a row for each patch: the indices of the observations
     in its reach, and the square root of their ρ.
@@ -40,7 +42,7 @@ class _InReach(NamedTuple):
 
     observations: list[Array]
     roots: list[Array]
-    count: int
+    size: int
 
 
 class Patches(LocalGain[_InReach]):
@@ -60,19 +62,30 @@ class Patches(LocalGain[_InReach]):
     def gain(self, observed: Array, observer: Observer) -> Gain:
         def gain(anomalies: Array, innovations: Array) -> Array:
             states = np.ascontiguousarray(anomalies.T, self.localization.precision)
-            total = np.zeros(0)
-            for batch, seen in self._whitened(np.concatenate([observed, innovations]), observer):
+            seen_by = self._views(np.concatenate([observed, innovations]), observer)
+            batches = self._patches[1]
+
+            def increments(index: int) -> Array:
+                batch, seen = batches[index], seen_by(index)
                 g, d = seen[:, : len(observed)], seen[:, len(observed) :]
                 moves = self._solver(g)(states.take(batch.variables, 0).mT, d).mT
-                if not total.size:  # the solver says how many rows move
-                    total = np.zeros((len(states), moves.shape[-1]), states.dtype)
-                total[batch.touched] += batch.blend @ moves.reshape(-1, moves.shape[-1])
+                blended: Array = batch.blend @ moves.reshape(-1, moves.shape[-1])
+                return blended
+
+            # The batches, and the order of their sum, are the same for any number of threads.
+            total = np.zeros(0)
+            most_threads = min(len(batches), states.size // _VALUES_FOR_A_THREAD)
+            with mapped(increments, range(len(batches)), most_threads) as results:
+                for batch, moves in zip(batches, results, strict=True):
+                    if not total.size:  # the solver says how many rows move
+                        total = np.zeros((len(states), moves.shape[-1]), states.dtype)
+                    total[batch.touched] += moves
             return total.T.astype(float, copy=False)
 
         return gain
 
     def _summed_tapers(self, layout: _InReach, observer: Observer) -> Array:
-        there = np.zeros(layout.count)
+        there = np.zeros(layout.size)
         there[observer.whole()[1]] = 1
         total = np.zeros(self.model.size)
         for batch, observations, roots in self._batches(layout):
@@ -83,14 +96,16 @@ class Patches(LocalGain[_InReach]):
     def _batches(self, layout: _InReach) -> Iterator[tuple[_Batch, Array, Array]]:
         return zip(self._patches[1], layout.observations, layout.roots, strict=True)
 
-    def _whitened(self, rows: Array, observer: Observer) -> Iterator[tuple[_Batch, Array]]:
-        """Each batch, with ``rows`` as its patches see them: (patches, rows, observations)."""
+    def _views(self, rows: Array, observer: Observer) -> Callable[[int], Array]:
+        """From a batch's index to ``rows``, whitened by R / ρ: (patches, rows, observations)."""
         layout, present = self._layout(observer)
-        columns = np.zeros((layout.count, len(rows)))  # a missing value weighs nothing
+        columns = np.zeros((layout.size, len(rows)))  # a missing value weighs nothing
         columns[present] = (rows if observer.correlated else observer.whiten(rows)).T
-        position = np.full(layout.count, -1)
+        position = np.full(layout.size, -1)
         position[present] = np.arange(rows.shape[1])
-        for batch, observations, roots in self._batches(layout):
+
+        def seen_by(index: int) -> Array:
+            observations, roots = layout.observations[index], layout.roots[index]
             seen = columns.take(observations, 0)
             seen *= roots[..., None]
             if observer.correlated:  # each patch has its own part of R
@@ -98,7 +113,9 @@ class Patches(LocalGain[_InReach]):
                 for patch, near in zip(seen, nearby, strict=True):
                     if (used := near >= 0).any():
                         patch[used] = observer.subset(near[used]).whiten(patch[used].T).T
-            yield batch, seen.mT
+            return seen.mT
+
+        return seen_by
 
     @cached_property
     def _patches(self) -> tuple[BallTree, list[_Batch]]:
@@ -133,6 +150,7 @@ class Patches(LocalGain[_InReach]):
         place, patch, gaps = centres.within(self._to_variables, places, self.localization.reach)
         roots = np.sqrt(self.localization.weights(gaps))
         seen = csr_array((roots, (patch, place)), (len(centres.variables), len(places)))
+        seen.eliminate_zeros()
         padded = [_padded(seen[batch.patches]) for batch in batches]
         return _InReach([each[0] for each in padded], [each[1] for each in padded], len(places))
 

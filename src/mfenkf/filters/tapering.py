@@ -1,5 +1,6 @@
 """Covariance localization: K = (ρ ∘ AᵀY) (ρ ∘ YᵀY + R)⁻¹."""
 
+import warnings
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ from mfenkf.observations.observer import Observer
 
 _WIDTH = 256  # variables of ρ ∘ AᵀY at a time, which stay in the processor's cache
 
+# Beyond these, the matrices (m, m) and (m, n) deserve a warning.
+_MANY_OBSERVATIONS = 1000
+_MANY_PAIRS = 2**27
+
 
 class _Tapers(NamedTuple):
     among: Array
@@ -21,6 +26,10 @@ class _Tapers(NamedTuple):
 
 
 class Tapering(LocalGain[_Tapers]):
+    """The gain from tapered covariances, which holds matrices (m, m) and (m, n)."""
+
+    _warned = False
+
     def gain(self, observed: Array, observer: Observer) -> Gain:
         tapers, present = self._layout(observer)
         rows = tapers.network[present]
@@ -56,6 +65,7 @@ class Tapering(LocalGain[_Tapers]):
 
     def _lay_out(self, places: Array) -> _Tapers:
         """Stations come and go, so earlier places are remembered while they are not too many."""
+        self._warn_of_size(len(places))
         taper, precision = self.localization.weights, self.localization.precision
         keys, variables = [place.tobytes() for place in places], np.arange(self.model.size)
         _, blocks, rows, _ = self._kept[1] if self._kept else (None, [], {}, None)
@@ -73,6 +83,19 @@ class Tapering(LocalGain[_Tapers]):
             ]
             blocks = list(map(np.vstack, zip(blocks, more, strict=True))) if blocks else more
         return _Tapers(taper(self._among(places)), blocks, rows, np.array([rows[k] for k in keys]))
+
+    def _warn_of_size(self, count: int) -> None:
+        """Once, and before the memory is taken."""
+        size = self.model.size
+        if self._warned or (count <= _MANY_OBSERVATIONS and count * size <= _MANY_PAIRS):
+            return
+        self._warned = True
+        warnings.warn(
+            f"tapering {count:,} observations of {size:,} variables takes much memory and time, "
+            "for it holds every pair. A local analysis grows linearly: give the localization "
+            "a patch, such as patch=0.5, or use the LETKF",
+            stacklevel=2,
+        )
 
 
 def _solve(system: Array, rows: Array, variances: Array) -> Array:
