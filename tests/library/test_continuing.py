@@ -353,3 +353,56 @@ def test_a_withheld_station_may_be_absent_from_a_later_part(y):
     with pytest.warns(UserWarning, match="withheld names 11"):
         second = assimilate(EnKF(Faulty()), rows[12:-1], None, first, withheld=[11])
     assert_array_equal(second.analysis, run(Faulty(), rows[:-1], withheld=[11]).analysis[1:])
+
+
+class Mortal:
+    """Lorenz '96, whose process is killed in one of its calls."""
+
+    def __init__(self, model, call=0):
+        self.model, self.size, self.distance, self.left = model, model.size, model.distance, call
+
+    def advance(self, states):
+        self.left -= 1
+        if self.left == 0:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return self.model.advance(states)
+
+
+def adaptive(name, model, surrogates):
+    local = {"localization": Localization(3)} if "local" in name else {}
+    if name in surrogates:
+        return MFEnKF(model, surrogates[name], inflation="adaptive", **local)
+    return (LETKF if "letkf" in name else EnKF)(model, inflation="adaptive", **local)
+
+
+@pytest.mark.parametrize("form", [np.array, as_table])
+@pytest.mark.parametrize("name", ["enkf", "local enkf", "local letkf", "local pod", "network"])
+def test_adaptive_inflation_survives_a_stop_and_a_kill(name, form, model, snapshots, y, tmp_path):
+    """Each cycle has other observations, so what the filter carries changes its shape."""
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(y.shape) < 0.4, np.nan, y)
+    members = snapshots[0] + rng.standard_normal((2, 10, 12))
+    surrogates = {
+        "local pod": POD.fit(snapshots, 10).surrogate(model),
+        "network": random_autoencoder(12, 6, rng).surrogate(model),
+    }
+    starts = members if name in surrogates else members[:1]
+    observer = None if form is as_table else Observer()
+    options = {"rng": 1, "interval": "6h"} if form is as_table else {"rng": 1}
+
+    def run(y, call=0, starts=starts, **more):
+        method = adaptive(name, Mortal(model, call), surrogates)
+        return assimilate(method, form(y), observer, *starts, **options, **more)
+
+    whole = run(y)
+    assert len(np.unique(whole.inflation)) > 8
+
+    stored = {"output": tmp_path / "out.nc", "resume": True}
+    run(y[:3], **stored).close()
+    rest = run(y if form is as_table else y[3:], starts=[tmp_path / "out.nc"])
+    assert in_a_child(lambda: run(y, call=5, **stored)) == -signal.SIGKILL
+    resumed = run(y, **stored).load()
+    assert os.listdir(tmp_path) == ["out.nc"]
+    for key in ("analysis", "uncertainty", "inflation"):
+        assert_array_equal(rest[key], whole[key][3:])
+        assert_array_equal(resumed[key], whole[key])

@@ -14,6 +14,8 @@ from mfenkf.arrays import Array
 from mfenkf.assimilation.watching import Watch
 from mfenkf.filters.ensemble import Ensembles
 
+_NOT_WHOLE = "the earlier result was cut or joined. Pass the last part as it came."
+
 
 class Checkpoint(NamedTuple):
     """All that changes from cycle to cycle.
@@ -42,7 +44,7 @@ class Checkpoint(NamedTuple):
             "cycle": self.cycle,
             "random": json.loads(json.dumps(self.random, default=np.ndarray.tolist)),
             "orders": ["F" if level.flags.f_contiguous else "C" for level in self.state.levels],
-            "carried": list(self.state.carried),
+            "carried": {name: values.shape for name, values in self.state.carried.items()},
             **self.watch.notes(),
         }
 
@@ -65,6 +67,8 @@ class Checkpoint(NamedTuple):
             about = {"long_name": f"last members of fidelity {level}, to continue from"}
             variables[_members_name(level)] = xr.Variable(dims, members, about)
         for name, values in self.state.carried.items():
+            if not values.size:  # to NetCDF, a dimension without length is an unlimited one
+                continue
             axes = [f"{_carried_name(name)}_{axis}" for axis in range(values.ndim)]
             about = {"long_name": f"the filter's memory of its {name}, to continue from"}
             variables[_carried_name(name)] = xr.Variable(axes, values, about)
@@ -76,19 +80,25 @@ class Checkpoint(NamedTuple):
     @classmethod
     def in_result(cls, result: xr.Dataset, notes: Mapping[str, Any]) -> Checkpoint:
         members = [_members_name(level) for level in range(len(notes["orders"]))]
-        carried = [_carried_name(name) for name in notes.get("carried", ())]
-        whole = all(name in result for name in members + carried) and all(
-            result[name].ndim == 2 and not result[name].isnull().any() for name in members
-        )
-        if not whole:
-            raise ValueError("the earlier result was cut or joined. Pass the last part as it came.")
-        arrays = [
-            result[name].transpose(f"final_member_{level}", ...).values
-            for level, name in enumerate(members)
-        ]
-        for name in carried:
-            arrays.append(np.array(result[name].transpose(*sorted(map(str, result[name].dims)))))
+        arrays = []
+        for level, name in enumerate(members):
+            if name not in result or result[name].ndim != 2 or result[name].isnull().any():
+                raise ValueError(_NOT_WHOLE)
+            arrays.append(result[name].transpose(f"final_member_{level}", ...).values)
+        for name, shape in notes.get("carried", {}).items():
+            arrays.append(_carried_in(result, _carried_name(name), tuple(shape)))
         return cls.of(notes, arrays)
+
+
+def _carried_in(result: xr.Dataset, name: str, shape: tuple[int, ...]) -> Array:
+    if 0 in shape:
+        return np.zeros(shape)
+    if name not in result:
+        raise ValueError(_NOT_WHOLE)
+    values = np.array(result[name].transpose(*sorted(map(str, result[name].dims))))
+    if values.shape != shape:
+        raise ValueError(_NOT_WHOLE)
+    return values
 
 
 def copied(state: Ensembles) -> Ensembles:

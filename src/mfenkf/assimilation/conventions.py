@@ -9,11 +9,13 @@ import xarray as xr
 
 from mfenkf import __version__
 from mfenkf.assimilation.variables import LONG_NAMES
+from mfenkf.models.geometry import on_earth
 from mfenkf.models.grid import Grid
 
 _TEMPERATURE = re.compile(
     r"(deg(ree)?s?[_ ]?|°)(C|F|K|celsius|fahrenheit|kelvin)|celsius|kelvin", re.I
 )
+_DEGREES = {"latitude": "degrees_north", "longitude": "degrees_east"}
 _REFERENCES = ("bounds", "climatology", "grid_mapping", "cell_measures", "formula_terms")
 
 
@@ -59,6 +61,8 @@ def grid_coordinates(grid: Grid) -> dict[Hashable, xr.Variable]:
         attrs = without_loose_ends(variable.attrs, template.variables)
         for stale in ("coordinates", "ancillary_variables", "_FillValue", "missing_value"):
             attrs.pop(stale, None)
+        if direction := on_earth(template[name]):
+            attrs = {"standard_name": direction, "units": _DEGREES[direction]} | attrs
         coords[name] = xr.Variable(variable.dims, variable.values.copy(), attrs)
     return coords
 
@@ -73,12 +77,18 @@ def conforming(dataset: xr.Dataset, title: str, command: str) -> xr.Dataset:
         variable.attrs = without_loose_ends(variable.attrs, dataset.variables)
         if name in dataset.coords:
             _encode(variable, may_have_gaps=name not in dataset.dims and name not in bounds)
+    dataset.encoding = {"unlimited_dims": record} if (record := dated_axes(dataset)) else {}
     dataset.attrs |= {
         "Conventions": "CF-1.11",
         "title": title,
         "history": f"mfenkf {__version__}: {command}",
     }
     return dataset
+
+
+def dated_axes(dataset: xr.Dataset) -> set[Hashable]:
+    """They are a file's unlimited dimension, for CF wants no other time before members or rows."""
+    return {name for name in dataset.indexes if _is_dated(dataset.variables[name])}
 
 
 def as_time(variable: xr.Variable, standard_name: str = "time") -> None:

@@ -130,9 +130,8 @@ def _times(result: xr.Dataset, earlier: Continuation, cycles: int) -> Array | No
     labels = earlier.labels(result)
     if labels is None or len(labels) < 2:
         return None
-    frequency = labels.inferred_freq if isinstance(labels, pd.DatetimeIndex) else None
-    if frequency and frequency.lstrip("0123456789").startswith(("M", "Q", "Y")):  # by the calendar
-        return np.asarray(pd.date_range(labels[-1], periods=cycles + 1, freq=frequency))
+    if isinstance(labels, pd.DatetimeIndex) and (months := _monthly_step(labels)):
+        return np.asarray(pd.date_range(labels[-1], periods=cycles + 1, freq=months))
     values = np.asarray(labels)
     try:
         gaps = np.diff(values)
@@ -140,3 +139,13 @@ def _times(result: xr.Dataset, earlier: Continuation, cycles: int) -> Array | No
     except TypeError:  # labels that are no times
         return None
     return np.asarray(values[-1] + steps * gaps[-1]) if even else None
+
+
+def _monthly_step(dates: pd.DatetimeIndex) -> pd.DateOffset | None:
+    """The step of dates that lie a whole number of calendar months apart."""
+    months = int(np.diff(12 * dates.year + dates.month)[-1])
+    if months > 0:
+        for step in (pd.offsets.MonthEnd(months), pd.DateOffset(months=months)):
+            if (dates[:-1] + step == dates[1:]).all():
+                return step
+    return None

@@ -11,7 +11,13 @@ import xarray as xr
 from mfenkf.assimilation.blocks import Block, described, left_over
 from mfenkf.assimilation.checkpoint import Checkpoint
 from mfenkf.assimilation.continuation import Continuation, Progress, last_label, layout
-from mfenkf.assimilation.conventions import as_time, conforming, grid_coordinates, storable_dates
+from mfenkf.assimilation.conventions import (
+    as_time,
+    conforming,
+    dated_axes,
+    grid_coordinates,
+    storable_dates,
+)
 from mfenkf.assimilation.cycles import Record, Run
 from mfenkf.assimilation.diagnostics import Totals
 from mfenkf.assimilation.settings import settings
@@ -32,6 +38,7 @@ class Ending:
 
     Attributes:
         lengths: Of the dimensions along which the blocks follow each other.
+        unlimited: Those of them that a file leaves open.
     """
 
     def __init__(
@@ -39,6 +46,9 @@ class Ending:
     ) -> None:
         schedule = run.schedule
         self.lengths = {schedule.dims[0]: len(schedule.values), schedule.time: cycles}
+        self.unlimited = dated_axes(
+            xr.Dataset(coords={schedule.time: schedule.coords[schedule.time]})
+        )
         self._run = run
         self._reached = reached
         self._cycles = cycles
@@ -68,8 +78,8 @@ class Ending:
         time = run.schedule.time
         result = xr.Dataset(self._variables(), self._coordinates())
         result = result.isel({time: slice(self._cycles)}).copy()
-        if "time" in result.coords:
-            as_time(result.variables["time"])
+        if (dates := "time" if time == "cycle" else time) in result.coords:
+            as_time(result.variables[dates])
         continuation = Continuation(
             checkpoint=self._reached,
             time=time,
@@ -137,4 +147,6 @@ class InMemory:
                 joined = np.concatenate([variables[name].values, rest.values])
                 variables[name] = xr.Variable(rest.dims, joined, rest.attrs)
         end = ending.dataset()
-        return xr.Dataset(variables | dict(end.data_vars.variables), end.coords, end.attrs)
+        whole = xr.Dataset(variables | dict(end.data_vars.variables), end.coords, end.attrs)
+        whole.encoding = end.encoding
+        return whole

@@ -1,7 +1,8 @@
 """A result's NetCDF file, written and read without holding all its cycles."""
 
+import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from mfenkf.assimilation.states import Variables
 from mfenkf.decoding import open_netcdf
 from mfenkf.errors import FileError
 from mfenkf.files.atomic import replacing
+
+_CHUNK_VALUES = 1 << 15
 
 # Nanoseconds reach only from 1678 to 2262.
 _DATES = xr.coders.CFDatetimeCoder(time_unit="us")
@@ -37,7 +40,7 @@ def write_result(path: Path, ending: Ending, blocks: Iterable[Variables]) -> Non
     """The file is on the disk when this returns, so its journal can be given up."""
     with _writing(path, "Mend it and resume: the finished cycles are in the journal.") as temporary:
         with netCDF4.Dataset(temporary, "w") as file:
-            written = _fill(file, ending.passing(blocks), ending.lengths)
+            written = _fill(file, ending.passing(blocks), ending)
         rest = ending.dataset()
         rest.to_netcdf(temporary, mode="a", engine="netcdf4")
         with netCDF4.Dataset(temporary, "a") as file:
@@ -58,13 +61,13 @@ def _writing(path: str | os.PathLike[str], advice: str) -> Iterator[str]:
         ) from error
 
 
-def _fill(file: Any, blocks: Iterable[Variables], lengths: Mapping[str, int]) -> list[str]:
+def _fill(file: Any, blocks: Iterable[Variables], ending: Ending) -> list[str]:
     """Write each block after the one before, and return the names of their variables."""
     ends: dict[str, int] = {}
     for block in blocks:
         for name, variable in block.items():
             if name not in ends:
-                _define(file, name, variable, lengths)
+                _define(file, name, variable, ending)
             start = ends.get(name, 0)
             ends[name] = start + len(variable)
             if variable.size:
@@ -72,17 +75,31 @@ def _fill(file: Any, blocks: Iterable[Variables], lengths: Mapping[str, int]) ->
     return list(ends)
 
 
-def _define(file: Any, name: str, variable: xr.Variable, lengths: Mapping[str, int]) -> None:
-    for dim, length in variable.sizes.items():
+def _define(file: Any, name: str, variable: xr.Variable, ending: Ending) -> None:
+    shape = [ending.lengths.get(str(dim), length) for dim, length in variable.sizes.items()]
+    for dim, length in zip(variable.dims, shape, strict=True):
         if dim not in file.dimensions:
-            file.createDimension(dim, lengths.get(str(dim), length))
+            file.createDimension(dim, None if dim in ending.unlimited else length)
+    options: dict[str, Any] = {"fill_value": np.nan if variable.dtype.kind == "f" else None}
+    if variable.dims[0] in ending.unlimited:
+        options |= {"chunksizes": _chunks(shape), "chunk_cache": 2 * 8 * _CHUNK_VALUES}
     if variable.dtype == bool:
-        made = file.createVariable(name, "i1", variable.dims)
+        made = file.createVariable(name, "i1", variable.dims, **options)
         made.setncatts({**variable.attrs, "dtype": "bool"})  # xarray's convention
     else:
-        fill = np.nan if variable.dtype.kind == "f" else None
-        made = file.createVariable(name, variable.dtype, variable.dims, fill_value=fill)
+        made = file.createVariable(name, variable.dtype, variable.dims, **options)
         made.setncatts(variable.attrs)
+
+
+def _chunks(shape: list[int]) -> list[int]:
+    """Whole along the last axes, as far as `_CHUNK_VALUES` reach, so that they lie as in memory."""
+    chunks: list[int] = []
+    room = _CHUNK_VALUES
+    for length in reversed(shape):
+        pieces = math.ceil(length / room)
+        chunks.insert(0, math.ceil(length / pieces))
+        room //= chunks[0]
+    return chunks
 
 
 def _attach_coordinates(file: Any, names: Iterable[str], rest: xr.Dataset) -> None:
