@@ -6,9 +6,11 @@ import measuring
 
 import analysis  # isort: skip (after measuring, which sets the thread count)
 import filters  # isort: skip
+import inflation  # isort: skip
 import models  # isort: skip
 import observations  # isort: skip
 import ocean  # isort: skip
+import parameters  # isort: skip
 import pipeline  # isort: skip
 
 BENCHMARKS = {
@@ -16,6 +18,8 @@ BENCHMARKS = {
     for benchmark in (
         *(filters.enkf, filters.nonlinear, filters.cell, filters.cycles),
         *(filters.galerkin, filters.model_size),
+        *(inflation.adaptive_lorenz, inflation.adaptive_ocean, inflation.adaptive_cost),
+        *(parameters.forcing, parameters.limits),
         *(observations.million_rows, observations.long_run),
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
         *(ocean.ocean_kernel, ocean.ocean_saving),

@@ -32,8 +32,9 @@ class Adapter:
         d = y - prediction.mean
         expected = np.sqrt(observer.variances + deviation(prediction.anomalies) ** 2)
         innovations = np.array([_labels(observer, len(y)), d / expected])
-        repeated = _correlation(innovations, carried.get(_INNOVATIONS))
-        rule = _adaptation(carried).after(self._fit(prediction.anomalies, d, observer), repeated)
+        repeated, known = _repetition(innovations, carried.get(_INNOVATIONS))
+        fit = self._fit(prediction.anomalies, d, observer)
+        rule = _adaptation(carried).after(fit, repeated, known)
         return {**carried, _RULE: np.array(rule), _INNOVATIONS: innovations}
 
 
@@ -54,16 +55,16 @@ def _labels(observer: Observer, count: int) -> Array:
     return labels
 
 
-def _correlation(now: Array, before: Array | None) -> float:
-    """The mean product of each innovation with its predecessor, or with 0 if it has none."""
+def _repetition(now: Array, before: Array | None) -> tuple[float, float]:
+    """The mean product of the innovations and their predecessors, and the share that have one."""
     if before is None:
-        return 0.0
-    count = now.shape[1]
+        return 0.0, 0.0
+    count: int = now.shape[1]
     if not np.array_equal(now[0], before[0]):
         _, ours, theirs = np.intersect1d(_distinct(now[0]), _distinct(before[0]), False, True)
         now = now[:, ours]
         before = before[:, theirs]
-    return float((now[1] * before[1]).sum()) / count
+    return float((now[1] * before[1]).sum()) / count, now.shape[1] / count
 
 
 def _distinct(labels: Array) -> Array:

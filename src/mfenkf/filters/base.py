@@ -37,8 +37,6 @@ from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
 from mfenkf.surrogates.coupling import Surrogate
 
-__all__ = ["Analysis", "Filter", "GainFilter"]
-
 UPDATES = ("perturbed", "deterministic")
 
 
@@ -219,6 +217,11 @@ class Filter:
         return [traits_of(model).limits for model in self.models]
 
     @property
+    def _perturbs(self) -> bool:
+        """Whether the update draws random numbers."""
+        return False
+
+    @property
     def _gain_level(self) -> int:
         """The fidelity in whose space the gain is formed."""
         return 0
@@ -240,7 +243,7 @@ class Filter:
     def _upkeep(self) -> Upkeep | None:
         """Without it, a fixed α applies to all variables alike."""
         placeless = np.flatnonzero(self._local.extents.placeless if self._local else ())
-        return Upkeep(placeless) if self.adaptive or placeless.size else None
+        return Upkeep(placeless, self._perturbs) if self.adaptive or placeless.size else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -258,6 +261,10 @@ class GainFilter(Filter):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("update", self.update, UPDATES)
+
+    @property
+    def _perturbs(self) -> bool:
+        return self.update == "perturbed"
 
     def _perturbations(
         self,

@@ -24,7 +24,7 @@ def stated_extents(model: Any) -> Extents:
     """What the model's grid says."""
     grid = traits_of(model).grid
     if grid and grid.axes:
-        return Extents(grid.placeless, grid.everywhere.any(axis=1))
+        return Extents(grid.placeless, np.asarray(grid.everywhere.any(axis=1)))
     none = np.zeros(model.size, bool)
     return Extents(none, none)
 

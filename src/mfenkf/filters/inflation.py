@@ -19,6 +19,8 @@ _LEAST, _MOST = 1.005, 1.5
 _MARGIN = 0.1
 # The stated R counts as much as this share of the observations. It decides where B has no pattern.
 _TRUST = 0.02
+# Of that say, this share goes to the innovations' repetition, which needs no R.
+_REPETITION_SHARE = 0.8
 _WRONGEST_R = 0.1, 9.0
 
 # The weight of the latest cycle in the running means.
@@ -30,6 +32,8 @@ _LEAST_RATE = 0.01
 _RATE_BY_ALPHA = 0.2  # times α - 1, for a large α acts at once
 _FIRST_RATE, _FIRST_CYCLES = 2.0, 30  # the first over the sum of the second and the cycles
 _LARGEST_STEP = 0.2
+
+_NO_INFORMATION = 1e-100
 
 
 def check_inflation(name: str, value: Any) -> None:
@@ -56,8 +60,14 @@ class Adaptation(NamedTuple):
     error_factor: float = 1.0
     repetition: float = 0.0
 
-    def after(self, fit: Fit, repeated: float) -> Adaptation:
-        """Learn from one cycle, whose innovations have the correlation ``repeated`` to the last."""
+    def after(self, fit: Fit, repeated: float, known: float) -> Adaptation:
+        """Learn from one cycle.
+
+        Args:
+            fit: What its innovations say.
+            repeated: Their correlation to those of the cycle before.
+            known: The share of them that had a predecessor. The others count as uncorrelated.
+        """
         estimate = _scoring_step(fit)
         if estimate is None:
             return self
@@ -69,12 +79,17 @@ class Adaptation(NamedTuple):
 
         # An error that the members do not span looks like a larger R, but unlike the
         # observations' noise it comes again in the next cycle. That part is the forecast's.
-        chance = math.sqrt(_RECENT_WEIGHT / 2 / fit.count)
+        chance = math.sqrt(_RECENT_WEIGHT / 2 / fit.size)
         missed = max(min(repetition - chance, error_factor - 1), 0)
         p = estimate.p + estimate.p_per_r * missed
         r = _clip(error_factor - missed, *_WRONGEST_R)
 
-        shortfall = (1 + _MARGIN) * p / r - 1
+        # With the best gain innovations do not repeat. That tells p / r where patterns do not.
+        ratio = p / r
+        if say := _REPETITION_SHARE * estimate.replaceable:
+            ratio += say * (known * (1 - ratio) + repeated / estimate.repeating)
+
+        shortfall = (1 + _MARGIN) * ratio - 1
         rate = max(
             _LEAST_RATE, _RATE_BY_ALPHA * (self.alpha - 1), _FIRST_RATE / (cycles + _FIRST_CYCLES)
         )
@@ -90,30 +105,45 @@ class _Estimate(NamedTuple):
     Attributes:
         information: About p, while r is unknown.
         p_per_r: What p gains for each unit that is taken from r.
+        replaceable: The share of the information that comes from the stated R alone, as far as
+            the innovations' repetition has more.
+        repeating: The correlation of successive innovations for each unit that p / r exceeds 1.
     """
 
     p: float
     r: float
     information: float
     p_per_r: float
+    replaceable: float
+    repeating: float
 
 
 def _scoring_step(fit: Fit) -> _Estimate | None:
     """One step from p = r = 1. There is none if the members predict no spread."""
     score_p = (fit.explained - fit.signal) / 2
-    score_r = (fit.total - fit.count) / 2 - score_p
+    score_r = (fit.total - fit.size) / 2 - score_p
     f_pp = fit.squared_signal / 2
     f_pr = (fit.signal - fit.squared_signal) / 2
-    f_rr = ((1 + _TRUST) * fit.count - 2 * fit.signal + fit.squared_signal) / 2
+    blind_rr = (fit.size - 2 * fit.signal + fit.squared_signal) / 2
+    f_rr = blind_rr + _TRUST * fit.size / 2
     determinant = f_pp * f_rr - f_pr**2
-    if not (math.isfinite(score_r) and determinant > 0):
+    if not (math.isfinite(score_r) and determinant > _NO_INFORMATION):
         return None
     information = determinant / f_rr
+    replaceable = 0.0
+    repeating = 2 * f_pr / fit.size
+    if f_pr > 0 and blind_rr > 0:  # not so if R is lost in rounding
+        from_patterns = _clip(f_pp - f_pr**2 / blind_rr, 0, information)
+        from_trust = information - from_patterns
+        from_repetition = fit.size * repeating**2
+        replaceable = from_trust / information * from_repetition / (from_repetition + from_trust)
     return _Estimate(
         p=1 + (f_rr * score_p - f_pr * score_r) / determinant,
         r=1 + (f_pp * score_r - f_pr * score_p) / determinant,
         information=information,
         p_per_r=f_pr / information,
+        replaceable=replaceable,
+        repeating=repeating,
     )
 
 

@@ -24,14 +24,14 @@ class Fit(NamedTuple):
     """The sums from which the likelihood's derivatives follow, with z = (B + R)⁻¹ d.
 
     Attributes:
-        count: m, the number of observations.
+        size: m, the number of observations.
         signal: tr J, for J = (B + R)⁻¹ B: how many of them are worth more than the forecast.
         squared_signal: tr J².
         explained: zᵀ B z, whose expectation is ``signal``.
-        total: zᵀ d, whose expectation is ``count``.
+        total: zᵀ d, whose expectation is ``size``.
     """
 
-    count: int
+    size: int
     signal: float
     squared_signal: float
     explained: float
@@ -59,7 +59,7 @@ class _Groups(NamedTuple):
 
     observations: Array
     tapers: Array  # ρ within each group
-    count: int  # m
+    size: int  # m
 
 
 class Neighbourhoods(Localizer[_Groups]):
@@ -70,7 +70,7 @@ class Neighbourhoods(Localizer[_Groups]):
         groups, present = self._layout(observer)
         count = len(innovation)
         # A missing value, and a slot that fills up a group, has no spread and no innovation.
-        columns = np.zeros((groups.count + 1, len(anomalies) + 1))
+        columns = np.zeros((groups.size + 1, len(anomalies) + 1))
         deviations = np.sqrt(observer.variances)
         columns[:-1][present] = (np.vstack([anomalies, innovation]) / deviations).T
         grouped = columns[groups.observations]
@@ -79,7 +79,7 @@ class Neighbourhoods(Localizer[_Groups]):
 
         correlation = None
         if observer.correlated:
-            position = np.full(groups.count + 1, count)
+            position = np.full(groups.size + 1, count)
             position[:-1][present] = np.arange(count)
             rows = position[groups.observations]
             padded = np.pad(observer.covariance / np.outer(deviations, deviations), (0, 1))

@@ -152,7 +152,7 @@ class Localizer(Generic[Layout]):
 class LocalGain(Localizer[Layout]):
     """A way to localize the gain."""
 
-    _reached: tuple[Layout, Array | slice, Array | None] | None = None
+    _reached: tuple[Layout, Any, Array | None] | None = None
 
     def gain(self, observed: Array, observer: Observer) -> Gain:
         """From the anomalies Y of the predicted observations."""
@@ -163,6 +163,7 @@ class LocalGain(Localizer[Layout]):
 
         It is the sum of their ρ, up to 1.
         """
+        present: Any
         layout, present = self._layout(observer)
         kept = self._reached
         if kept is None or kept[0] is not layout or not np.array_equal(kept[1], present):

@@ -93,11 +93,6 @@ class MFEnKF(GainFilter):
         given = self.surrogates
         return tuple(given) if isinstance(given, Sequence) else (given,)
 
-    @property
-    def levels(self) -> tuple[Surrogate, ...]:
-        """Another name for `hierarchy`."""
-        return self.hierarchy
-
     @cached_property
     def linear(self) -> bool:
         return all(level.coupling.linear for level in self.hierarchy)

@@ -22,15 +22,17 @@ _RESTORING = "restoring"  # the factor of the variables without a place
 
 _SINGLE_PRECISION = 2e-7  # a model may keep its fields so
 _LARGEST_SHARE = 0.5
-NOISE = 1.0
-WITH_ALPHA = 0.0
+# The share s of `_restoring`. At 1 the uncertainty is as honest, but the estimate twice as noisy.
+# Perturbed observations make the spread wander, so that it needs more to keep it from 0.
+_SURPLUS, _SURPLUS_IF_PERTURBED = 0.25, 0.75
 
 
 class Upkeep:
     """``placeless`` are the indices of the variables that escape a localization."""
 
-    def __init__(self, placeless: Array) -> None:
+    def __init__(self, placeless: Array, perturbed: bool) -> None:
         self._placeless = placeless
+        self._surplus = _SURPLUS_IF_PERTURBED if perturbed else _SURPLUS
 
     def watch(self, carried: Carried, before: Array, after: Array) -> Carried:
         """Note which variables a forecast left as they were."""
@@ -51,8 +53,7 @@ class Upkeep:
         room = carried[_ROOM]
         factors = np.minimum(alpha, room) if adaptive else np.full(len(room), alpha)
         if _RESTORING in carried:
-            wanted = np.maximum(carried[_RESTORING], WITH_ALPHA * factors[self._placeless])
-            factors[self._placeless] = np.minimum(wanted, room[self._placeless])
+            factors[self._placeless] = np.minimum(carried[_RESTORING], room[self._placeless])
         return factors
 
     def learn(self, carried: Carried, prior: Prior, observer: Observer) -> Carried:
@@ -68,16 +69,15 @@ class Upkeep:
         room[parameters] = np.maximum(first[parameters] / spread[parameters], 1)
         learned = {**carried, _FIRST_SPREAD: first, _ROOM: room}
         if self._placeless.size:
-            learned[_RESTORING] = np.array([_restoring(prior.prediction.anomalies, observer)])
+            learned[_RESTORING] = np.array([self._restoring(prior.prediction.anomalies, observer)])
         return learned
 
+    def _restoring(self, observed: Array, observer: Observer) -> float:
+        """The factor that makes up for chance correlations with the predicted observations.
 
-def _restoring(observed: Array, observer: Observer) -> float:
-    """The factor that makes up for chance correlations with the predicted observations.
-
-    By chance they take the share f = tr J / (N - 1) of a variable's variance, and add as much to
-    the variance of its mean's error. So 1 - f is to become 1 + f.
-    """
-    signal = global_fit(observed, np.zeros(observed.shape[1]), observer).signal
-    share = min(signal / (len(observed) - 1), _LARGEST_SHARE)
-    return float(np.sqrt((1 + NOISE * share) / (1 - share)))
+        By chance they take the share f = tr J / (N - 1) of a variable's variance, and add up to as
+        much to the variance of its mean's error. So 1 - f is to become 1 + s f.
+        """
+        signal = global_fit(observed, np.zeros(observed.shape[1]), observer).signal
+        share = min(signal / (len(observed) - 1), _LARGEST_SHARE)
+        return float(np.sqrt((1 + self._surplus * share) / (1 - share)))
