@@ -5,7 +5,7 @@ Scalars stay text until the schema converts them, for YAML would read 010 as 8 a
 
 import re
 from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 from json import detect_encoding
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import yaml
 
 from mfenkf.errors import ConfigError
 
+MOST_BYTES = 500_000
 _NULL = ("", "~", "null", "Null", "NULL")
 _DECIMAL_LISTS = ("alpha", "radius", "options", "control_weight")
 
@@ -25,9 +26,12 @@ class Quoted(str):
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
-        raw = path.read_bytes()
+        with open(path, "rb") as file:
+            raw = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MOST_BYTES:
+        raise ConfigError(f"{path} is over {MOST_BYTES // 1000} kB. Put data in files of its own.")
     try:
         return raw.decode(detect_encoding(raw))
     except UnicodeDecodeError as error:
@@ -58,12 +62,27 @@ def read_overrides(entries: Iterable[str]) -> dict[str, Any]:
 def _parse(text: str, source: str, key: str = "") -> Any:
     try:
         root = yaml.compose(text, yaml.BaseLoader)
-        return None if root is None else _convert(root, key)
+        if root is None:
+            return None
+        _length_written_out(root, {})
+        return _convert(root, key)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise ConfigError(f"{source}, line {line}: {error.problem}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise ConfigError(f"{source} is not YAML: {str(error).splitlines()[0]}") from None
+
+
+def _length_written_out(node: yaml.Node, known: dict[int, int]) -> int:
+    """Refuse too much, for a few lines of nested aliases can stand for billions of values."""
+    if id(node) not in known:
+        if isinstance(node, yaml.ScalarNode):
+            return 1 + len(node.value)
+        parts = node.value if isinstance(node, yaml.SequenceNode) else chain(*node.value)
+        known[id(node)] = 1 + sum(_length_written_out(part, known) for part in parts)
+        if known[id(node)] > MOST_BYTES:
+            raise _problem(node, f"with its aliases written out it is over {MOST_BYTES // 1000} kB")
+    return known[id(node)]
 
 
 def _convert(node: yaml.Node, key: str) -> Any:
