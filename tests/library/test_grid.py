@@ -211,7 +211,7 @@ def test_interpolation_is_multilinear(rng):
     axes = {"z": [9.0, 4, 1], "y": [0.0, 1, 3, 7], "x": [0.0, 2]}
     grid, values = Grid(flat(**axes)), rng.standard_normal((3, 4, 2))
     places = rng.uniform([1, 0, 0], [9, 7, 2], (50, 3))
-    found, flags = at(grid, "u", values.ravel(), [*places, [5, 7.1, 1], [5, np.nan, 1]])
+    found, flags = at(grid, "u", values.ravel(), [*places, [5, 9.1, 1], [5, np.nan, 1]])
     assert_allclose(found[:50], RegularGridInterpolator(list(axes.values()), values)(places))
     assert flags.outside.tolist() == [False] * 50 + [True] * 2
 

@@ -16,7 +16,8 @@ class Stencil(NamedTuple):
     """The value at place p is Σ_k weights[p, k] · row[indices[p, k]].
 
     Attributes:
-        outside: The places beyond the grid. They get the value at its edge.
+        outside: The places beyond the grid's outermost cells. They get the value at its edge, as
+            do those between the last point and the end of its cell.
         on_land: The places whose nearest point is land. Their weights may all be 0.
     """
 
@@ -67,9 +68,11 @@ def _bracket(grid: Grid, name: str, values: Array) -> tuple[Array, Array, Array]
     ticks, values = (grid.in_region(name, each) for each in (grid.ticks(name), values))
     points = np.argsort(ticks)
     ticks = ticks[points]
+    low, high = _reach(grid, name, ticks)
+    in_a_cell = (values >= low) & (values <= high)
     if len(ticks) == 1:
         single = np.ones((len(values), 1))
-        return np.zeros(single.shape, int), single, ~np.isclose(values, ticks[0])
+        return np.zeros(single.shape, int), single, ~(in_a_cell | np.isclose(values, ticks[0]))
     if period:
         values = (values - ticks[0]) % period + ticks[0]
         ticks, points = np.append(ticks, ticks[0] + period), np.append(points, points[0])
@@ -78,10 +81,26 @@ def _bracket(grid: Grid, name: str, values: Array) -> tuple[Array, Array, Array]
         points = np.concatenate([[-1], points, [-1]])
     left = np.clip(np.searchsorted(ticks, values) - 1, 0, len(ticks) - 2)
     share = (values - ticks[left]) / (ticks[left + 1] - ticks[left])
-    beyond = ~((share >= -_EDGE) & (share <= 1 + _EDGE))
+    beyond = ~(in_a_cell | ((share >= -_EDGE) & (share <= 1 + _EDGE)))
     share = np.clip(np.nan_to_num(share), 0, 1)
     ends = np.stack([points[left], points[left + 1]], axis=1)
     return np.maximum(ends, 0), np.stack([1 - share, share], axis=1) * (ends >= 0), beyond
+
+
+def _reach(grid: Grid, name: str, ticks: Array) -> tuple[float, float]:
+    """Where the outermost cells end: at CF's bounds, or else half a spacing beyond the points."""
+    if name in grid.walled or grid.axis_of[name] in grid.periods:
+        return ticks[0], ticks[-1]
+    coordinate = grid.template[name]
+    bounds = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
+    if bounds in grid.template.variables:
+        ends = grid.in_region(name, grid.ticks(str(bounds)))
+        slack = _EDGE * np.ptp(ends) / len(ticks)
+        return ends.min() - slack, ends.max() + slack
+    if len(ticks) == 1:
+        return ticks[0], ticks[0]
+    share = 0.5 + _EDGE
+    return ticks[0] - share * (ticks[1] - ticks[0]), ticks[-1] + share * (ticks[-1] - ticks[-2])
 
 
 def _nearest_column(
