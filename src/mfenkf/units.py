@@ -9,6 +9,7 @@ import math
 import re
 import unicodedata
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -102,6 +103,19 @@ def same_unit(first: Any, second: Any) -> bool:
         return _between(str(first), str(second)) == Conversion()
     except ValueError:
         return False
+
+
+def square_root(unit: str) -> str:
+    """The unit of an error, from that of its variance. Unless it is a square, it is unstated."""
+    text = _tidy(unit)
+    if found := re.fullmatch(r"(?:\((.+)\)|([^\s/*^\d]+))(?:\^|\*\*)?2", text):
+        return found[1] or found[2]
+    for factor, square in _readings(text) if is_stated(text) else ():
+        with suppress(ValueError):
+            return (
+                f"{math.sqrt(factor):.15g} {square.root(2)}" if factor != 1 else str(square.root(2))
+            )
+    return ""
 
 
 def is_stated(unit: Any) -> bool:

@@ -11,7 +11,7 @@ from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.result_file import open_result
 from mfenkf.assimilation.states import state_units
-from mfenkf.decoding import load_netcdf
+from mfenkf.decoding import date_of, load_netcdf
 from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import Ensembles
 from mfenkf.models.grid import as_members, grid_of
@@ -74,7 +74,7 @@ def schedule_for(
     withheld: Any = None,
 ) -> Schedule:
     """The observations in the cycles of a new run. The arguments are those of `assimilate`."""
-    timing = Timing(start, interval, window, end, cycle_length(model))
+    timing = Timing(start, interval, window, end, cycle_length(model), date=date_of(ensemble))
     states = as_members("ensemble", ensemble, model)
     return schedule_by(timing, model, observations, observer, states, withheld)
 
@@ -89,13 +89,14 @@ def schedule_by(
 ) -> Schedule:
     """``states`` are members, on which the observer is tried."""
     if observer is None and not isinstance(observations, np.ndarray | list):
-        from mfenkf.observations.reading import read_observations
+        from mfenkf.observations.reading import read_for
         from mfenkf.observations.table import schedule_table
 
-        return schedule_table(read_observations(observations), model, timing, withheld)
+        table = read_for(model, observations, date=timing.first_date)
+        return schedule_table(table, model, timing, withheld)
     if not isinstance(observer, Observer):
         raise ValueError(f"observer must be an Observer, not {type(observer).__name__}")
-    return schedule_series(observations, observer, states, timing, withheld)
+    return schedule_series(observations, observer, states, timing, withheld, grid_of(model))
 
 
 def model_time(clock: Clock | None, model: Forecaster) -> float:

@@ -27,6 +27,7 @@ from mfenkf.assimilation.preparation import (
 )
 from mfenkf.assimilation.result import InMemory
 from mfenkf.assimilation.simulation import grid_of_fields
+from mfenkf.decoding import date_of
 from mfenkf.errors import FileError
 from mfenkf.filters.base import Filter
 from mfenkf.models.grid import as_states, grid_of
@@ -115,6 +116,7 @@ def assimilate(
     else:
         generator = np.random.default_rng(rng)
         origin = Checkpoint(first_state(method, ensemble, ancillary), generator.bit_generator.state)
+        timing = timing._replace(date=date_of(ensemble))
         grid = grid_of_fields(ensemble, model)
     members = origin.state.principal
     check_model(unwrapped(model), members)

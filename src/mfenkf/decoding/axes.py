@@ -45,10 +45,10 @@ def date_of(data: Any) -> Any:
         return None
     variables = getattr(data, "variables", data.coords)
     names = [name for name, each in variables.items() if _is_dated(each)]
-    names = [name for name in names if is_time(variables[name])] or {"time"} & {*names}
+    names = [name for name in names if is_time(variables[name])] or [*{"time"} & {*names}]
     if len(names) > 1:
         names = [name for name in names if variables[name].attrs.get("standard_name") == "time"]
-        names = names or {"time"} & {*variables}
+        names = names or [*{"time"} & {*variables}]
     for name in names:
         try:
             dates = np.unique(decoded(data[name].reset_coords(drop=True)).values)

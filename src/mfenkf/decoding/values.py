@@ -123,7 +123,7 @@ def _with_gaps(name: str, variable: xr.Variable, measured: bool, state: bool) ->
             gaps = gaps | _invalid(name, variable, values, state)
         result.attrs = {key: each for key, each in result.attrs.items() if key not in _RANGE}
     if " since " in str(result.attrs.get("units")):
-        result.attrs["units"] = _with_plain_offset(name, result.attrs["units"])
+        result.attrs["units"] = with_plain_offset(name, result.attrs["units"])
     if not gaps.any():
         return result
     marks = [variable.attrs[key] for key in _MARKS if key in variable.attrs]
@@ -197,7 +197,7 @@ def _invalid(name: str, variable: xr.Variable, values: Array, state: bool) -> Ar
     return invalid
 
 
-def _with_plain_offset(name: str, units: str) -> str:
+def with_plain_offset(name: str, units: str) -> str:
     """Spell the zone of "hours since 2030-01-01 00:00 UTC-5" as -05:00, which all parsers share."""
     offset = r"(?:(?<=:\d\d)|(?<=\.\d)|(?<=\s))\s*(?:UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?$"
     step, _, origin = units.strip().partition(" since ")

@@ -1,94 +1,122 @@
-"""CSV as people save it: any encoding and separator, a title above the header, empty rows."""
+"""CSV as people save it: any separator, a title above the header, units below it, empty rows."""
 
 import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
-from json import detect_encoding
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-MOST_BYTES = 2 * 10**9
+from mfenkf.files.plain_text import read_text
+from mfenkf.units import is_understood
+
 _SEPARATORS = ",;\t| "
-_HEAD_LINES = 200
-_EMPTY = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None"]
+_HEAD_LINES = 1000
+_LEGEND_ROWS = 4
+_EMPTY = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "MM"]
+_COMMENT = r"#(?!N/A|\d)"
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
+_NUMERIC_UNIT = re.compile(r"1|1(\.0*)?[eE]-\d+|0\.0*1")
+_FORMAT = re.compile(r"\d*[sdnSDN]|%[-\d.]*[sdfgi]|[AIFE]\d+(\.\d+)?|-{2,}|={2,}")
 
 
-def decode(raw: bytes, encoding: str | None) -> str:
-    """Unicode shows what it is. Other text is read as Western, which gets all numbers right."""
-    try:
-        text = raw.decode(encoding or detect_encoding(raw))
-    except (UnicodeDecodeError, LookupError) as error:
-        if encoding or b"\0" in raw:
-            raise ValueError(f"it is not text, or needs another encoding ({error})") from None
-        text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+class _Header(NamedTuple):
+    line: int  # counted from 0
+    separator: str
+    names: list[str]
 
 
 class CsvTable:
-    """The rows below the first line that ``is_header`` accepts. ``needs`` says what it wants."""
+    """The rows below the line that ``is_header`` accepts. ``needs`` says what that wants.
+
+    Attributes:
+        names: The header's cells.
+        units: What a row below the header says of each column, after `take_units`.
+        heading: The text above the header.
+        rows: About how many there are.
+    """
 
     def __init__(
         self,
         path: Path,
         is_header: Callable[[Sequence[str]], bool],
         needs: str,
-        encoding: str | None = None,
+        encoding: str | None,
+        most_rows: int,
     ) -> None:
-        if path.stat().st_size > MOST_BYTES:
-            raise ValueError(f"it is larger than {MOST_BYTES // 10**9} GB. Assimilate it in parts.")
-        raw = path.read_bytes()
-        if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-            raise ValueError("it is a workbook or an archive. Save the table as CSV.")
-        text = decode(raw, encoding)
-        *head, _ = f"{text}\n".split("\n", _HEAD_LINES)
-        found = [
-            (len(fields), -number, separator, fields)
-            for number, line in enumerate(head)
-            for separator in _SEPARATORS
-            if len(fields := _split(line, separator)) > 1 and is_header(fields)
-        ]
-        # A title may well hold the word "time", but it is seldom as wide as the rows below.
-        found = [each for each in found if _fits(each[0], each[2], head[1 - each[1] :])] or found
-        if not found:
+        text, self.encoding = read_text(path, encoding, most_rows + _HEAD_LINES)
+        *head, _ = f"{text[:10_000_000]}\n".split("\n", _HEAD_LINES)
+        header = _find_header(head, is_header)
+        if header is None:
             raise ValueError(f"no header in its first {_HEAD_LINES} lines has {needs}")
-        _, line, self._separator, self.names = max(
-            found, key=lambda each: (each[2] != " ", sum(map(bool, each[3])), each[1])
-        )
-        self._first = 2 - line
-        body = "".join(text.split("\n", self._first - 1)[self._first - 1 :])
+        self.names = header.names
+        self.separator = header.separator
+        self.units = [""] * len(self.names)
+        self.heading = "\n".join(head[: header.line])
+        self._below = head[header.line + 1 :]
+        self._first = header.line + 2
+        body = text[sum(len(line) + 1 for line in head[: header.line + 1]) :]
         if "#" in body:
-            body = re.sub(r"(?m)^#(?!N/A|\d).*$", "", body)
+            body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
         self._body = body.encode()
+        self.rows = self._body.count(b"\n") - self._body.count(b"\n\n")
 
-    def skip_units(self, dated: int) -> None:
-        """Pass over a row of units below the header. Data has a digit in the column ``dated``."""
-        line, _, rest = self._body.partition(b"\n")
-        cells = _split(line.decode(), self._separator)
-        numbers = [cell for cell in cells if re.match(r"[-+−]?[.,]?\d", cell)]
-        if not re.search(r"\d", "".join(cells[dated : dated + 1])) and {*numbers} <= {"1", "1e-3"}:
-            self._body = b"\n" + rest
+    def take_units(self, dated: int | None) -> None:
+        """Take out the rows of units and formats below the header.
+
+        Data has a number in some column, or a date in the column ``dated``.
+        """
+        legend = []
+        for line in [line for line in self._below if line.strip(f"{self.separator} ")][
+            :_LEGEND_ROWS
+        ]:
+            cells = _split(line, self.separator)
+            formats = len(cells) > 1 and all(_FORMAT.fullmatch(cell) for cell in cells if cell)
+            if re.match(_COMMENT, line):
+                if (
+                    len(cells) == len(self.names)
+                    and _count_units(cells)
+                    and not _is_data(cells, dated)
+                ):
+                    legend.append(cells)
+                continue
+            if not formats and (_is_data(cells, dated) or cells == self.names):
+                break
+            if not formats:
+                legend.append(cells)
+            self._body = re.sub(b"(?m)^%s$" % re.escape(line.encode()), b"", self._body)
+        if not legend:
+            return
+        units = max(legend, key=_count_units) if len(legend) > 1 else legend[0]
+        if self.separator == " " and len(units) != len(self.names):
+            message = f"the row of units has {len(units)} words for {len(self.names)} columns"
+            warnings.warn(f"{message}, and is not used. Set units.", stacklevel=2)
+        else:
+            self.units = (units + self.units)[: len(self.names)]
 
     def read(
-        self, labels: Sequence[str], decimal: str = ".", rows: int | None = None
+        self, text: Collection[int], decimal: str = ".", rows: int | None = None
     ) -> pd.DataFrame:
-        """The table, indexed by line. ``labels`` stay text, as does all that is not a number."""
+        """The table, indexed by line and by place in the header.
+
+        The columns ``text`` stay text, as does all that is not a number.
+        """
         places = range(len(self.names) + 1)  # one more, to see rows that are too long
-        text = [place for place, name in enumerate(self.names) if name in labels]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 warnings.simplefilter("error", pd.errors.ParserWarning)
                 table = pd.read_csv(
                     io.BytesIO(self._body),
-                    sep=r"\s+" if self._separator == " " else self._separator,
+                    sep=r"\s+" if self.separator == " " else self.separator,
                     names=places,
                     nrows=rows,
                     index_col=False,
                     dtype=dict.fromkeys(text, "object"),
-                    decimal="." if decimal == self._separator else decimal,
+                    decimal="." if decimal == self.separator else decimal,
                     keep_default_na=False,
                     na_values={place: [""] if place in text else _EMPTY for place in places},
                     skipinitialspace=True,
@@ -99,10 +127,14 @@ class CsvTable:
                 raise ValueError("a quotation mark is never closed") from None
             line = re.search(r"line (\d+)", str(error))
             raise self._too_long(int(line[1]) - 1 if line else 0) from None
+        if rows is None and b'"' in self._body:
+            self._refuse_swallowed_rows(table)
         if (row := table.pop(places[-1]).first_valid_index()) is not None:
             raise self._too_long(row)
+        if rows is None and self.separator == " ":
+            self._warn_of_short_rows(table)
         table.index = pd.RangeIndex(self._first, self._first + len(table), name="line")
-        return table.set_axis(self.names, axis="columns")
+        return table
 
     def _too_long(self, row: int) -> ValueError:
         return ValueError(
@@ -110,17 +142,76 @@ class CsvTable:
             "With decimal commas, separate the fields by semicolons."
         )
 
+    def _refuse_swallowed_rows(self, table: pd.DataFrame) -> None:
+        """A remark may span lines, but it has not the separators of a whole row for each."""
+        if len(table) >= self._body.count(b"\n") + (not self._body.endswith(b"\n")):
+            return
+        for _, column in table.select_dtypes(exclude="number").items():
+            cells = column.dropna().astype(str)
+            for row, cell in cells[cells.str.contains("\n", regex=False)].items():
+                lines = len([line for line in cell.split("\n")[1:] if line])
+                if cell.count(self.separator) >= max(lines, 1) * (len(self.names) - 1):
+                    raise ValueError(
+                        f"line {self._first + row} has a stray quotation mark, which makes one "
+                        f"cell of {lines + 1:,} rows"
+                    )
+
+    def _warn_of_short_rows(self, table: pd.DataFrame) -> None:
+        """Between spaces an empty cell leaves no trace, and those after it move to the left."""
+        short = table.index[table.iloc[:, -1].isna() & table.iloc[:, 0].notna()]
+        lines = self._body.split(b"\n") if len(short) else []
+        for row in short:
+            if len(lines[row].split()) < len(self.names):
+                warnings.warn(
+                    f"line {self._first + row} has fewer fields than the header, and the last are "
+                    "taken to be missing. If others are, write NA there.",
+                    stacklevel=2,
+                )
+                return
+
+
+def _find_header(head: list[str], is_header: Callable[[Sequence[str]], bool]) -> _Header | None:
+    found = [
+        _Header(number, separator, names)
+        for number, line in enumerate(head)
+        for separator in _SEPARATORS
+        if separator in line and len(names := _split(line, separator)) > 1 and is_header(names)
+    ]
+    # A title may well hold the word "time", but it is seldom as wide as the rows below.
+    found = [header for header in found if _fits(header, head)] or found
+
+    def merit(header: _Header) -> tuple[bool, int, int]:
+        return header.separator != " ", sum(map(bool, header.names)), -header.line
+
+    return max(found, key=merit, default=None)
+
 
 def _split(line: str, separator: str) -> list[str]:
+    line = line.lstrip("#")
     if separator == " ":
-        line = line.strip()
+        line = line.replace("\t", " ").strip()
     try:
-        fields = next(csv.reader([line.lstrip("#")], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return []
-    return [field.strip() for field in fields]
+    return [cell.strip() for cell in cells]
 
 
-def _fits(width: int, separator: str, below: Sequence[str]) -> bool:
-    rows = [line for line in below if line.strip() and not line.startswith("#")][:3]
-    return all(len(_split(line, separator)) == width for line in rows)
+def _fits(header: _Header, head: Sequence[str]) -> bool:
+    rows = [line for line in head[header.line + 1 :] if line.strip() and not line.startswith("#")]
+    return all(len(_split(line, header.separator)) == len(header.names) for line in rows[:3])
+
+
+def _is_data(cells: list[str], dated: int | None) -> bool:
+    if dated is not None and dated < len(cells):
+        described = re.search(r"since|UTC[-+ ]|GMT[-+ ]|8601|[yY]{2}", cells[dated])
+        if re.search(r"\d", cells[dated]) and not (described and not cells[dated][0].isdigit()):
+            return True
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    if dated is None:
+        return bool(numbers) or not _count_units(cells[1:])
+    return not all(_NUMERIC_UNIT.fullmatch(number) for number in numbers)
+
+
+def _count_units(cells: list[str]) -> int:
+    return sum(is_understood(cell.strip("()[]")) for cell in cells if cell)

@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array, check_number, check_positive
-from mfenkf.observations import spellings
+from mfenkf.observations import calendars, dates
+from mfenkf.observations.calendars import STANDARD
+from mfenkf.observations.spellings import refuse
 
 MOST_CYCLES = 10_000_000
 _TICK = np.timedelta64(1, "us")
+_SECOND = np.timedelta64(1, "s")
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Clock:
     """Cycle k is at ``anchor + (k - offset) step``, and the initial members at cycle 0.
 
     Attributes:
-        anchor: A number, or a date in ISO form.
+        anchor: A number, or a date in ISO form. The name of a model's calendar follows its date.
         step: In the unit of the numbers, or in seconds, or in calendar months.
         unit: "number", "seconds" or "months".
         offset: The cycle of the anchor.
@@ -37,90 +40,144 @@ class Clock:
     def __post_init__(self) -> None:
         check_positive("interval", self.step)
 
+    @classmethod
+    def every(cls, interval: Any, calendar: str = STANDARD) -> Clock:
+        """One that is still to be `anchored`, unless it counts from 0."""
+        step, unit = span("interval", interval)
+        if unit == "number":
+            return cls(0.0, step, unit)
+        return cls(calendars.spelled(calendars.date_in(calendar, 2000, 1, 1)), step, unit)
+
+    @property
+    def dated(self) -> bool:
+        return self.unit != "number"
+
+    @property
+    def calendar(self) -> str:
+        return str(self.anchor).partition(" ")[2] or STANDARD
+
     def anchored(self, time: Any, cycle: int) -> Clock:
         """The same steps, with ``cycle`` at ``time``."""
         if pd.isna(time):
             raise ValueError("observations has no row with a time")
-        anchor = float(time) if self.unit == "number" else pd.Timestamp(time).isoformat()
+        anchor = calendars.spelled(time) if self.dated else float(time)
         return replace(self, anchor=anchor, offset=cycle)
 
     def read(self, times: pd.Series) -> pd.Series:
-        """Check that ``times`` are of this clock's kind. 20301231 is a date if it has to be."""
-        dated = times.dtype.kind == "M"
-        if dated and self.unit == "number":
-            raise ValueError(f'{times.name} holds dates, so interval needs a unit, as in "6h"')
-        if not dated and self.unit != "number":
-            digits = times.map("{:.0f}".format, na_action="ignore")
-            dates = pd.to_datetime(
-                digits.str.ljust(14, "0"), format="%Y%m%d%H%M%S", errors="coerce"
-            )
+        """Bring ``times`` to this clock's kind. 20301231 is a date if it has to be.
+
+        A day of the world becomes the day of that name in a model's calendar, if there is one.
+        """
+        if times.dtype.kind not in "MO":
+            if not self.dated:
+                return times
+            numbers = times
+            times = dates.from_digits(numbers)
             problem = "is a number, but interval is a duration. Write dates as 2030-12-31 18:00."
-            spellings.refuse(times, times.notna() & (dates.isna() | (times < 1e7)), problem)
-            return dates.dt.as_unit("us")
-        return times
+            refuse(numbers, numbers.notna() & times.isna(), problem)
+        if not self.dated:
+            raise ValueError(f'{times.name} holds dates, so interval needs a unit, as in "6h"')
+        theirs = calendars.calendar_of(times)
+        if theirs == self.calendar:
+            return times
+        if theirs != STANDARD:
+            raise ValueError(
+                f"{times.name} is in the calendar {theirs}, but the run is in {self.calendar}"
+            )
+        return calendars.relabelled(times, self.calendar)
 
     def read_one(self, name: str, time: Any) -> Any:
         try:
-            return self.read(spellings.times(pd.Series([time]))).dropna().to_numpy()[0]
+            given = dates.times(pd.Series([time]), calendar=self.calendar)
+            return self.read(given).dropna().to_numpy()[0]
         except (ValueError, IndexError):
-            wanted = "a date, written as 2030-12-31 18:00"
-            if self.unit == "number":
+            wanted = f"a date of the {self.calendar} calendar, written as 2030-12-30 18:00"
+            if self.calendar == STANDARD:
+                wanted = "a date, written as 2030-12-31 18:00"
+            if not self.dated:
                 wanted = 'a number; for dates, interval needs a unit, as in "6h"'
             raise ValueError(f"{name} = {time}: must be {wanted}") from None
 
     def times(self, cycles: Any) -> Array:
-        steps: Array = (np.asarray(cycles) - self.offset) * self.step
-        if self.unit == "number":  # so that the third cycle of 0.1 is at 0.3
-            exact: Array = self.anchor + steps
-            return exact.round(9 - int(np.floor(np.log10(self.step))))
-        anchor = np.datetime64(str(self.anchor), "us")
-        if self.unit == "seconds":
-            return np.asarray(anchor + np.round(steps * 1e6).astype(int) * _TICK)
-        first = anchor.astype("M8[M]")
-        months, day = first + steps.astype(int), anchor.astype("M8[D]")
-        days = np.minimum(months + (day - first), (months + 1) - np.timedelta64(1, "D"))
-        return np.asarray(days + (anchor - day))
+        """Numbers, or datetime64, or the dates of a model's calendar."""
+        if self.dated:
+            return calendars.after(self._origin, self._elapsed(cycles))
+        exact: Array = self.anchor + (np.asarray(cycles) - self.offset) * self.step
+        return exact.round(9 - int(np.floor(np.log10(self.step))))  # so that 3 × 0.1 is 0.3
 
     def match(self, times: Any, window: Any = None) -> tuple[Array, Array]:
         """Each time's nearest cycle, the earlier of two, and whether it is within ``window``."""
-        times, length = np.asarray(times), self.step
-        if self.unit == "number":
-            elapsed = times - self.anchor
+        times = np.asarray(times)
+        if self.dated:
+            elapsed = calendars.since(self._origin, times)
+            length = calendars.mean_month(self.calendar) if self.unit == "months" else 1
+            before = self._cycle_before(elapsed / _SECOND / (length * self.step))
+            spans: list[Array] = [elapsed - self._elapsed(before + later) for later in (0, 1)]
+            gaps = [abs(each / _SECOND) for each in spans]
         else:
-            elapsed = (times - np.datetime64(str(self.anchor), "us")) / np.timedelta64(1, "s")
-            length *= 2_629_746 if self.unit == "months" else 1  # the mean month
-        steps = np.clip(np.nan_to_num(elapsed / length), -2 * MOST_CYCLES, 2 * MOST_CYCLES)
-        before = np.floor(steps).astype(int) + self.offset
-        gaps = [abs(times - self.times(before + later)) for later in (0, 1)]
-        if self.unit != "number":
-            gaps = [gap / np.timedelta64(1, "s") for gap in gaps]
-        rounding = 1e-6 * length if self.unit == "number" else 0
-        reach = np.inf
-        if window is not None:
-            reach, unit = span("window", window)
-            check_number("window", reach, 0)
-            if reach and unit != ("number" if self.unit == "number" else "seconds"):
-                raise ValueError('window must be a number for numbers, and such as "3h" for dates')
-        return before + (gaps[1] < gaps[0] - rounding), np.minimum(*gaps) <= reach + rounding
+            before = self._cycle_before((times - self.anchor) / self.step)
+            gaps = [abs(times - self.times(before + later)) for later in (0, 1)]
+        rounding = 0 if self.dated else 1e-6 * self.step
+        nearest = before + (gaps[1] < gaps[0] - rounding)
+        return nearest, np.minimum(*gaps) <= self._reach(window) + rounding
+
+    @property
+    def _origin(self) -> Any:
+        date = str(self.anchor).partition(" ")[0]
+        if self.calendar == STANDARD:
+            return np.datetime64(date, "us")
+        return calendars.parse_one(date, self.calendar)
+
+    def _elapsed(self, cycles: Any) -> Array:
+        """From the anchor to the cycles, as timedelta64."""
+        steps: Array = (np.asarray(cycles) - self.offset) * self.step
+        if self.unit == "seconds":
+            return np.asarray(np.round(steps * 1e6).astype(int) * _TICK)
+        origin = self._origin
+        return calendars.since(origin, calendars.months_after(origin, steps.astype(int)))
+
+    def _cycle_before(self, steps: Array) -> Array:
+        within = np.clip(np.nan_to_num(steps), -2 * MOST_CYCLES, 2 * MOST_CYCLES)
+        return np.asarray(np.floor(within).astype(int) + self.offset)
+
+    def _reach(self, window: Any) -> float:
+        if window is None:
+            return np.inf
+        reach, unit = span("window", window)
+        check_number("window", reach, 0)
+        if reach and unit != ("seconds" if self.dated else "number"):
+            raise ValueError('window must be a number for numbers, and such as "3h" for dates')
+        return reach
 
 
 def span(name: str, value: Any) -> tuple[float, str]:
     """A length of time, and its unit."""
     if isinstance(value, Real) and not isinstance(value, np.timedelta64):
         return float(value), "number"
-    if isinstance(value, str):
-        if found := re.fullmatch(r"(\d*) ?(month|year)s?", value.strip().lower()):
-            return int(found[1] or 1) * (12 if found[2] == "year" else 1), "months"
-        if re.fullmatch(r"[\d.]* ?M[SE]?", value.strip()):  # months to some, minutes to others
-            raise ValueError(f'{name} = {value} is unclear: write it as "1 month" or as "1 min"')
-        if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", value.strip()):
-            return float(value), "number"
-    if isinstance(value, str | timedelta | np.timedelta64):
-        try:
-            text = re.sub(r"(?<=[\d ])d\b", "D", value.lower()) if isinstance(value, str) else value
-            return pd.Timedelta(text).total_seconds(), "seconds"
-        except ValueError:
-            pass
+    try:
+        if isinstance(value, str):
+            return _written_span(value.strip())
+        if isinstance(value, timedelta | np.timedelta64):
+            return pd.Timedelta(value).total_seconds(), "seconds"
+    except ValueError:
+        if re.fullmatch(r"[\d.]* ?M[SE]?", str(value).strip()):
+            message = f'{name} = {value} is unclear: write it as "1 month" or as "1 min"'
+            raise ValueError(message) from None
     raise ValueError(
-        f'{name} must be a number, or such as "6h", "1 day" or "1 month", not {value!r}'
+        f'{name} must be a number, or such as "6h", "1.5 days" or "1 month", not {value!r}'
     )
+
+
+def _written_span(text: str) -> tuple[float, str]:
+    """Pandas would join the digits of "1,5h" and of "1 5h", and read "1M" as a minute."""
+    if re.fullmatch(r"[\d.]* ?M[SE]?", text):
+        raise ValueError(text)
+    text = re.sub(r"^(\d+),(\d\d?)(?!\d)", r"\1.\2", text.lower())
+    if found := re.fullmatch(r"(\d*) ?(month|year)s?", text):
+        return int(found[1] or 1) * (12 if found[2] == "year" else 1), "months"
+    if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", text):
+        return float(text), "number"
+    parts = r"(?:(?:\d+\.?\d*|\.\d+) *[a-zµ]+[ ,]*)*"
+    if not text or not re.fullmatch(rf"[-+]?{parts}(?:\+?\d+:\d\d:\d\d(?:\.\d+)?)?", text):
+        raise ValueError(text)
+    return pd.Timedelta(re.sub(r"(?<=[\d ])d\b", "D", text)).total_seconds(), "seconds"

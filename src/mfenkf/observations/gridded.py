@@ -1,57 +1,178 @@
 """From the fields of a Dataset to tables with a row for each time and place."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
-import pandas as pd
+import numpy as np
 import xarray as xr
 
 from mfenkf.decoding import decoded
-from mfenkf.observations.spellings import PLACES, ROLES
+from mfenkf.observations.columns import Column, Sheet, from_attributes
+from mfenkf.observations.roles import could_be, is_companion
+from mfenkf.observations.spellings import PLACES, ROLES, VERTICALS, column_name
 
 MOST_ROWS = 20_000_000
+_MOST_STORED = 5 * MOST_ROWS  # with the flags, errors and coordinates
 
-Namer = Callable[[Any], str]
-
-
-class Sheet(NamedTuple):
-    """A table, and of a Dataset also which of its columns were fields, and in which units."""
-
-    table: pd.DataFrame
-    fields: dict[str, str | None] | None = None
+Chooser = Callable[[Any], str | None]
 
 
-def check_size(rows: int) -> None:
-    if rows > MOST_ROWS:
-        raise ValueError(f"it has {rows:,} values, over {MOST_ROWS:,}. Assimilate it in parts.")
+def check_size(rows: int, most: int = MOST_ROWS) -> None:
+    if rows > most:
+        raise ValueError(f"it has {rows:,} values, over {most:,}. Assimilate it in parts.")
 
 
-def sheets(source: xr.DataArray | xr.Dataset, name: Namer) -> list[Sheet]:
-    """One for each set of dimensions that fields have. ``name`` gives our name for a variable."""
+def sheets(
+    source: xr.DataArray | xr.Dataset, chosen: Chooser, fields: Collection[str]
+) -> list[Sheet]:
+    """One for each set of dimensions that measured fields have.
+
+    Args:
+        chosen: Gives the name that the user chose for a variable.
+        fields: Names that are known to be of measured fields.
+    """
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or "value")
-    check_size(max((field.size for field in source.data_vars.values()), default=0))
-    dataset = _by_meaning(decoded(source), name)
-    groups, found = _groups(dataset, name), []
+    _check_before_loading(source, chosen, fields)
+    try:
+        dataset = _unragged(decoded(source))
+    except (RuntimeError, OverflowError) as error:
+        raise ValueError(f"it is damaged: {error}") from None
+    columns = _described(dataset, chosen, fields)
+    groups = _groups(dataset, columns)
+    found = []
     for keys in groups or [[]]:  # a list of stations measures nothing
-        fields = [dataset[key] for key in keys or dataset]
-        dims = list(max(fields, key=lambda field: field.size, default=dataset).dims)
+        variables = [dataset[key] for key in keys or dataset]
+        dims = list(max(variables, key=lambda each: each.size, default=dataset).dims)
         others = [key for group in groups if group is not keys for key in group]
         part = dataset.drop_vars(others).drop_dims([d for d in dataset.dims if d not in dims])
-        table = _by_meaning(part, name).to_dataframe(dims).reset_index()
-        table = table.drop(columns=[dim for dim in dims if _only_counts(dim, part, name)])
-        found.append(Sheet(table, {name(key): dataset[key].attrs.get("units") for key in keys}))
+        table = part.to_dataframe(dims).reset_index()
+        described = _described(part, chosen, fields)
+        for key in set(table.columns) - set(described):
+            described[key] = from_attributes(key, chosen(key), {})
+        for key, column in described.items():
+            if not column.role and (key not in part.data_vars or not is_companion(key, part)):
+                column.role = "measured" if key in keys else "other"
+        sheet = Sheet(table, [described[key] for key in table.columns])
+        counters = [described[dim] for dim in dims if _only_counts(dim, part, described)]
+        found.append(sheet.without(counters))
     return found
 
 
-def _groups(dataset: xr.Dataset, name: Namer) -> list[list[Any]]:
+def _check_before_loading(source: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> None:
+    check_size(max((each.size for each in source.data_vars.values()), default=0))
+    if (stored := sum(each.size for each in source.variables.values())) > MOST_ROWS:
+        outline = xr.decode_cf(
+            source, decode_times=False, decode_coords="all", decode_timedelta=False
+        )
+        groups = _groups(outline, _described(outline, chosen, fields))
+        check_size(sum(outline[key].size for group in groups for key in group))
+        check_size(stored, _MOST_STORED)
+
+
+def _unragged(dataset: xr.Dataset) -> xr.Dataset:
+    """Give each sample of CF's ragged arrays what is known of its station, profile or track."""
+    for key, variable in dataset.variables.items():
+        if variable.ndim != 1 or key not in dataset.variables:
+            continue
+        if (instances := variable.attrs.get("instance_dimension")) in dataset.dims:
+            samples = variable.dims[0]
+            owners = variable.values
+        elif (samples := variable.attrs.get("sample_dimension")) in dataset.dims:
+            instances = variable.dims[0]
+            counts = np.nan_to_num(variable.values).astype(int)
+            if (counts < 0).any() or counts.sum() > dataset.sizes[samples]:
+                raise ValueError(f"{key} counts more samples than {samples} has")
+            owners = np.repeat(np.arange(len(counts)), counts)
+        else:
+            continue
+        written = np.flatnonzero(~np.isnan(owners))  # room may be kept for later samples
+        if not np.isin(owners[written], np.arange(dataset.sizes[instances])).all():
+            raise ValueError(f"{key} points beyond the {dataset.sizes[instances]} of {instances}")
+        rest = dataset.drop_vars([key]).isel({samples: written})
+        owner = xr.Variable(samples, owners[written].astype(int))
+        return _unragged(rest.isel({instances: owner}))
+    return dataset
+
+
+def _described(dataset: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> dict[Any, Column]:
+    variables = dataset.variables
+    columns = {key: from_attributes(key, chosen(key), v.attrs) for key, v in variables.items()}
+    for key, variable in variables.items():
+        if variable.attrs.get("standard_name") == "forecast_reference_time":
+            later = any(each.attrs.get("standard_name") == "time" for each in variables.values())
+            if later and not columns[key].chosen:
+                columns[key].name = "forecast_reference_time"
+    for key, variable in variables.items():
+        column = columns[key]
+        meaning = _meaning(variable.attrs)
+        names = [each.name for each in columns.values()]
+        if meaning == "station":
+            names += map(column_name, dataset.dims)
+        if meaning and meaning not in names and not column.chosen and column.name not in fields:
+            column.name = meaning
+        for other in str(variable.attrs.get("ancillary_variables", "")).split():
+            if other in columns and columns[other].role in ("flag", "error"):
+                columns[other].describes.append(column.header)
+    if not any(each.name == "time" for each in columns.values()):
+        dated = [key for key, each in variables.items() if _is_dated(each)]
+        if len(dated) == 1:
+            columns[dated[0]].name = "time"
+    for key, column in columns.items():
+        if column.name in fields and column.name not in ROLES:
+            column.role = ""
+        elif _is_place(dataset[key], column, key in dataset.coords):
+            column.role = "place"
+        elif column.role == "error" and not column.describes:
+            column.role = ""
+    return columns
+
+
+def _meaning(attributes: Mapping[str, Any]) -> str | None:
+    standard_name = attributes.get("standard_name")
+    if attributes.get("axis") == "T":
+        return "time"
+    if standard_name in ("time", *PLACES):
+        return str(standard_name)
+    if attributes.get("cf_role") in ("timeseries_id", "trajectory_id"):
+        return "station"
+    towards = re.fullmatch(r"degrees?_?(n|north|e|east)", str(attributes.get("units")).lower())
+    if towards and not standard_name:
+        return "latitude" if towards[1].startswith("n") else "longitude"
+    return None
+
+
+def _is_dated(variable: xr.Variable) -> bool:
+    spelled = f"{variable.attrs.get('units')} {variable.encoding.get('units')}"
+    return variable.dtype.kind == "M" or " since " in spelled
+
+
+def _is_place(variable: xr.DataArray, column: Column, coordinate: bool) -> bool:
+    """A pressure is the place of a float, but a field where the dimensions are places."""
+    if column.name in ("latitude", "longitude") or variable.attrs.get("axis") in ("X", "Y", "Z"):
+        return True
+    if coordinate:
+        return column.name in PLACES or column.qualifier in ("up", "down")
+    spatial = set(PLACES) - set(VERTICALS[1:])
+    gridded = any(column_name(d) in spatial and d in variable.coords for d in variable.dims)
+    return column.name in PLACES and not gridded
+
+
+def _groups(dataset: xr.Dataset, columns: Mapping[Any, Column]) -> list[list[Any]]:
     """What is measured, by its dimensions: not a mask, nor a number for each time or station."""
-    if values := [key for key in dataset if name(key) == "value"]:
+    if values := [key for key in dataset if columns[key].name == "value"]:
         return [values]
-    times = {d for key, each in dataset.variables.items() if name(key) == "time" for d in each.dims}
-    fields = [each for each in dataset.values() if _is_measured(each, dataset, name)]
-    fields = [each for each in fields if times <= set(each.dims)]
-    largest = max(fields, key=lambda field: field.size, default=dataset)
+    times = {d for key, each in columns.items() if each.name == "time" for d in dataset[key].dims}
+    fields = [
+        field
+        for key, field in dataset.items()
+        if field.dtype.kind in "fiubOU" and times <= set(field.dims)
+        if not columns[key].role and columns[key].name not in ROLES
+        if not is_companion(key, dataset) and not could_be("station", columns[key])
+    ]
+    numeric = [field for field in fields if field.dtype.kind in "fiu"]
+    largest = max(numeric or fields, key=lambda field: field.size, default=dataset)
     groups: dict[frozenset[Any], list[Any]] = {}
     for field in fields:
         space = set(field.dims) - times
@@ -61,24 +182,9 @@ def _groups(dataset: xr.Dataset, name: Namer) -> list[list[Any]]:
     return list(groups.values())
 
 
-def _only_counts(dim: Any, dataset: xr.Dataset, name: Namer) -> bool:
+def _only_counts(dim: Any, dataset: xr.Dataset, columns: Mapping[Any, Column]) -> bool:
     """CF's dimension ``obs`` numbers the rows, and does not hold their values."""
-    return name(dim) == "value" or (name(dim) == "time" and dim not in dataset.coords)
-
-
-def _by_meaning(dataset: xr.Dataset, name: Namer) -> xr.Dataset:
-    """Name times and places after their CF attributes."""
-    for key, each in dataset.variables.items():
-        meaning = "time" if each.attrs.get("axis") == "T" else each.attrs.get("standard_name")
-        if meaning in ("time", *PLACES) and meaning not in map(name, dataset.variables):
-            dataset = dataset.rename({key: meaning})
-    return dataset
-
-
-def _is_measured(field: xr.DataArray, dataset: xr.Dataset, name: Namer) -> bool:
-    """A pressure is the place of a float, but a field where the dimensions are places."""
-    ours = name(field.name)
-    gridded = any(name(dim) in PLACES[:5] and dim in field.coords for dim in field.dims)
-    if ours in ROLES or (ours.endswith("_error") and ours[:-6] in map(name, dataset)):
-        return False
-    return ours not in PLACES or (gridded and ours not in ("latitude", "longitude"))
+    name = columns[dim].name
+    if name == "value" or dim in dataset.coords:
+        return name == "value"
+    return name == "time" or sum(each.name == name for each in columns.values()) > 1

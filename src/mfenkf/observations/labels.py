@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mfenkf.arrays import Array
-from mfenkf.observations import spellings
+from mfenkf.observations import dates
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Timing, chosen
 
@@ -26,7 +26,7 @@ def storable(index: pd.Index) -> Array:
     if index.dtype.kind in "iufm":
         return np.asarray(index)
     try:
-        return np.asarray(spellings.times(index.to_series()))
+        return np.asarray(dates.times(index.to_series()))
     except ValueError:
         return np.array(list(map(str, index)))
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,10 +13,23 @@ import pandas as pd
 
 from mfenkf.arrays import check_choice, check_positive
 from mfenkf.errors import FileError
+from mfenkf.models.traits import traits_of
+from mfenkf.observations import calendars, zones
+from mfenkf.observations.columns import unit_column
 from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.spellings import column_name, plain, refuse
+from mfenkf.observations.layouts import Layout, constant, set_units, with_axes_as_columns
+from mfenkf.observations.places import observable
+from mfenkf.observations.sources import load
+from mfenkf.observations.spellings import ROLES, column_name, plain, refuse
+from mfenkf.observations.time_columns import TimeReader, is_zone
 
 _USUAL_FILLS = (-999, -9999, -99999, -999.9, -9999.9, -99.99, 9999, 99999)
+# These are also real values, so they count only where they stand apart.
+_POSSIBLE_FILLS = (99, 99.9, 99.99, 999, 999.9, 9999.9, -99, -99.9, -999.99, -32767, -32768, 1e20)
+_UNIT_IN_PROSE = re.compile(
+    r"[(\[](?:in )?([^()\[\]\n]{1,30})[)\]]|(?:\bin |, |\bunits?\W+)([^,;()\n]{1,30}?)[.,;\s]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def read_observations(
@@ -28,6 +42,10 @@ def read_observations(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    flags: Collection[Any] | Mapping[str, Collection[Any]] | None = None,
+    units: str | Mapping[str, str] | None = None,
+    zone: str | None = None,
+    calendar: str | None = None,
 ) -> pd.DataFrame:
     """Read observations into a table with one in each row, which `assimilate` takes.
 
@@ -35,61 +53,172 @@ def read_observations(
         source: A CSV or NetCDF file, a DataFrame, a Dataset or a DataArray. It is long (time,
             coordinates, variable, value), or has a column or a field for each variable, or has
             a column for each of the ``stations``.
-        error: The standard deviation for rows that give none: one, or one for each variable.
+        error: The standard deviation for rows that give none, in the unit of their values: one,
+            or one for each variable.
         stations: A file or a table with each ``station``'s coordinates. It may also give
-            ``variable``, ``error`` and ``withheld``.
+            ``variable``, ``error`` and ``withheld``. One row serves for one station's file.
         columns: From our names and the model's to yours, as ``{"time": "Datum"}``.
         missing: What marks a missing value, such as -999.
         dayfirst: Whether 03/04/2030 is in April. Needed only where the dates leave it open.
         decimal: "." or ",". Needed only where the numbers leave it open.
         encoding: Of a CSV file that is neither Unicode nor Western.
+        flags: The quality flags to keep, as codes or CF meanings: one list, or one for each
+            column of flags. By default, all but those whose meaning is bad.
+        units: In place of those that the source states: one for all values, or one for each
+            variable or coordinate.
+        zone: Of times that state none, such as "Europe/Oslo" or "-05:00". By default, UTC.
+        calendar: Of dates that are written out, such as "360_day".
 
     The table has ``time``, the coordinates, ``value``, ``error``, and whichever of ``variable``,
-    ``station`` and ``withheld`` were given. Its index is the line or row of the source. No row is
-    dropped here. A file that cannot be used raises `FileError`.
+    ``station``, ``withheld``, ``flagged``, ``unit`` and ``<column>_unit`` were given. Its index is
+    the line or row of the source. No row is dropped here, and no value converted: `assimilate`
+    does both. A file that cannot be used raises `FileError`.
     """
-    check_choice("decimal", decimal, (None, ".", ","))
-    marks = [missing] if isinstance(missing, str) or np.isscalar(missing) else list(missing)  # type: ignore[arg-type]
-    names = {plain(theirs): column_name(ours) for ours, theirs in (columns or {}).items()}
-    dialect = Dialect(names, marks, dayfirst, decimal, encoding)
+    settings = {"missing": missing, "dayfirst": dayfirst, "decimal": decimal, "encoding": encoding}
+    settings |= {"flags": flags, "zone": zone, "calendar": calendar}
+    return read_for(
+        None, source, error=error, stations=stations, columns=columns, units=units, **settings
+    )
+
+
+def read_for(
+    model: Any,
+    source: Any,
+    *,
+    error: float | Mapping[str, float] | None = None,
+    stations: Any = None,
+    columns: Mapping[str, str] | None = None,
+    units: str | Mapping[str, str] | None = None,
+    date: Any = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """`read_observations`, knowing the model's axes and fields, and a ``date`` of its calendar."""
+    dialect = _dialect(model, columns or {}, error, settings)
+    dialect.model_calendar = calendars.calendar_of(date)
+    notes: list[str] = []
     if stations is not None:
         with _blaming(stations, "stations"):
-            stations = dialect.stations(stations)
+            stations = _read_stations(stations, dialect)
     with _blaming(source, "observations"):
-        table = dialect.observations(source, listed=stations is not None)
-        table = _with_errors(table if stations is None else _with_stations(table, stations), error)
-    if (fills := table["value"].isin(_USUAL_FILLS)).any():
-        fill = table["value"][fills].iloc[0]
-        message = f"{fills.sum()} values are such as {fill:g}. If that marks a gap, set missing."
-        warnings.warn(message, stacklevel=2)
+        table = _read_rows(source, dialect, stations, notes)
+        about = table.attrs
+        table = with_axes_as_columns(table, dialect.axes)
+        if stations is not None:
+            table = _with_stations(table, stations)
+        table = _with_errors(table, error)
+        _override_units(table, units)
+    for name in set(dialect.names) - dialect.met:
+        warnings.warn(f"columns names {name}, but no column or variable is called so", stacklevel=3)
+    earlier = getattr(source, "attrs", {}) if isinstance(source, pd.DataFrame) else {}
+    if "account" not in earlier:
+        _warn_of_fills(table)
+    table.attrs = dict(earlier) if "account" in earlier else about | {"account": notes}
     return table
+
+
+def _dialect(
+    model: Any, columns: Mapping[str, str], error: Any, settings: dict[str, Any]
+) -> Dialect:
+    dialect = Dialect(
+        {plain(theirs): column_name(ours) for ours, theirs in columns.items()}, **settings
+    )
+    check_choice("decimal", dialect.decimal, (None, ".", ","))
+    check_choice("calendar", dialect.calendar, (None, *calendars.NAMES))
+    if dialect.zone is not None:
+        dialect.zone = str(dialect.zone)
+        zones.zone_of(dialect.zone)
+    fields = list(error.keys()) if isinstance(error, Mapping | pd.Series) else []
+    if model is not None and traits_of(model).grid:
+        grid = observable(model)
+        dialect.axes = set(map(column_name, grid.axis_of)) - set(ROLES)
+        fields += grid.fields
+    dialect.fields = set(map(column_name, fields)) - {*dialect.axes, *ROLES}
+    return dialect
 
 
 @contextmanager
 def _blaming(source: Any, argument: str) -> Iterator[None]:
     try:
         yield
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, MemoryError) as error:
+        reason = getattr(error, "strerror", None) or error
+        if isinstance(error, MemoryError):
+            reason = "it does not fit in memory. Assimilate it in parts."
         if isinstance(source, str | os.PathLike):
-            raise FileError(f"{source}: {getattr(error, 'strerror', None) or error}") from None
-        raise ValueError(f"{argument}: {error}") from None
+            raise FileError(f"{source}: {reason}") from None
+        raise ValueError(f"{argument}: {reason}") from None
+
+
+def _read_rows(
+    source: Any, dialect: Dialect, stations: pd.DataFrame | None, notes: list[str]
+) -> pd.DataFrame:
+    loaded = load(source, dialect, "time")
+    name = source if isinstance(source, str | os.PathLike) else "Observations"
+    notes.append(f"{name}: {sum(len(s.table) for s in loaded.sheets):,} rows of {loaded.form}.")
+    layout = Layout(dialect, loaded.decimal, None if stations is None else [*stations.index], notes)
+    reader = TimeReader(dialect, loaded.decimal, layout.known, notes)
+    sheets = [reader.with_time(sheet, loaded.heading) for sheet in loaded.sheets]
+    tables = [layout.long(sheet) for sheet in sheets]
+    table = layout.typed(pd.concat(tables) if len(tables) > 1 else tables[0])
+    notes[:] = dict.fromkeys(notes)
+    mentioned = [inner or last for inner, last in _UNIT_IN_PROSE.findall(loaded.heading)]
+    table.attrs = {"mentioned": list(dict.fromkeys(mentioned))[:200]}
+    if dialect.calendar:
+        table.attrs["calendar"] = dialect.calendar
+    return table
+
+
+def _read_stations(source: Any, dialect: Dialect) -> pd.DataFrame:
+    """Indexed by the stations' names, in the form that a header would have."""
+    loaded = load(source, dialect, "station")
+    sheet = loaded.sheets[0]
+    if zoned := list(filter(is_zone, sheet.columns)):
+        if dialect.zone is None:
+            message = f"the stations' {zoned[0].header} is not applied to the times. Set zone."
+            warnings.warn(message, stacklevel=4)
+        sheet = sheet.without(zoned)
+    layout = Layout(dialect, loaded.decimal, None, [])
+    table = layout.typed(layout.listing(sheet))
+    if "station" not in table:
+        if len(table) > 1:
+            raise ValueError(
+                "none of its columns is station. If yours has another name, set columns."
+            )
+        table["station"] = constant("", 1)
+    keys = table["station"].astype(str).map(dialect.name)
+    refuse(table["station"], keys.duplicated(), "is listed twice")
+    return table.set_axis(keys.to_numpy())
 
 
 def _with_stations(table: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     """Add what the list of stations says, where the rows do not say it themselves."""
-    if "station" not in table:
+    if len(stations) == 1 and ("station" not in table or stations.index[0] == ""):
+        if "station" in table and table["station"].nunique() > 1:
+            raise ValueError("it has several stations, so stations needs a column station")
+        rows = np.zeros(len(table), int)
+        if stations.index[0] == "":
+            stations = stations.drop(columns="station")
+    elif "station" in table:
+        names = table["station"].cat
+        rows = stations.index.get_indexer(list(map(column_name, names.categories)))[names.codes]
+        refuse(table["station"], rows < 0, "is not among the stations")
+    else:
         raise ValueError("stations is given, but no column is station")
-    names = table["station"].cat
-    rows = stations.index.get_indexer(list(map(column_name, names.categories)))[names.codes]
-    refuse(table["station"], rows < 0, "is not among the stations")
-    for name, column in stations.items():
-        listed = column.iloc[rows].set_axis(table.index)
-        if name == "station" or name not in table:
-            table[name] = listed
+
+    listed = stations.iloc[rows].set_axis(table.index)
+    own = set(table.columns)
+    for name in stations:
+        if name.endswith("_unit") and name.removesuffix("_unit") in own:
+            continue
+        if name == "station" or name not in own:
+            table[name] = listed[name]
         elif name == "withheld":
-            table[name] |= listed.to_numpy()
-        elif column.dtype.kind == "f":
-            table[name] = np.where(table[name].isna(), listed, table[name])
+            table[name] |= listed[name].to_numpy()
+        elif listed[name].dtype.kind == "f":
+            lacking = table[name].isna().to_numpy()
+            table[name] = np.where(lacking, listed[name], table[name])
+            if unit_column(name) in (*own, *stations):
+                set_units(table, name, lacking, listed.get(unit_column(name), ""))
     return table
 
 
@@ -102,8 +231,40 @@ def _with_errors(table: pd.DataFrame, error: float | Mapping[str, float] | None)
         default = table["variable"].map(errors).to_numpy(float)
     elif error is not None:
         check_positive("error", error)
-    table["error"] = (
-        np.where(table["error"].isna(), default, table["error"]) if "error" in table else default
-    )
-    refuse(table["error"], table["value"].notna() & (table["error"] <= 0), "must be positive")
+    if "error" in table:
+        lacking = table["error"].isna().to_numpy()
+        table["error"] = np.where(lacking, default, table["error"])
+        if "error_unit" in table and lacking.any():
+            set_units(table, "error", lacking, "")
+    else:
+        table["error"] = default
+    used = table["value"].notna() & ~table.get("flagged", np.False_)
+    refuse(table["error"], used & (table["error"] <= 0), "must be positive")
     return table
+
+
+def _override_units(table: pd.DataFrame, units: str | Mapping[str, str] | None) -> None:
+    for given, unit in ({"value": units} if isinstance(units, str) else units or {}).items():
+        name = column_name(given)
+        if "variable" in table and name in table["variable"].cat.categories:
+            set_units(table, "value", table["variable"] == name, unit)
+        elif name in table or "variable" not in table:
+            column = name if name in table else "value"
+            table[unit_column(column)] = constant(str(unit), len(table))
+        else:
+            raise ValueError(f"units names {given}, which is neither a variable nor a column")
+
+
+def _warn_of_fills(table: pd.DataFrame) -> None:
+    values = table["value"].mask(table.get("flagged", np.zeros(len(table), bool))).to_numpy()
+    fills = np.isin(values, _USUAL_FILLS) | (np.abs(values) >= 1e30)
+    possible = np.isin(values, _POSSIBLE_FILLS)
+    variables = table["variable"].cat.codes.to_numpy() if "variable" in table else 0 * possible
+    for variable in np.unique(variables[possible]):
+        ours = variables == variable
+        others = np.abs(values[ours & ~possible & ~fills & ~np.isnan(values)])
+        fills |= ours & possible & (np.abs(values) > 1.5 * others.max(initial=0))
+    if fills.any():
+        fill = values[fills][0]
+        message = f"{fills.sum()} values are such as {fill:g}. If that marks a gap, set missing."
+        warnings.warn(message, stacklevel=4)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
+from mfenkf.observations import calendars
 from mfenkf.observations.clock import MOST_CYCLES, Clock, span
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.spellings import plain
@@ -30,6 +31,17 @@ class Status(IntEnum):
     OUTSIDE_RUN = 8
     OUTSIDE_WINDOW = 9
     NONE = 10
+    FLAGGED = 11
+
+
+class Placed(NamedTuple):
+    """The rows' ``times`` on the ``clock``, their ``cycles`` in this run from 0, and its length."""
+
+    clock: Clock
+    times: pd.Series
+    cycles: Array
+    status: Array
+    length: int
 
 
 class Timing(NamedTuple):
@@ -39,6 +51,7 @@ class Timing(NamedTuple):
         done: The cycles of the earlier result.
         labels: The last labels of that result, unless they only count its cycles.
         clock: Its clock, if it had one.
+        date: That of the initial members, if they state one.
         cycle_length: The model's. The others are the arguments of `assimilate`.
     """
 
@@ -50,34 +63,73 @@ class Timing(NamedTuple):
     done: int = 0
     labels: pd.Index | None = None
     clock: Clock | None = None
+    date: Any = None
 
     @property
     def stated(self) -> bool:
-        return any(each is not None for each in (*self[:4], self.clock))
+        given = (self.start, self.interval, self.window, self.end, self.clock)
+        return any(each is not None for each in given)
+
+    @property
+    def dated(self) -> bool:
+        """Whether the cycles have dates, and not numbers."""
+        if self.clock:
+            return self.clock.dated
+        return self.interval is not None and Clock.every(self.interval).dated
+
+    @property
+    def first_date(self) -> Any:
+        """Whatever is known of the run's start, for its calendar. It may be None."""
+        if self.clock:
+            return self.clock.times([self.done])[0]
+        if self.labels is not None:
+            return self.labels[-1]
+        return self.start if self.date is None else self.date
 
     def clock_for(self, times: pd.Series | None) -> Clock:
-        """Without a start or an earlier result, the first cycle is at the earliest time."""
+        """Without a start, a date or an earlier result, the first cycle is at the earliest time."""
         if self.clock:
             step = (self.clock.step, self.clock.unit)
             if self.interval is not None and span("interval", self.interval) != step:
                 raise ValueError(f"interval is {self.interval}, but not so in the earlier result")
             return self.clock
+        example = times if isinstance(self.first_date, str | None) else self.first_date
         interval = self.cycle_length if self.interval is None else self.interval
-        clock = Clock(0.0, *span("interval", interval))
-        if self.start is not None:
-            return clock.anchored(clock.read_one("start", self.start), self.done)
+        clock = Clock.every(interval, calendars.calendar_of(example))
+        if (start := self._start(clock)) is not None:
+            return clock.anchored(start, self.done)
         if self.labels is not None:
             return clock.anchored(clock.read_one("the earlier time", self.labels[-1]), self.done)
         if times is not None and not self.done:
-            return clock.anchored(clock.read(times).min(), 1)
-        if clock.unit != "number":
+            return clock.anchored(clock.read(times).dropna().min(), 1)
+        if clock.dated:
             raise ValueError("interval is a duration, so start must give the date")
         return clock
 
-    def place(self, times: pd.Series) -> tuple[Clock, Array, Array, int]:
-        """The clock, each row's cycle in this run from 0, its status, and the number of cycles."""
-        clock = self.clock_for(times)
-        times = clock.read(times)
+    def _start(self, clock: Clock) -> Any:
+        """As it is given, or as the members have it. The two must agree."""
+        start = None if self.start is None else clock.read_one("start", self.start)
+        if self.date is None or not clock.dated:
+            return start
+        date = clock.read_one("the date of the ensemble", self.date)
+        if start is None:
+            return date
+        if abs(calendars.since(date, [start])[0]) > np.timedelta64(1, "s"):
+            raise ValueError(
+                f"start is {self.start}, but the ensemble is dated {pd.Index([date])[0]}. Leave "
+                "out start, or else correct or drop the ensemble's time."
+            )
+        return start
+
+    def place(self, given: pd.Series) -> Placed:
+        clock = self.clock_for(given)
+        times = clock.read(given)
+        if (lost := given.notna().to_numpy() & times.isna().to_numpy()).any():
+            warnings.warn(
+                f"{lost.sum():,} observations are left out, for the calendar {clock.calendar} "
+                f"has no such day as {given[lost].iloc[0]}",
+                stacklevel=2,
+            )
         known = times.notna().to_numpy()
         cycles, near = clock.match(times, self.window)
         cycles -= self.done + 1
@@ -87,16 +139,18 @@ class Timing(NamedTuple):
         else:
             count = int(clock.match([clock.read_one("end", self.end)])[0][0]) - self.done
         if not 0 < count <= MOST_CYCLES:
+            dated = self.start is None and self.date is not None and clock.dated
             raise ValueError(
                 f"a run needs 1 to {MOST_CYCLES:,} cycles, but its "
                 f"{'last observation' if self.end is None else 'end'} lies {count:,} cycles "
                 f"after its start at {pd.Index(clock.times([self.done]))[0]}"
+                + (", the date of the ensemble" if dated else "")
             )
         status = np.select(
             [~known, (cycles < 0) | (cycles >= count), ~near],
             [Status.MISSING, Status.OUTSIDE_RUN, Status.OUTSIDE_WINDOW],
         )
-        return clock, cycles, status.astype(np.int8), count
+        return Placed(clock, times, cycles, status.astype(np.int8), count)
 
 
 def _check_length(times: pd.Series, cycles: Array, count: int) -> None:

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mfenkf import units
 from mfenkf.arrays import Array, as_floats
 from mfenkf.decoding import decoded
-from mfenkf.observations import spellings
+from mfenkf.models.grid import Grid
+from mfenkf.observations import dates
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.labels import (
     aligned,
@@ -45,10 +47,18 @@ class Series(Schedule):
 
 
 def schedule_series(
-    observations: Any, observer: Observer, states: Array, timing: Timing, withheld: Any = None
+    observations: Any,
+    observer: Observer,
+    states: Array,
+    timing: Timing,
+    withheld: Any = None,
+    grid: Grid | None = None,
 ) -> Series:
+    """``states`` are members, on which the observer is tried. ``grid`` has the model's units."""
     values, time, labels, columns = _unlabelled(observations, observer.count(states))
     observer = aligned(observer, columns)
+    if grid and isinstance(observations, xr.DataArray):
+        values = _in_model_units(values, observations.attrs, observer, grid)
     if columns is None:
         columns = pd.RangeIndex(values.shape[1])
     status = np.where(np.isnan(values), np.int8(Status.MISSING), np.int8(Status.ASSIMILATED))
@@ -85,6 +95,32 @@ def schedule_series(
         clock=clock,
         unplaced=unplaced,
     )
+
+
+def _in_model_units(values: Array, stated: Any, observer: Observer, grid: Grid) -> Array:
+    """Where H only picks variables, their units are known.
+
+    Another scale is refused, for the covariance may be in either unit.
+    """
+    if not units.is_stated(stated.get("units")):
+        return values
+    entries = np.arange(grid.size) if observer.observes_all else observer.indices
+    if entries is None:
+        return values
+    entries = entries % grid.size
+    offsets = np.zeros(len(entries))
+    for name, field in grid.fields.items():
+        ours = (entries >= field.entries.start) & (entries < field.entries.stop)
+        if ours.any():
+            wanted = grid.template[name].attrs
+            conversion = units.field_conversion("observations", stated, wanted)
+            if conversion.scale != 1:
+                raise ValueError(
+                    f"observations is in {stated['units']}, but the model has {name} in "
+                    f"{wanted['units']}. Convert the values and the covariance, or give a table."
+                )
+            offsets[ours] = conversion.offset
+    return values + offsets if offsets.any() else values
 
 
 def _unlabelled(
@@ -143,9 +179,13 @@ def _by_the_clock(
         clock = timing.clock_for(None)
         times = pd.Series(clock.times(timing.done + 1 + np.arange(len(values))), name="time")
         timing = timing._replace(clock=clock)
-    times = spellings.times(times)
-    clock, cycles, fate, count = timing.place(times)
+    clock, times, cycles, fate, count = timing.place(dates.times(times))
     inside = np.flatnonzero(fate == Status.ASSIMILATED)
+    if not inside.size:
+        raise ValueError(
+            f"no observation can be used: the first is at {times.iloc[0]}, and none lies in the "
+            "run. Check start, end, interval and window."
+        )
     _, first, which = np.unique(cycles[inside], return_index=True, return_inverse=True)
     kept = inside[first]
     for row, twin in zip(inside, kept[which], strict=True):

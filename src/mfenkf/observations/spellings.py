@@ -1,17 +1,16 @@
-"""Names, numbers and dates as people write them. What is ambiguous is refused, never guessed."""
+"""Names and numbers as people write them. What is ambiguous is refused, never guessed."""
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
+from pandas.api.types import is_numeric_dtype
 
-PLACES = ("x", "y", "z", "latitude", "longitude", "depth", "height", "level", "pressure")
+VERTICALS = ("z", "depth", "height", "level", "pressure")
+PLACES = ("x", "y", "latitude", "longitude", *VERTICALS)
 LABELS = ("time", "station", "variable", "withheld")
 ROLES = (*LABELS, "value", "error", "variance")
 
@@ -26,11 +25,10 @@ _SYNONYMS = {
     "longitude": "lon long lng",
 }
 _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
-_DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
-_ISO = r"\d{4}-\d\d-\d\d"
-_ZONE = re.compile(r"(?:\d[T ]\d\d|:\d\d).*(?:[-+]\d|Z|UTC|GMT)")
-_NO_DATE = "is not a date. Write it as 2030-12-31 18:00."
+_NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "mm"}
+_LONGEST_LABEL = 200
+HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+BRACKETS = re.compile(r"(?<=\S)\s*[(\[](.*)[)\]]$")
 
 
 def plain(text: Any) -> str:
@@ -39,9 +37,14 @@ def plain(text: Any) -> str:
     return " ".join(text.split()).casefold()
 
 
+def bare(text: Any) -> str:
+    """A header without its unit: ``Water Temp (K)`` is ``water_temp``."""
+    return re.sub(r"[ -]", "_", BRACKETS.sub("", plain(text)))
+
+
 def column_name(text: Any) -> str:
     """Our name for a column: ``Lat (°N)`` is ``latitude``."""
-    name = re.sub(r"[ -]", "_", re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", plain(text)))
+    name = bare(text)
     return _MEANINGS.get(name, name)
 
 
@@ -50,10 +53,16 @@ def refuse(column: pd.Series, bad: Any, problem: str) -> None:
     if np.any(bad):
         first = int(np.argmax(bad))
         where = f"{column.index.name or 'row'} {column.index[first]}"
-        raise ValueError(f"{where}: {column.name} = {column.iloc[first]!s:.40} {problem}")
+        cell = str(column.iloc[first])[:40]
+        raise ValueError(printable(f"{where}: {column.name} = {cell} {problem}"))
 
 
-def _each_once(column: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
+def printable(text: str) -> str:
+    """Without the characters by which a file could steer a terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def each_once(column: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
     """Convert each distinct text once, indexed by the row in which it first stands."""
     codes, distinct = pd.factorize(column)
     rows = column.index[(codes >= 0) & ~pd.Series(codes).duplicated().to_numpy()]
@@ -76,18 +85,22 @@ def labels(column: pd.Series) -> pd.Series:
         name.decode(errors="replace") if isinstance(name, bytes) else name for name in distinct
     )
     names = [first.setdefault(plain(name), str(name).strip()) for name in words]
+    long = np.array([len(name) > _LONGEST_LABEL for name in (*names, "")])
+    refuse(
+        column, long[codes], f"has over {_LONGEST_LABEL} characters. Is a quotation mark astray?"
+    )
     merged, categories = pd.factorize(pd.Index([*names, ""]))
     return pd.Series(pd.Categorical.from_codes(merged[codes], categories), column.index)
 
 
-def flags(column: pd.Series) -> pd.Series:
+def booleans(column: pd.Series) -> pd.Series:
     def convert(text: pd.Series) -> pd.Series:
         yes = text.str.lower().isin(["true", "yes", "y", "x", "1", "1.0"])
         no = text.str.lower().isin(["false", "no", "n", "0", "0.0"])
         refuse(text, ~(yes | no), "must be true or false")
         return yes.astype(float)
 
-    return _each_once(column, convert) == 1
+    return each_once(column, convert) == 1
 
 
 def decimal_mark(columns: Iterable[pd.Series]) -> str:
@@ -116,95 +129,21 @@ def numbers(column: pd.Series, decimal: str = ".") -> pd.Series:
     grouped = rf"[-+]?[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+(?:[{decimal}]\d*)?"
 
     def convert(text: pd.Series) -> pd.Series:
-        bare = text.mask(
+        digits = text.mask(
             text.str.fullmatch(grouped), text.str.replace(f"[{group} ']", "", regex=True)
         )
-        other = bare.str.contains(group, regex=False) & (bare != "")
-        bare = bare.str.replace(decimal, ".", regex=False)
-        bad = other | pd.to_numeric(bare, errors="coerce").isna()
-        refuse(text, bad, f'is not a number with the decimal mark "{decimal}"')
-        return bare.astype(float)
+        other = digits.str.contains(group, regex=False) & (digits != "")
+        digits = digits.str.replace(decimal, ".", regex=False)
+        if column.name in HEMISPHERES:
+            ahead, behind = HEMISPHERES[column.name]
+            digits = digits.str.replace(rf"^([\d.]+) ?°? ?{ahead}?$", r"\1", regex=True)
+            digits = digits.str.replace(rf"^([\d.]+) ?°? ?{behind}$", r"-\1", regex=True)
+        bad = other | pd.to_numeric(digits, errors="coerce").isna()
+        problem = f'is not a number with the decimal mark "{decimal}". If it is a gap, set missing.'
+        refuse(text, bad, problem)
+        return digits.astype(float)
 
     typed = np.array([isinstance(entry, float) for entry in column], bool)
-    values = _each_once(column.mask(typed), convert).to_numpy(float, copy=True)
+    values = each_once(column.mask(typed), convert).to_numpy(float, copy=True)
     values[typed] = column[typed]
     return pd.Series(values, column.index, name=column.name)
-
-
-def times(column: pd.Series, dayfirst: bool | None = None, decimal: str = ".") -> pd.Series:
-    """Numbers, or dates in UTC without a zone."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if is_numeric_dtype(column):
-        return column.astype(float)
-    if is_datetime64_any_dtype(column):
-        return _universal(column)
-    refuse(column, column.dtype.kind == "m", "is a duration. Give numbers or dates.")
-    if re.match(_ISO, str(column.iloc[0])):
-        with suppress(ValueError):
-            return _parsed(column, format="ISO8601")
-
-    def convert(text: pd.Series) -> pd.Series:
-        if text.iloc[:100].str.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?").all():
-            return numbers(text, "," if text.str.contains(",").any() else decimal)
-        return _dates(text, dayfirst)
-
-    return _each_once(column, convert)
-
-
-def _universal(column: pd.Series, **options: Any) -> pd.Series:
-    return pd.to_datetime(column, utc=True, **options).dt.tz_localize(None).dt.as_unit("us")
-
-
-def _parsed(text: pd.Series, **options: Any) -> pd.Series:
-    """Times with and without a zone go apart, for pandas 2 gives one the zone of the row before."""
-    codes, words = pd.factorize(text)
-    zoned = np.array([bool(_ZONE.search(str(word))) for word in words], bool)
-    dates = np.full(len(words) + 1, np.datetime64("NaT", "us"))  # the last is for empty rows
-    for group in map(np.flatnonzero, (zoned, ~zoned)):
-        dates[group] = _universal(pd.Series(words[group], dtype=object), **options)
-    return pd.Series(dates[codes], text.index, name=text.name)
-
-
-def _dates(text: pd.Series, dayfirst: bool | None) -> pd.Series:
-    """Spellings other than ISO's are slow to read. But apart, the days and the hours are few."""
-    words = text.tolist()
-    cuts = [word.find(":") - 2 if ":" in word[2:] else len(word) for word in words]
-    days, hours = (text.copy() for _ in range(2))
-    days[:] = [word[:cut].rstrip(" T,") for word, cut in zip(words, cuts, strict=True)]
-    hours[:] = [word[cut:] or "00:00" for word, cut in zip(words, cuts, strict=True)]
-    dates = _each_once(days, lambda each: _days(each, dayfirst)) + _each_once(
-        hours, _since_midnight
-    )
-    refuse(text, dates.isna(), _NO_DATE)
-    return dates
-
-
-def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
-    refuse(text, ~text.str.contains(r"\d{4}|\w[./ -]\w+[./ -]\d\d"), _NO_DATE)
-    parts = text.str.extract(_DAY_AND_MONTH)
-    first, second = parts[0].astype(float), parts[2].astype(float)
-    if dayfirst is None:
-        dayfirst = not (second > 12).any()
-        if dayfirst and not (first > 12).any():
-            unclear = first.notna() & (first != second) & (parts[1] != ".")
-            refuse(text, unclear, "may have the day or the month first. Set dayfirst.")
-    # Pandas would swap a day and a month that do not fit, in silence.
-    misplaced = (second if dayfirst else first) > 12
-    refuse(text, misplaced, f"has the day {'second' if dayfirst else 'first'}, unlike the others")
-    if dayfirst:
-        text = text.str.replace(_DAY_AND_MONTH, r"\3/\1/\4", regex=True)
-    return _any_spelling(text)
-
-
-def _since_midnight(text: pd.Series) -> pd.Series:
-    stamps = "2000-01-01 " + text.str.replace(r"\s*(UTC|GMT)$", "", regex=True)
-    times = _parsed(stamps, format="ISO8601", errors="coerce").to_numpy(copy=True)
-    if (left := np.isnat(times)).any():
-        times[left] = _any_spelling(stamps[left])
-    return pd.Series(times - np.datetime64("2000-01-01"))
-
-
-def _any_spelling(text: pd.Series) -> pd.Series:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return _parsed(text, format="mixed", errors="coerce")

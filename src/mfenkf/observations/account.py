@@ -1,0 +1,185 @@
+"""How a table was read and matched to a model: what was converted, assumed and left out."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mfenkf import units
+from mfenkf.decoding import date_of
+from mfenkf.models.model import cycle_length
+from mfenkf.observations import calendars
+from mfenkf.observations.matching import Match, match
+from mfenkf.observations.reading import read_for
+from mfenkf.observations.schedule import Status, Timing
+from mfenkf.observations.spellings import ROLES, printable
+from mfenkf.observations.table import is_a_gap
+
+_MOST_NAMES = 12
+_REASONS = {
+    Status.MISSING: "without a value, a time or a place",
+    Status.FLAGGED: "ruled out by a quality flag",
+    Status.DUPLICATED: "repeating another row",
+    Status.UNKNOWN_VARIABLE: "of variables that the model lacks",
+    Status.OUTSIDE_GRID: "outside the grid",
+    Status.ON_LAND: "on land",
+    Status.OUTSIDE_RUN: "before the first cycle or after the last",
+    Status.OUTSIDE_WINDOW: "too far from their cycle",
+}
+
+
+class Observed(NamedTuple):
+    """One field: how many values were ``given`` and are ``usable``, and the range of those.
+
+    ``unit`` lists what the source states. The ranges are in the ``model_unit``.
+    """
+
+    name: str
+    given: int
+    usable: int
+    unit: str
+    model_unit: str
+    values: tuple[float, float]
+    errors: tuple[float, float]
+
+    def line(self) -> str:
+        line = f"{self.name}: {self.usable:,} of {self.given:,} values can be used"
+        if self.usable:
+            line += f", {_range(*self.values)} {self.model_unit or self.unit}".rstrip()
+            line += f", with errors of {_range(*self.errors)}"
+        if self.unit and not self.model_unit:
+            return f"{line}. The model states no unit, so they are not converted."
+        if self.model_unit and not self.unit:
+            return f"{line}. They state no unit, so they are taken to be in the model's."
+        if not units.same_unit(self.unit, self.model_unit):
+            return f"{line}. They were given in {self.unit}."
+        return f"{line}."
+
+
+@dataclass
+class Account:
+    """What `assimilate` will make of a table.
+
+    Attributes:
+        source: Sentences on its form, its times, its flags and its coordinates.
+        variables: The fields that it observes.
+        span: Its first and last time, or None.
+        cycles: How many the run has.
+        run: The run's start and its last cycle.
+        counts: How many rows have each outcome, by its name in a result.
+        first_rows: For each outcome, the first line or row that has it.
+        refusal: Why no run can start, or "".
+    """
+
+    source: list[str]
+    variables: list[Observed]
+    span: tuple[Any, Any] | None
+    cycles: int
+    run: tuple[Any, Any]
+    counts: dict[str, int]
+    first_rows: dict[str, str]
+    refusal: str
+
+    def lines(self) -> list[str]:
+        """As sentences, without the refusal."""
+        lines = [*self.source]
+        if self.span:
+            lines.append(f"The observations span {self.span[0]} to {self.span[1]}.")
+        cycles = f"{self.cycles:,} cycle{'s' if self.cycles > 1 else ''}"
+        lines.append(f"The run starts at {self.run[0]}, and ends at {self.run[1]}: {cycles}.")
+        lines += [each.line() for each in self.variables]
+        if withheld := self.counts.get("withheld"):
+            lines.append(f"Withheld, to be scored: {withheld:,}.")
+        for status, reason in _REASONS.items():
+            if count := self.counts.get(name := status.name.lower()):
+                lines.append(f"Left out: {count:,} {reason}, first in {self.first_rows[name]}.")
+        return list(map(printable, lines))
+
+
+def account_of(
+    table: Any,
+    model: Any,
+    *,
+    ensemble: Any = None,
+    start: Any = None,
+    interval: Any = None,
+    window: Any = None,
+    end: Any = None,
+    withheld: Any = None,
+    warn: bool = False,
+) -> Account:
+    """The arguments are those of `assimilate`, which warns. With ``warn`` this does so too."""
+    timing = Timing(start, interval, window, end, cycle_length(model), date=date_of(ensemble))
+    with warnings.catch_warnings(action=None if warn else "ignore"):
+        table = read_for(model, table, date=timing.date)
+        matched = match(table, model, timing, withheld)
+    outcomes, firsts, counts = np.unique(matched.status, return_index=True, return_counts=True)
+    names = [Status(outcome).name.lower() for outcome in outcomes]
+    rows = [f"{table.index.name or 'row'} {table.index[first]}" for first in firsts]
+    known = matched.times.dropna()
+    first, last = pd.Index(matched.clock.times([0, matched.count]))
+    return Account(
+        source=list(dict.fromkeys([*table.attrs["account"], *_notes(matched, timing)])),
+        variables=_observed(matched),
+        span=(known.min(), known.max()) if len(known) else None,
+        cycles=matched.count,
+        run=(first, last),
+        counts=dict(zip(names, counts.tolist(), strict=True)),
+        first_rows=dict(zip(names, rows, strict=True)),
+        refusal="" if is_a_gap(matched, timing) else matched.refusal,
+    )
+
+
+def _notes(matched: Match, timing: Timing) -> list[str]:
+    table = matched.table
+    notes = [*matched.converter.notes]
+    calendar = matched.clock.calendar
+    if calendar != calendars.calendar_of(table["time"]):
+        notes.append(f"Its dates are taken as the days of those names in the calendar {calendar}.")
+    if timing.start is None and matched.clock.dated:
+        assumed = "one interval before the first observation"
+        notes.append(
+            f"The start is {assumed if timing.date is None else 'the date of the ensemble'}."
+        )
+    read = {*ROLES, "flagged", "unit", *matched.places.columns}
+    if unread := [name for name in table if name not in read and not name.endswith("_unit")]:
+        notes.append(f"Columns that give neither a value nor a place: {_some(unread)}.")
+    if (matched.fields < 0).any():
+        unknown = list(table["variable"][matched.fields < 0].unique())
+        notes.append(f"Variables that the model lacks: {_some(unknown)}.")
+    return notes
+
+
+def _observed(matched: Match) -> list[Observed]:
+    found = []
+    for index, name in enumerate(matched.grid.fields):
+        given = matched.fields == index
+        usable = given & matched.usable
+        if given.any():
+            stated = matched.converter.stated.get(name, [])
+            observed = Observed(
+                name=name,
+                given=int(given.sum()),
+                usable=int(usable.sum()),
+                unit=" and ".join(filter(None, dict.fromkeys(stated))),
+                model_unit=str(matched.grid.template[name].attrs.get("units", "")),
+                values=_ends(matched.values[usable]),
+                errors=_ends(matched.errors[usable]),
+            )
+            found.append(observed)
+    return found
+
+
+def _ends(values: np.ndarray[Any, Any]) -> tuple[float, float]:
+    return (float(values.min()), float(values.max())) if values.size else (np.nan, np.nan)
+
+
+def _range(low: float, high: float) -> str:
+    return f"{low:.6g}" if f"{low:.6g}" == f"{high:.6g}" else f"{low:.6g} to {high:.6g}"
+
+
+def _some(names: list[str]) -> str:
+    shown = ", ".join(f"{name:.40}" for name in names[:_MOST_NAMES])
+    return f"{shown}, and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else shown

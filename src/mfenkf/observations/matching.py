@@ -1,0 +1,222 @@
+"""What becomes of each row of a table, given a model and the timing of a run."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mfenkf.arrays import Array
+from mfenkf.models.grid import Grid
+from mfenkf.models.interpolation import Stencil
+from mfenkf.models.traits import traits_of
+from mfenkf.observations import calendars
+from mfenkf.observations.clock import Clock
+from mfenkf.observations.converting import Converter
+from mfenkf.observations.places import Places, fields_of, observable, places_of, stencils
+from mfenkf.observations.schedule import Status, Timing, chosen
+from mfenkf.observations.spellings import column_name, refuse
+
+_VERTICALS = ("z", "depth", "height", "level", "lev", "pressure", "pres", "altitude")
+
+
+@dataclass(kw_only=True)
+class Match:
+    """The arrays have the table's rows, in the model's units.
+
+    Attributes:
+        grid: The fields that can be observed.
+        count: How many cycles the run has.
+        cycles: Each row's cycle in this run, from 0.
+        fields: The index of each row's field, or -1.
+        order: The rows that take part, cycle by cycle, and after them the others.
+        converter: Knows what was converted.
+    """
+
+    table: pd.DataFrame
+    grid: Grid
+    clock: Clock
+    count: int
+    times: pd.Series
+    cycles: Array
+    fields: Array
+    places: Places
+    values: Array
+    errors: Array
+    stencil: Stencil
+    status: Array
+    order: Array
+    converter: Converter
+
+    @property
+    def usable(self) -> Array:
+        return self.status <= Status.WITHHELD.value
+
+    @property
+    def refusal(self) -> str:
+        """Why no observation can be used, or ""."""
+        if self.usable.any():
+            return ""
+        lost = self.status[self.status != Status.MISSING]
+        reason = Status(int(np.bincount(lost).argmax())) if lost.size else Status.MISSING
+        words = reason.name.lower().replace("_", " ")
+        return f"no observation can be used: most are {words}. {self._explanation(reason)}"
+
+    def _explanation(self, reason: Status) -> str:
+        row = int(np.argmax(self.status == reason))
+        where = f"{(self.table.index.name or 'row').capitalize()} {self.table.index[row]}"
+        if reason == Status.UNKNOWN_VARIABLE:
+            return f"{_unknown(self).capitalize()}. Give yours the model's names by columns."
+        if reason in (Status.OUTSIDE_GRID, Status.ON_LAND):
+            grid = self.grid
+            spans = [
+                f"{grid.ticks(name).min():g} to {grid.ticks(name).max():g}" for name in grid.axes
+            ]
+            along = zip(grid.axes, self.places.coordinates[row], spans, strict=True)
+            listed = ", ".join(f"{name} = {at:g} (the grid has {span})" for name, at, span in along)
+            return f"{where} is at {listed}."
+        if reason in (Status.OUTSIDE_RUN, Status.OUTSIDE_WINDOW):
+            return f"{where} is at {self.times.iloc[row]}. Check start, end, interval and window."
+        if reason == Status.FLAGGED:
+            return "Set flags to those that are to be kept."
+        return f"{where} lacks its value, its time or a coordinate."
+
+
+def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None) -> Match:
+    """``table`` is from `read_for`."""
+    grid = observable(model)
+    given = _times(table, timing)
+    clock, times, cycles, status, count = timing.place(given)
+    converter = Converter(table)
+    fields = fields_of(table, grid, named=traits_of(model).grid is not None)
+    places = places_of(table, grid, fields, converter)
+    values, errors = converter.values_and_errors(grid, fields)
+    stencil = stencils(grid, fields, places.coordinates)
+    reasons = [
+        (np.isnan(values) | np.isnan(places.coordinates).any(axis=1), Status.MISSING),
+        (status != Status.ASSIMILATED, status),
+        (fields < 0, Status.UNKNOWN_VARIABLE),
+        (np.asarray(table.get("flagged", False)), Status.FLAGGED),
+        (stencil.outside, Status.OUTSIDE_GRID),
+        (stencil.on_land, Status.ON_LAND),
+    ]
+    status = np.select(*map(list, zip(*reasons, strict=True))).astype(np.int8)
+    usable = status == Status.ASSIMILATED
+    refuse(table["value"], usable & np.isnan(errors), "has no error. Give a column, or error.")
+
+    # One order for all ways to write the same table, for the perturbations are drawn in it.
+    spots = places.coordinates.copy()
+    spots[:, grid.east] %= 360
+    where = [np.where(usable, cycles, count) * len(grid.fields) + fields.clip(0), *spots.round(9).T]
+    what = [calendars.sortable(times), values, errors]
+    if "station" in table:
+        stations = table["station"].cat
+        what.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
+    held = _held(table, withheld, continuing=bool(timing.done))
+    order, repeats = _sorted(where, what, held)
+    status[repeats[usable[repeats]]] = Status.DUPLICATED
+    usable = status == Status.ASSIMILATED
+    status[usable & held] = Status.WITHHELD
+
+    matched = Match(
+        table=table,
+        grid=grid,
+        clock=clock,
+        count=count,
+        times=times,
+        cycles=cycles,
+        fields=fields,
+        places=places,
+        values=values,
+        errors=errors,
+        stencil=stencil,
+        status=status,
+        order=order[np.argsort(~usable[order], kind="stable")],
+        converter=converter,
+    )
+    _warn_of_losses(matched)
+    _warn_of_profiles(matched)
+    return matched
+
+
+def _times(table: pd.DataFrame, timing: Timing) -> pd.Series:
+    """Numbers in such a unit as "days since 2030-01-01" are dates, if the clock has dates."""
+    times = table["time"]
+    if times.dtype.kind != "f" or "time_unit" not in table or not timing.dated:
+        return times
+    stated = table["time_unit"].unique()
+    if len(stated) > 1:
+        raise ValueError(f"time is in several units: {stated[0]} and {stated[1]}")
+    if " since " not in stated[0]:
+        return times
+    calendar = table.attrs.get("calendar") or calendars.calendar_of(timing.first_date)
+    return calendars.from_numbers(times, stated[0], calendar)
+
+
+def _sorted(where: list[Array], what: list[Array], first: Array) -> tuple[Array, Array]:
+    """The rows in the order of all keys, and those that repeat another, rather than a ``first``."""
+
+    def same(keys: list[Array], rows: Array) -> Array:
+        ordered = (key[rows] for key in keys)
+        return np.asarray(np.logical_and.reduce([key[1:] == key[:-1] for key in ordered]))
+
+    order = np.lexsort(where[::-1])
+    ties = same(where, order)
+    tied = np.append(ties, False) | np.append(False, ties)  # few, so only they meet all keys
+    rows = order[tied]
+    rows = rows[np.lexsort([key[rows] for key in (*where, *what, ~first)][::-1])]
+    order[tied] = rows
+    return order, rows[1:][same([*where, *what], rows)]
+
+
+def _held(table: pd.DataFrame, withheld: Any, continuing: bool) -> Array:
+    held = table["withheld"].to_numpy() if "withheld" in table else np.zeros(len(table), bool)
+    if withheld is None or not np.size(withheld):
+        return np.asarray(held)
+    if np.asarray(withheld).dtype == bool:
+        if np.shape(withheld) != held.shape:
+            raise ValueError(f"withheld must have one entry for each of the {len(held)} rows")
+        return np.asarray(held | np.asarray(withheld))
+    if "station" not in table:
+        raise ValueError("withheld names stations, but observations has no column station")
+    stations = table["station"].cat
+    named = chosen(withheld, stations.categories, "stations", lenient=continuing)
+    return np.asarray(held | named[stations.codes])
+
+
+def _unknown(matched: Match) -> str:
+    names = matched.table["variable"][matched.status == Status.UNKNOWN_VARIABLE].unique()
+    listed = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
+    return f"the model has {', '.join(matched.grid.fields)}, not {listed}"
+
+
+def _warn_of_losses(matched: Match) -> None:
+    """Of those that are mostly mistakes."""
+    grid = matched.grid
+    for name in {*map(column_name, grid.fields)} & {*matched.table} - {"value", *grid.axes}:
+        message = f"the column {name} is not read as observations. Make it rows of a long table."
+        warnings.warn(message, stacklevel=6)
+    unknown = np.count_nonzero(matched.status == Status.UNKNOWN_VARIABLE)
+    if unknown and matched.usable.any():
+        warnings.warn(f"{unknown:,} observations are left out: {_unknown(matched)}", stacklevel=6)
+
+
+def _warn_of_profiles(matched: Match) -> None:
+    """A profile's values would all be taken for a field that has no levels."""
+    unread = [name for name in _VERTICALS if name in matched.table]
+    unread = [name for name in unread if name not in matched.places.columns]
+    if not unread or len(matched.places.columns) > 2:
+        return
+    rows = matched.order[: min(matched.usable.sum(), 100_000)]
+    keys = [matched.fields[rows], calendars.sortable(matched.times.iloc[rows])]
+    keys += list(matched.places.coordinates[rows].T)
+    for name in unread:
+        levels = pd.Series(matched.table[name].to_numpy()[rows])
+        if len(rows) and levels.groupby(keys).nunique().max() > 1:
+            warnings.warn(
+                f"observations of one time and place differ in {name}, which is no axis of their "
+                "field, so all are used alike. Select one level, or name the axis in columns.",
+                stacklevel=6,
+            )
+            return

@@ -1,0 +1,166 @@
+"""Which column is which: one name for each, and whose flags, errors and units the others are."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from pandas.api.types import is_numeric_dtype
+
+from mfenkf.observations.columns import Column, Sheet
+from mfenkf.observations.spellings import PLACES, ROLES, bare
+
+# These mean it only where no other column does.
+_OTHER_NAMES = {
+    "station": "site_no site_id site_code stn stid station_code station_number platform_number "
+    "platform_code platform_id",
+    "latitude": "dec_lat_va decimallatitude latitude_deg lat_deg",
+    "longitude": "dec_long_va decimallongitude longitude_deg lon_deg",
+}
+_FLAG = (
+    r"(?:qc|qa|qf|qv|qaqc|qartod|qual|quality|qualifiers?|q?_?flags?|qcflag)"
+    r"(?:[_:](?:flags?|code|level|agg|indicator|tests|value|status|argo|seadatanet|odv))*(?:\.\d+)?"
+)
+_FLAG_OF = (rf"(.+?)_{_FLAG}", rf"{_FLAG}_(.+)")
+_CODE_OF = (r"(.+)_(?:cd|q|code|status|attributes|symbol)", r"[qf]_?(.+)", r"(.+?)(?:qc|flag)")
+_UNIT = r"units?|uom|units?_of_measure(?:ment)?|unit_(?:name|code)"
+_DIRECTIONS = {"depth": "down", "height": "up", "altitude": "up", "elevation": "up"}
+
+
+def could_be(name: str, column: Column) -> bool:
+    return column.name == name or column.stem in _OTHER_NAMES.get(name, "").split()
+
+
+def assigned(sheet: Sheet, known: Collection[str], notes: list[str]) -> Sheet:
+    """Settle the columns' names and roles. ``known`` names are the model's, or stations."""
+    columns = sheet.columns
+    for name in _OTHER_NAMES:
+        others = [each for each in columns if could_be(name, each) and each.name not in known]
+        if others and all(each.name != name for each in columns):
+            others[0].name = name
+    for column in columns:
+        if column.name not in (*ROLES, *PLACES, *known) and column.name != "flagged":
+            _find_role(column, sheet)
+        elif column.role in ("flag", "error"):
+            column.role = ""
+        if column.chosen and column.name != column.stem and column.stem in _DIRECTIONS:
+            _imply_direction(column, sheet)
+
+    displaced = _displaced(columns)
+    notes += [
+        f"{each.header} is not read: columns gives its name to another." for each in displaced
+    ]
+    headers = {each.header for each in displaced}
+    displaced += [each for each in columns if each.describes and headers >= set(each.describes)]
+    sheet = sheet.without(displaced)
+    _name_companions(sheet.columns)
+    _refuse_twins(sheet.columns)
+    return sheet
+
+
+def _find_role(column: Column, sheet: Sheet) -> None:
+    columns = sheet.columns
+    name = column.name
+
+    def subject(*patterns: str) -> list[str]:
+        stems = {found[1] for pattern in patterns if (found := re.fullmatch(pattern, name))}
+        found = [each.header for each in columns if each.stem in stems]
+        ours = [each.header for each in columns if each.name in stems and each.chosen]
+        return ours or found if column.chosen else found or ours
+
+    if re.fullmatch(_UNIT, name):
+        if is_numeric_dtype(sheet.cells(column)):  # the number of an instrument
+            column.name = f"{name}_number"
+            column.role = "other"
+        else:
+            column.name = "unit"
+            column.role = "unit"
+    elif described := subject(f"(.+)_(?:{_UNIT})"):
+        column.role = "unit"
+        column.describes = described
+    elif described := subject("(.+)_error"):
+        column.role = "error"
+        column.describes = described
+    elif re.fullmatch(_FLAG, name):
+        column.role = "flag"
+        repeated = sum(
+            bool(re.fullmatch(_FLAG, each.stem)) and _alike(each, column) for each in columns
+        )
+        if repeated > 1 and not column.describes:  # one after each column of values
+            column.describes = [columns[columns.index(column) - 1].header]
+    elif described := subject(*_FLAG_OF, *_CODE_OF[:1]) or _coded(
+        column, sheet, subject(*_CODE_OF)
+    ):
+        column.role = "flag"
+        column.describes = column.describes or described
+    elif any(re.fullmatch(pattern, name) for pattern in _FLAG_OF[:1]):
+        column.role = "flag"
+
+
+def _alike(first: Column, second: Column) -> bool:
+    """Pandas numbers the repeats of a header, as in QF.1."""
+    return first.stem.partition(".")[0] == second.stem.partition(".")[0]
+
+
+def _coded(column: Column, sheet: Sheet, described: list[str]) -> list[str]:
+    """Such a name as Q_TG may also be a quantity's, but then it has other values than codes."""
+    if not described or not is_numeric_dtype(cells := sheet.cells(column)):
+        return described
+    return described if cells.dropna().isin(range(10)).all() else []
+
+
+def is_general_flag(column: Column) -> bool:
+    """Whether its name says that it is about the quality of a whole row."""
+    about_place = rf"(?:position|pos|location|date|time|juld|data|obs|value|overall)_{_FLAG}"
+    return bool(re.fullmatch(f"{_FLAG}|{about_place}", column.name))
+
+
+def _imply_direction(column: Column, sheet: Sheet) -> None:
+    """A depth that stands for the model's z is positive downwards, unless it has no such value."""
+    cells = sheet.cells(column)
+    if not column.qualifier and is_numeric_dtype(cells) and (cells > 0).any():
+        column.qualifier = _DIRECTIONS[column.stem]
+
+
+def _displaced(columns: list[Column]) -> list[Column]:
+    chosen = {each.name for each in columns if each.chosen}
+    return [each for each in columns if each.name in chosen and not each.chosen]
+
+
+def _name_companions(columns: list[Column]) -> None:
+    """An error or a unit is called after what it describes, whatever that is called now."""
+    taken = {each.name for each in columns if each.chosen or each.name in ROLES}
+    for role in ("error", "unit"):
+        for column in columns:
+            subjects = [each.name for each in columns if each.header in column.describes]
+            if column.role == role and len(subjects) == 1:
+                name = role if subjects == ["value"] else f"{subjects[0]}_{role}"
+                if name == column.name or name not in taken:
+                    column.name = name
+                    taken.add(name)
+                else:
+                    column.role = "other"
+                    column.name = f"other_{column.stem}"
+
+
+def _refuse_twins(columns: list[Column]) -> None:
+    """But a station may have a number and a name, and flags may share a header."""
+    stations = [each for each in columns if each.name == "station"]
+    for column in sorted(stations, key=lambda each: each.stem != "station")[1:]:
+        column.name = f"other_{column.stem}"
+        column.role = "other"
+    names = [each.name for each in columns]
+    for place, column in enumerate(columns):
+        if names.count(column.name) > 1 and column.role == "flag":
+            column.name = f"{column.name}.{place}"
+        elif names.count(column.name) > 1:
+            same = " and ".join(each.header for each in columns if each.name == column.name)
+            raise ValueError(f"{same} both mean {column.name}. Rename one, here or by columns.")
+
+
+def is_companion(header: Any, headers: Iterable[Any]) -> bool:
+    """Whether its name makes it a flag, or the error of another of the ``headers``."""
+    name = bare(header)
+    if re.fullmatch(f"(.+_)?{_FLAG}", name):
+        return True
+    found = re.fullmatch(f"(.+)_error|{_FLAG}_(.+)", name)
+    return found is not None and (found[1] or found[2]) in map(bare, headers)
