@@ -84,12 +84,31 @@ format: $(READY)
 	$(BIN)/snakefmt Snakefile workflow
 
 # ONLY="enkf cell" picks some. The last, whole_paper, takes as long as `make reproduce`.
-benchmark: $(READY) .venv-dapper/ready
+# Each rival gets an environment in RIVALS, if one of its benchmarks is picked.
+export RIVALS ?= .venv-rivals
+DAPPER := $(RIVALS)/dapper/ready-1.8.1
+NEDAS := $(RIVALS)/nedas/ready-1.3.2
+picked = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
+
+benchmark: $(READY) $(if $(call picked,enkf letkf),$(DAPPER)) $(if $(call picked,nedas),$(NEDAS))
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
-.venv-dapper/ready:
-	$(PYTHON) -m venv .venv-dapper
-	.venv-dapper/bin/python -m pip install --quiet dapper==1.7.1
+# DAPPER needs Python 3.12 or later. Where there is none, it comes from conda-forge.
+DAPPER_PYTHON ?= $(shell for v in 3.12 3.13 3.14; do \
+  PYENV_VERSION=$$v python$$v -c 'import sys; print(sys.executable)' 2>/dev/null && break; done)
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+
+$(DAPPER):
+	$(if $(DAPPER_PYTHON)$(CONDA),,$(error DAPPER needs Python 3.12 or later: set DAPPER_PYTHON))
+	$(if $(DAPPER_PYTHON),$(DAPPER_PYTHON) -m venv --clear $(@D), \
+	  $(CONDA) create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge python=3.12 pip)
+	$(@D)/bin/python -m pip install --quiet dapper==1.8.1
+	touch $@
+
+# Its extra `jit` brings Numba, without which the kernel would run as plain Python.
+$(NEDAS):
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet 'NEDAS[jit]==1.3.2'
 	touch $@
 
 training-seeds: $(READY)  ## Table 1 again from two other training seeds

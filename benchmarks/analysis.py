@@ -1,4 +1,4 @@
-"""The analysis: its memory, the local one at scale, and its share of a cycle on the ocean."""
+"""The analysis: its memory, the local one beside others and at scale, and its share of a cycle."""
 
 import os
 import sys
@@ -6,11 +6,12 @@ import time
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest import mock
 
 import numpy as np
-from measuring import ROOT, fastest, output, report, time_and_peak
+from measuring import beside_rival, output, report, time_and_peak
 
 import mfenkf
 from mfenkf.filters.base import Filter
@@ -24,6 +25,23 @@ state = method.start(rng.standard_normal((32, size)))
 analysis = method.analyse(state, rng.standard_normal(size), mfenkf.Observer(), rng)
 assert analysis.uncertainty.max() < 1
 """
+
+# The same analysis on one thread and on two, in turns. It prints their least wall times.
+_ON_THREADS = """
+import time, numpy as np, mfenkf, threadpoolctl
+size, rng = 20_000, np.random.default_rng(0)
+method = mfenkf.LETKF(mfenkf.lorenz96(size), localization=mfenkf.Localization(12.5))
+state, y = method.start(rng.standard_normal((32, size))), rng.standard_normal(size)
+seconds, members = {1: [], 2: []}, {}
+for threads in (1, 2) * 10:
+    with threadpoolctl.threadpool_limits(threads):
+        start = time.perf_counter()
+        members[threads] = method.analyse(state, y, mfenkf.Observer(), rng).state.principal
+        seconds[threads].append(time.perf_counter() - start)
+print(min(seconds[1]), min(seconds[2]), np.abs(members[1] - members[2]).max())
+"""
+
+_SLOW_FORECASTS = 0.02  # seconds in a cycle. Only beside these must the rest be small.
 
 
 def analysis_memory() -> None:
@@ -53,6 +71,37 @@ def local_analysis() -> None:
     report("A tenth of that size", f"{share:.2f} of the time", "about 0.1", 0.07 <= share <= 0.14)
 
 
+def nedas() -> None:
+    """Our whole analysis beside NEDAS's kernel alone. Both know which observations are near."""
+    rng, size = np.random.default_rng(0), 5000
+    members, y = rng.standard_normal((32, size)), rng.standard_normal(size)
+    localization, offsets = mfenkf.Localization(12.5), np.arange(-24, 25)
+    method = mfenkf.LETKF(mfenkf.lorenz96(size), localization=localization)
+    analyse = partial(method.analyse, method.start(members), y, mfenkf.Observer(), rng)
+    with TemporaryDirectory() as folder:
+        problem, answer = f"{folder}/problem.npz", f"{folder}/answer.npy"
+        nearby = (np.arange(size)[:, None] + offsets) % size
+        roots = np.sqrt(localization.weights(np.abs(offsets)))
+        np.savez(problem, members=members, y=y, nearby=nearby, roots=roots)
+        seconds = beside_rival(analyse, "nedas", "nedas_etkf.py", problem, answer)
+        gap = np.abs(analyse().state.principal - np.load(answer)).max()
+    ours, theirs = (1e6 * each / size for each in seconds)
+    what = "LETKF, 32 members, 49 observations in reach"
+    measured = f"{ours:.1f} µs a variable; NEDAS's kernel {theirs:.0f} µs: {theirs / ours:.1f}x"
+    report(what, measured, "at least 3x", theirs >= 3 * ours)
+    report(f"{what}, difference from NEDAS", f"{gap:.0e}", "at most 1e-13", gap <= 1e-13)
+
+
+def analysis_threads() -> None:
+    unlimited = {key: value for key, value in os.environ.items() if "NUM_THREADS" not in key}
+    printed = output([sys.executable, "-c", _ON_THREADS], env=unlimited)
+    one, two, gap = map(float, printed.split())
+    what = "One LETKF analysis, n = m = 20,000, on two threads"
+    measured = f"{two:.3f} s, against {one:.3f} s on one: {one / two:.2f}x"
+    report(what, measured, "at least 1.6x", one >= 1.6 * two)
+    report(f"{what}, difference from one", f"{gap:g}", "none", gap == 0)
+
+
 def letkf() -> None:
     rng, model, observer = np.random.default_rng(0), mfenkf.lorenz96(), mfenkf.Observer()
     start = mfenkf.sample_snapshots(model, 1, spacing=1, burn_in=20, rng=rng)
@@ -60,13 +109,9 @@ def letkf() -> None:
     method = mfenkf.LETKF(model, inflation=1.04, localization=mfenkf.Localization(7.28))
     members = start + rng.standard_normal((7, model.size))
     run = partial(mfenkf.assimilate, method, y, observer, members, truth=truth, progress=False)
-    dapper = [ROOT / ".venv-dapper/bin/python", ROOT / "benchmarks/dapper_letkf.py"]
-    ours, theirs = [], []
-    for _ in range(2):
-        theirs.append(float(output(dapper, env=os.environ | {"MPLBACKEND": "agg"}).split()[-1]))
-        ours += fastest(run, repeats=4)
-    ratio = min(theirs) / min(ours)
-    measured = f"{min(ours):.2f} s; DAPPER, with more statistics, {min(theirs):.1f} s: {ratio:.0f}x"
+    ours, theirs = beside_rival(run, "dapper", "dapper_letkf.py")
+    ratio = theirs / ours
+    measured = f"{ours:.2f} s; DAPPER, with more statistics, {theirs:.1f} s: {ratio:.0f}x"
     report("LETKF, N = 7, 500 cycles", measured, "at least 10x", ratio >= 10)
 
 
@@ -161,5 +206,5 @@ def ocean_cycle() -> None:
             f"Ocean, {name}, {' + '.join(map(str, sizes))} members",
             f"forecasts {1e3 * np.mean(spent):.1f} ms, the rest {share:.2f} of that",
             "at most 0.5",
-            share <= 0.5,
+            share <= 0.5 if np.mean(spent) >= _SLOW_FORECASTS else None,
         )

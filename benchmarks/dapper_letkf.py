@@ -1,4 +1,4 @@
-"""Runs in DAPPER's own environment: prints the seconds of one LETKF run, without its truth."""
+"""Runs in DAPPER's own environment: prints the CPU seconds of one LETKF run, without its truth."""
 
 import time
 
@@ -10,6 +10,6 @@ dapper.tools.progressbar.disable_progbar = True
 HMM.tseq.Ko = 499
 truth, observations = HMM.simulate()
 assert len(observations) == 500
-start = time.perf_counter()
+start = time.process_time()
 dapper.da_methods.LETKF(N=7, infl=1.04, loc_rad=4).assimilate(HMM, truth, observations)
-print(time.perf_counter() - start)
+print(time.process_time() - start)

@@ -1,6 +1,5 @@
 """The filter loops, and the process around one."""
 
-import os
 import sys
 import tracemalloc
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from measuring import ROOT, fastest, output, paper_inputs, report, time_and_peak
+from measuring import beside_rival, fastest, output, paper_inputs, report, time_and_peak
 
 import mfenkf
 from mfenkf.filters.cycling import run_cycle
@@ -51,14 +50,10 @@ def _cell_arguments(folder: str, configuration: Configuration) -> list[Any]:
 
 
 def enkf() -> None:
-    dapper = [ROOT / ".venv-dapper/bin/python", ROOT / "benchmarks/dapper_enkf.py"]
-    ours, theirs = [], []
     with paper_inputs() as folder:
-        for _ in range(3):
-            theirs.append(float(output(dapper, env=os.environ | {"MPLBACKEND": "agg"}).split()[-1]))
-            ours += fastest(_loop(folder, ENKF), repeats=3)
-    ratio = min(theirs) / min(ours)
-    measured = f"{min(ours):.3f} s; DAPPER, with more statistics, {min(theirs):.2f} s: {ratio:.1f}x"
+        ours, theirs = beside_rival(_loop(folder, ENKF), "dapper", "dapper_enkf.py")
+    ratio = theirs / ours
+    measured = f"{ours:.3f} s; DAPPER, with more statistics, {theirs:.2f} s: {ratio:.1f}x"
     report("EnKF, N = 32, 1,100 cycles", measured, "at least 20x", ratio >= 20)
 
 

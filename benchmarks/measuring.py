@@ -32,20 +32,46 @@ _PEAK = (
 )
 
 
-def fastest(*tasks: Callable[[], Any], repeats: int = 7) -> list[float]:
-    """The least wall time of each task. They take turns, so that all meet the same noise."""
+def fastest(
+    *tasks: Callable[[], Any], repeats: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
+    """The least time of each task. They take turns, so that all meet the same noise."""
     times = [float("inf")] * len(tasks)
     for _ in range(repeats):
         for index, task in enumerate(tasks):
-            start = time.perf_counter()
+            start = clock()
             task()
-            times[index] = min(times[index], time.perf_counter() - start)
+            times[index] = min(times[index], clock() - start)
     return times
+
+
+def beside_rival(
+    task: Callable[[], Any], rival: str, script: str, *arguments: Any
+) -> tuple[float, float]:
+    """The least CPU seconds of ``task``, and those that ``script`` prints, in turns.
+
+    The script runs in the environment that `make benchmark` builds for the ``rival``.
+    """
+    environments = ROOT / os.environ.get("RIVALS", ".venv-rivals")
+    python = environments / rival / "bin/python"
+    if not python.exists():
+        sys.exit(f"There is no {python}: `make benchmark` builds it")
+    command = [python, ROOT / "benchmarks" / script, *arguments]
+    ours, theirs = [], []
+    for _ in range(2):
+        printed = output(command, env=os.environ | {"MPLBACKEND": "agg"})
+        theirs.append(float(printed.split()[-1]))
+        ours += fastest(task, repeats=4, clock=time.process_time)
+    return min(ours), min(theirs)
 
 
 def output(command: Sequence[Any], **options: Any) -> str:
     words = list(map(str, command))
-    return subprocess.run(words, check=True, capture_output=True, text=True, **options).stdout
+    done = subprocess.run(words, capture_output=True, text=True, **options)
+    if done.returncode:
+        print(done.stdout, done.stderr, file=sys.stderr)
+    done.check_returncode()
+    return done.stdout
 
 
 def time_and_peak(command: Sequence[Any], **options: Any) -> tuple[float, float]:

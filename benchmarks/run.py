@@ -22,6 +22,7 @@ BENCHMARKS = {
         *(parameters.forcing, parameters.limits),
         *(observations.million_rows, observations.long_run),
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
+        *(analysis.nedas, analysis.analysis_threads),
         *(ocean.ocean_kernel, ocean.ocean_saving),
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         models.latent_model,
