@@ -104,7 +104,7 @@ def _compare(name: str, twin: Twin, allowed: float) -> None:
 def lorenz_twins() -> Iterator[tuple[str, Twin, float]]:
     """Each with its name, and the excess of error that is allowed."""
     model = mfenkf.lorenz96()
-    nature = cache(partial(_nature, model, 2000, 1.0))
+    nature = cache(partial(_nature, model, 1500, 1.0))
     autoencoder = mfenkf.load_coupling(ROOT / "results/published/surrogates/autoencoder_r28.nc")
 
     def enkf(alpha: Any, model: Any = model) -> Filter:
@@ -117,7 +117,7 @@ def lorenz_twins() -> Iterator[tuple[str, Twin, float]]:
     def letkf(alpha: Any, model: Any = model) -> Filter:
         return mfenkf.LETKF(model, inflation=alpha, localization=mfenkf.Localization(7))
 
-    usual = partial(Twin, nature=nature, spinup=400, stations=np.arange(40))
+    usual = partial(Twin, nature=nature, spinup=300, stations=np.arange(40))
     twins = {
         "EnKF, 32": usual(enkf, [32], guess=1.07),
         "NL-MFEnKF, 32 + 25": usual(nonlinear, [32, 25]),

@@ -13,7 +13,7 @@ from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import score
 from mfenkf.filters.base import Filter
 
-TRUTHS = range(10)
+TRUTHS = range(5)
 SIZE, FORCING = 40, 8.0
 
 

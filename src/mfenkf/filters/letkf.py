@@ -10,9 +10,23 @@ from mfenkf.observations.observer import Observer
 
 
 class LETKF(Filter):
-    """The mean gets the Kalman gain, and Aᵃ = (I + Y R⁻¹ Yᵀ)^(-1/2) Aᵇ, in each patch.
+    """The local ensemble transform Kalman filter, on full-order members alone.
 
-    `Filter` lists the settings. Without a localization this is the global ETKF.
+    In each patch the mean gets the Kalman gain, and the anomalies become
+    Aᵃ = (I + Y R⁻¹ Yᵀ)^(-1/2) Aᵇ, where Y are those of the predicted observations.
+
+    Args:
+        model: The full-order model, of n variables.
+        inflation: α, which multiplies the members' deviations from their mean before each
+            analysis; or ``"adaptive"``, which learns it from the observations.
+        localization: A `Localization`. Without one this is the global ETKF.
+
+    Examples:
+        >>> import mfenkf
+        >>> near = mfenkf.Localization(radius=7, patch=0.5)
+        >>> method = mfenkf.LETKF(mfenkf.lorenz96(), inflation="adaptive", localization=near)
+
+        `assimilate` runs it, from members of shape (N, n).
     """
 
     _solver = staticmethod(transform)

@@ -39,7 +39,7 @@ _REACH = {"gaspari_cohn": 2, "gaussian": 4}  # in radii. The Gaussian is then 0.
 class Localization:
     """Fade the effect of each observation by ρ = taper(distance / radius).
 
-    Attributes:
+    Args:
         radius: The half-width of ``"gaspari_cohn"``, which vanishes at twice the radius, or the
             standard deviation of ``"gaussian"``. The two look alike at a ratio of 1.8 to 1.
         taper: One of those two names.
@@ -49,6 +49,11 @@ class Localization:
             each place has its own. The LETKF is always local, and reads None as 0.
         precision: Of the products over all variables. ``"float32"`` halves their time, and leaves
             the increments five or six digits unless the observations are very precise.
+
+    Examples:
+        >>> import numpy as np
+        >>> Localization(radius=5).weights(np.array([0, 5, 10])).round(3).tolist()
+        [1.0, 0.208, 0.0]
     """
 
     radius: float

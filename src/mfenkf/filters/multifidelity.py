@@ -30,16 +30,24 @@ MEAN_ADJUSTMENTS = ("control", "principal", "kalman")
 
 @dataclass(frozen=True)
 class MFEnKF(GainFilter):
-    """The paper's MFEnKF if every coupling is linear, and its NL-MFEnKF otherwise.
+    """The multifidelity ensemble Kalman filter: few members of the model, and many of a surrogate.
 
-    `Filter` and `GainFilter` list the other settings; ``inflation`` is α_X.
+    The principal members X run on the model. Their copies Û, the control members, run on the
+    surrogate, and so do the independent ancillary members U. The gain comes from the total variate
+    Z = X - w (φ(Û) - φ(U)), where φ decodes. This is the paper's MFEnKF if every coupling is
+    linear, and its NL-MFEnKF otherwise.
 
-    Attributes:
-        surrogates: One surrogate, or a hierarchy in which each couples to the one before.
+    Args:
+        model: The full-order model, of n variables.
+        surrogates: One `Surrogate`, or a hierarchy in which each couples to the one before.
+        inflation: α_X, which multiplies the deviations of X and Û from their means before each
+            analysis; or ``"adaptive"``, which learns it from the observations.
+        localization: A `Localization`. Ensembles that are small for their model need one.
+        update: ``"perturbed"`` observations, or the ``"deterministic"`` update of the DEnKF.
+        centre_perturbations: Whether to remove the perturbations' sample mean.
         ancillary_inflation: α_U, or ``"adaptive"``. By default it adapts if α_X does, and is
             otherwise 1.
-        control_weight: w in Z = X - w (φ(Û) - φ(U)), or one w for each surrogate. Level ℓ has the
-            weight w_1···w_ℓ.
+        control_weight: w, or one w for each surrogate. Level ℓ has the weight w_1···w_ℓ.
         perturbation_scale: s. Ancillary members see observations perturbed with covariance sR.
         mean_adjustment: Where the ancillary mean goes after an analysis: unbiased in the
             ``"control"`` space or the ``"principal"`` space, or the ``"kalman"`` approximation.
@@ -48,6 +56,14 @@ class MFEnKF(GainFilter):
         adjustment_iterations: How many Gauss-Newton steps it may take.
         analysis_level: The fidelity on whose grid the gain is formed. 0 is the model's. A coarser
             one, linearly coupled, is quicker, but leaves the finer scales without an update.
+
+    Examples:
+        >>> import mfenkf
+        >>> model = mfenkf.lorenz96(dt=0.01, steps=5)
+        >>> cheaper = mfenkf.couple(model, mfenkf.lorenz96(dt=0.05))
+        >>> method = mfenkf.MFEnKF(model, cheaper, inflation="adaptive")
+
+        `assimilate` runs it, from principal members (N_X, n) and ancillary ones (N_U, n).
     """
 
     fewest_members: ClassVar[int] = 1  # the ancillary members then give all the covariance

@@ -21,7 +21,13 @@ class Observer:
         covariance: R, as one variance, m variances, or a matrix (m, m).
         locations: Where each observation lies: m values in the terms of the model's ``distance``,
             or coordinates (m, dimensions) on its ``grid``. Localization needs them, and indices
-            are their own locations.
+            are their own locations. A coordinate that is NaN stands for all of its axis.
+
+    Examples:
+        >>> import numpy as np
+        >>> observer = Observer([0, 2], covariance=0.25)
+        >>> observer.observe(np.array([[1.0, 2.0, 3.0]])).tolist()
+        [[1.0, 3.0]]
     """
 
     def __init__(self, operator: Any = None, covariance: Any = 1.0, *, locations: Any = None):
