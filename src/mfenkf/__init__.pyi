@@ -33,5 +33,6 @@ from .surrogates.inference import learn as learn
 from .surrogates.pod import POD as POD
 from .training.fit import train_autoencoder as train_autoencoder
 from .training.settings import TrainingSettings as TrainingSettings
+from .tuning.run import tune as tune
 
 __version__: str

@@ -1,0 +1,102 @@
+"""A candidate's settings, and the filter that they stand for."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, NamedTuple
+
+from mfenkf.filters.base import Filter
+from mfenkf.filters.enkf import EnKF
+from mfenkf.filters.ensemble import Ensembles
+from mfenkf.filters.letkf import LETKF
+from mfenkf.filters.localization import Localization
+from mfenkf.filters.multifidelity import MFEnKF
+from mfenkf.models.traits import traits_of
+from mfenkf.surrogates.coarse_grid import CoarseGrid
+from mfenkf.surrogates.coupling import Lifted
+from mfenkf.tuning.problem import Problem, scored_counts
+
+Kind = Literal["LETKF", "DEnKF", "MFEnKF", "surrogate alone"]
+
+_PATCH = 0.5
+_MOST_SINGLE_PLACES = 500  # variables, up to which each gets a local analysis of its own
+_MOST_TAPERED = 1000  # observations in a cycle, up to which a matrix (m, m) is quick
+_MOST_TAPER_ENTRIES = 2**24  # of the matrix (m, n)
+
+
+class Candidate(NamedTuple):
+    """A filter with adaptive inflation.
+
+    Attributes:
+        principal: How many members the model advances.
+        radius: Of a Gaspari-Cohn taper. Infinity means no localization.
+        surrogate: Which of the problem's surrogates it uses, if any.
+        ancillary: How many members the surrogate advances, besides the control members.
+    """
+
+    kind: Kind
+    principal: int
+    radius: float
+    surrogate: int | None = None
+    ancillary: int = 0
+    control_weight: float | None = None
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The members of each fidelity that it runs, finest first."""
+        return tuple(size for size in (self.principal, self.ancillary) if size)
+
+
+def build(candidate: Candidate, problem: Problem) -> Filter:
+    """The filter of a candidate."""
+    model = problem.model
+    shared: dict[str, Any] = {
+        "inflation": "adaptive",
+        "localization": _localization(candidate, problem),
+    }
+    if candidate.surrogate is None:
+        if candidate.kind == "LETKF":
+            return LETKF(model, **shared)
+        return EnKF(model, update="deterministic", **shared)
+
+    surrogate = problem.surrogates[candidate.surrogate]
+    if candidate.kind == "surrogate alone":
+        return EnKF(Lifted(surrogate, model), update="deterministic", **shared)
+
+    # A single principal member has no covariance on the fine grid, so the coarse one will do.
+    traits = traits_of(model)
+    coarse_analysis = (
+        candidate.principal == 1
+        and isinstance(surrogate.coupling, CoarseGrid)
+        and traits.grid is not None
+        and traits.distance == traits.grid.distance
+    )
+    return MFEnKF(
+        model,
+        surrogate,
+        update="deterministic",
+        ancillary_inflation="adaptive",
+        control_weight=candidate.control_weight or 1.0,
+        analysis_level=int(coarse_analysis),
+        **shared,
+    )
+
+
+def first_members(candidate: Candidate, method: Filter, problem: Problem) -> Ensembles:
+    """The first rows of the pool for the finest fidelity, and the next ones for the surrogate."""
+    finest = candidate.sizes[0]
+    members = problem.pool[: sum(candidate.sizes)].copy()
+    ancillary = [members[finest:]] if candidate.kind == "MFEnKF" else []
+    return method.start(members[:finest], ancillary)
+
+
+def _localization(candidate: Candidate, problem: Problem) -> Localization | None:
+    if math.isinf(candidate.radius):
+        return None
+    size = problem.model.size
+    if candidate.kind == "LETKF":
+        whole = size <= _MOST_SINGLE_PLACES
+    else:
+        observations = scored_counts(problem.schedule).max()
+        whole = observations <= _MOST_TAPERED and observations * size <= _MOST_TAPER_ENTRIES
+    return Localization(candidate.radius, patch=None if whole else _PATCH)
