@@ -19,6 +19,7 @@ POROSITY = 0.1
 
 # What is known of log K before any well is read.
 TYPICAL_LOG_K = np.log(2e-4)
+LARGEST_LOG_K = np.log(1e-2)  # gravel. The solver's steps shrink as 1 / K, so more could take days.
 LOG_K_DEVIATION = 0.8
 LOG_K_LENGTH = 180.0  # m; the correlation is exp(-d² / 2L²)
 WAVES = 200
@@ -94,7 +95,7 @@ def model(cells=48):
             "x": ("x", centres, {"long_name": "distance along the river", "units": "m"}),
         },
     )
-    grid = mfenkf.Grid(template, limits={"h": (0, SOIL)})
+    grid = mfenkf.Grid(template, limits={"h": (0, SOIL), "logK": (None, LARGEST_LOG_K)})
     hillslope = Hillslope(cells)
 
     def initial(count, rng):
