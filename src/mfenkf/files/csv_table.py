@@ -56,6 +56,7 @@ class CsvTable:
         self.separator = header.separator
         self.units = [""] * len(self.names)
         self.heading = "\n".join(head[: header.line])
+        self._header = head[header.line]
         self._below = head[header.line + 1 :]
         self._first = header.line + 2
         body = text[sum(len(line) + 1 for line in head[: header.line + 1]) :]
@@ -91,6 +92,9 @@ class CsvTable:
         if not legend:
             return
         units = max(legend, key=_count_units) if len(legend) > 1 else legend[0]
+        if self.separator == " " and len(units) != len(self.names):
+            line = next(each for each in self._below if _split(each, " ") == units)
+            units = _under_names(line, self._header) or units
         if self.separator == " " and len(units) != len(self.names):
             message = f"the row of units has {len(units)} words for {len(self.names)} columns"
             warnings.warn(f"{message}, and is not used. Set units.", stacklevel=2)
@@ -195,6 +199,20 @@ def _split(line: str, separator: str) -> list[str]:
     except csv.Error:
         return []
     return [cell.strip() for cell in cells]
+
+
+def _under_names(line: str, header: str) -> list[str] | None:
+    """Between spaces, the word that stands under each name. None unless that is clear."""
+    names = [found.span() for found in re.finditer(r"[^\s#]\S*", header)]
+    cells = [""] * len(names)
+    for word in re.finditer(r"[^\s#]\S*", line):
+        above = [
+            k for k, (start, end) in enumerate(names) if start < word.end() and word.start() < end
+        ]
+        if len(above) != 1 or cells[above[0]]:
+            return None
+        cells[above[0]] = word[0]
+    return cells
 
 
 def _fits(header: _Header, head: Sequence[str]) -> bool:

@@ -11,6 +11,7 @@ from mfenkf import units
 from mfenkf.decoding import date_of
 from mfenkf.models.model import cycle_length
 from mfenkf.observations import calendars
+from mfenkf.observations.doubts import warn_of_doubts
 from mfenkf.observations.matching import Match, match
 from mfenkf.observations.reading import read_for
 from mfenkf.observations.schedule import Status, Timing
@@ -115,6 +116,7 @@ def account_of(
     with warnings.catch_warnings(action=None if warn else "ignore"):
         table = read_for(model, table, date=timing.date)
         matched = match(table, model, timing, withheld)
+        warn_of_doubts(matched)
     outcomes, firsts, counts = np.unique(matched.status, return_index=True, return_counts=True)
     names = [Status(outcome).name.lower() for outcome in outcomes]
     rows = [f"{table.index.name or 'row'} {table.index[first]}" for first in firsts]

@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations.spellings import BRACKETS, bare, column_name
+from mfenkf.observations.spellings import BRACKETS, HEMISPHERES, bare, column_name
 from mfenkf.units import is_stated
 
 # After a unit in a table, as in "m down" or "K difference".
 QUALIFIERS = ("up", "down", "difference")
 
 _QUALIFIED = re.compile(r"(.*?)[,;]?\s*(?:positive[ :=]*)?\b(up|down|difference)(?:wards?)?", re.I)
-_REMARK = re.compile(r"(at )?-?[1-9][\d.]* ?(c?m|hPa|mb|h|min)|(?!1$)[1-9]\d*")  # "Wind (10 m)"
+# As in "Wind (10 m)" and "Latitude (y)".
+_REMARK = re.compile(r"(at )?-?[1-9][\d.]* ?(c?m|hPa|mb|h|min)|(?!1$)[1-9]\d*|[xyz]|(WGS|NAD) ?\d+")
+_TOWARDS = re.compile(r"\+?([nesw])(orth|ast|outh|est)?\+?", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(
     r"[_ ,/](deg_?[cfk]|kelvin|celsius|fahrenheit|[hk]?pa|mbar|dbar|[cmk]m|ft|feet|knots|mph|cfs)$"
     r"|(°[cf])\b|^(?:.*temp.*|sst|t)[_ ,/]+([cfk])$",
@@ -90,6 +92,8 @@ def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
     renamed = chosen and chosen != column_name(header)
     if renamed and (found := _UNIT_IN_NAME.search(BRACKETS.sub("", str(header)))):
         stated = below.strip("()[] ") or found[found.lastindex or 0]
+    if column.name in HEMISPHERES and (towards := _TOWARDS.fullmatch(stated)):
+        stated = f"degrees_{towards[1].upper()}"
     column.unit, column.qualifier = split_unit(stated)
     return column
 

@@ -14,6 +14,7 @@ from mfenkf.arrays import Array
 from mfenkf.models.geometry import on_earth
 from mfenkf.models.grid import Grid
 from mfenkf.observations.columns import split_unit, unit_column
+from mfenkf.observations.spellings import printable
 
 
 class Converter:
@@ -39,13 +40,16 @@ class Converter:
             for unit, qualifier, rows in self._by_unit("value", given & (fields == index)):
                 self.stated.setdefault(name, []).append(unit)
                 stated = {"units": unit, "units_metadata": qualifier}
-                values[rows] = units.field_conversion(name, stated, wanted).values(values[rows])
+                conversion = units.field_conversion(name, stated, wanted)
+                values[rows] = conversion.values(values[rows])
                 if not unit:
                     self._warn_of_mentioned_unit(name, wanted)
                 for own, _, part in self._by_unit("error", rows):
-                    what = f"the error of {name}" if own else name
-                    conversion = units.conversion(what, own or unit, wanted.get("units"))
-                    errors[part] = conversion.differences(errors[part])
+                    theirs = conversion
+                    if own and own != unit:
+                        target = wanted.get("units") or unit
+                        theirs = units.conversion(f"the error of {name}", own, target)
+                    errors[part] = theirs.differences(errors[part])
         return values, errors
 
     def coordinates(self, column: str, numbers: Array, rows: Array, ticks: xr.DataArray) -> Array:
@@ -76,16 +80,23 @@ class Converter:
             yield *split_unit(stated.categories[code]), rows & (codes == code)
 
     def _warn_of_mentioned_unit(self, name: str, wanted: Mapping[str, Any]) -> None:
-        """A title may say "in Kelvin". It is not read, for it may be about something else."""
+        """A title or a column may say "Kelvin". It is not read: it may be about something else."""
         ours = wanted.get("units")
-        mentioned = self._table.attrs.get("mentioned", ()) if units.is_stated(ours) else ()
-        kindred = [unit for unit in mentioned if _converts(unit, ours)]
-        if kindred and not any(units.same_unit(unit, ours) for unit in kindred):
-            warnings.warn(
-                f"{name} states no unit, and is read as the model's {ours}. But the text above the "
-                f"header mentions {kindred[0]}: if that is its unit, set units.",
-                stacklevel=2,
-            )
+        if not units.is_stated(ours):
+            return
+        mentions = {"the text above the header": self._table.attrs.get("mentioned", ())}
+        for column, cells in self._table.iloc[:1000].items():
+            if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.CategoricalDtype):
+                mentions[f"the column {column}"] = cells.dropna().unique()[:20]
+        for where, words in mentions.items():
+            kindred = [word for word in words if isinstance(word, str) and _converts(word, ours)]
+            if kindred and not any(units.same_unit(unit, ours) for unit in kindred):
+                message = (
+                    f"{name} states no unit, and is read as the model's {ours}. But {where} "
+                    f"mentions {kindred[0]}: if that is its unit, set units."
+                )
+                warnings.warn(printable(message), stacklevel=2)
+                return
 
 
 def _is_pressure(unit: Any) -> bool:

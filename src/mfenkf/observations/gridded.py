@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mfenkf.decoding import decoded
+from mfenkf.observations import zones
 from mfenkf.observations.columns import Column, Sheet, from_attributes
 from mfenkf.observations.roles import could_be, is_companion
+from mfenkf.observations.sampling import by_sample
 from mfenkf.observations.spellings import PLACES, ROLES, VERTICALS, column_name
 
 MOST_ROWS = 20_000_000
@@ -35,8 +36,12 @@ def sheets(
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or "value")
     _check_before_loading(source, chosen, fields)
+    for key, variable in source.variables.items():
+        unit = str(variable.attrs.get("units"))
+        if re.match("(month|year)s? since", unit) and variable.attrs.get("calendar") != "360_day":
+            raise ValueError(f"{key} is in {unit}, which have no one length. Give it in days.")
     try:
-        dataset = _unragged(decoded(source))
+        dataset = by_sample(decoded(source))
     except (RuntimeError, OverflowError) as error:
         raise ValueError(f"it is damaged: {error}") from None
     columns = _described(dataset, chosen, fields)
@@ -60,6 +65,15 @@ def sheets(
     return found
 
 
+def remarks_on_time(source: xr.DataArray | xr.Dataset) -> str:
+    """The attributes that may tell of a zone, though CF has it in the units."""
+    remarks = [item for item in source.attrs.items() if re.search("(?i)time_?zone", str(item[0]))]
+    for variable in getattr(source, "variables", source.coords).values():
+        if _is_dated(variable):
+            remarks += variable.attrs.items()
+    return "\n".join(f"{key} {text}" for key, text in remarks)
+
+
 def _check_before_loading(source: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> None:
     check_size(max((each.size for each in source.data_vars.values()), default=0))
     if (stored := sum(each.size for each in source.variables.values())) > MOST_ROWS:
@@ -69,31 +83,6 @@ def _check_before_loading(source: xr.Dataset, chosen: Chooser, fields: Collectio
         groups = _groups(outline, _described(outline, chosen, fields))
         check_size(sum(outline[key].size for group in groups for key in group))
         check_size(stored, _MOST_STORED)
-
-
-def _unragged(dataset: xr.Dataset) -> xr.Dataset:
-    """Give each sample of CF's ragged arrays what is known of its station, profile or track."""
-    for key, variable in dataset.variables.items():
-        if variable.ndim != 1 or key not in dataset.variables:
-            continue
-        if (instances := variable.attrs.get("instance_dimension")) in dataset.dims:
-            samples = variable.dims[0]
-            owners = variable.values
-        elif (samples := variable.attrs.get("sample_dimension")) in dataset.dims:
-            instances = variable.dims[0]
-            counts = np.nan_to_num(variable.values).astype(int)
-            if (counts < 0).any() or counts.sum() > dataset.sizes[samples]:
-                raise ValueError(f"{key} counts more samples than {samples} has")
-            owners = np.repeat(np.arange(len(counts)), counts)
-        else:
-            continue
-        written = np.flatnonzero(~np.isnan(owners))  # room may be kept for later samples
-        if not np.isin(owners[written], np.arange(dataset.sizes[instances])).all():
-            raise ValueError(f"{key} points beyond the {dataset.sizes[instances]} of {instances}")
-        rest = dataset.drop_vars([key]).isel({samples: written})
-        owner = xr.Variable(samples, owners[written].astype(int))
-        return _unragged(rest.isel({instances: owner}))
-    return dataset
 
 
 def _described(dataset: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> dict[Any, Column]:
@@ -107,6 +96,8 @@ def _described(dataset: xr.Dataset, chosen: Chooser, fields: Collection[str]) ->
     for key, variable in variables.items():
         column = columns[key]
         meaning = _meaning(variable.attrs)
+        if zones.mentioned(since := str(variable.encoding.get("units"))) or zones.has_offset(since):
+            column.unit = "UTC"  # to which it has been decoded
         names = [each.name for each in columns.values()]
         if meaning == "station":
             names += map(column_name, dataset.dims)

@@ -70,6 +70,12 @@ class Layout:
         self._mark_places(sheet, by_station)
         measured = ["value"] if "value" in names else self._measured(sheet)
 
+        errors = [
+            e.header for e in sheet.columns if e.name in ("error", "variance") or e.role == "error"
+        ]
+        if errors:
+            self.notes.append(f"Errors: from {', '.join(errors):.200}, where given.")
+
         ruled_out = {}
         if "flagged" not in names or self.dialect.flags is not None:
             ruled_out = quality.flagged(sheet, measured, self.dialect.flags, self.notes)
@@ -105,6 +111,8 @@ class Layout:
             if each.role in ("", "measured") and each.name not in (*ROLES, "flagged")
             if not _is_words(sheet.cells(each))
         ]
+        remarks = [each.name for each in columns if _has_no_number(sheet.cells(each))]
+        found = [name for name in found if name in self.known or name not in remarks] or found
         places = [each for each in columns if each.role == "place"]
         if not found and len(places) > 1 and places[-1].name in VERTICALS[1:]:
             places[-1].role = "measured"  # as the height in time, x, y, height
@@ -256,6 +264,13 @@ def _holds_codes(sheet: Sheet, column: Column) -> bool:
     headers = [each.stem for each in sheet.columns if each is not column]
     described = any(column.header in each.describes for each in sheet.columns)
     return not described and not column.chosen and not any(column.stem in each for each in headers)
+
+
+def _has_no_number(column: pd.Series) -> bool:
+    """As remarks and codes have none, whatever digits are in them."""
+    words = column.dropna().unique() if column.dtype.kind == "O" else ()
+    number = r"\s*[-+−]?[\d.,' ]+([eE][-+]?\d+)?\s*"
+    return len(words) > 0 and not any(re.fullmatch(number, str(word)) for word in words)
 
 
 def _is_words(column: pd.Series) -> bool:

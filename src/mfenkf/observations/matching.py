@@ -1,6 +1,5 @@
 """What becomes of each row of a table, given a model and the timing of a run."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +15,7 @@ from mfenkf.observations.clock import Clock
 from mfenkf.observations.converting import Converter
 from mfenkf.observations.places import Places, fields_of, observable, places_of, stencils
 from mfenkf.observations.schedule import Status, Timing, chosen
-from mfenkf.observations.spellings import column_name, refuse
-
-_VERTICALS = ("z", "depth", "height", "level", "lev", "pressure", "pres", "altitude")
+from mfenkf.observations.spellings import refuse
 
 
 @dataclass(kw_only=True)
@@ -63,11 +60,18 @@ class Match:
         words = reason.name.lower().replace("_", " ")
         return f"no observation can be used: most are {words}. {self._explanation(reason)}"
 
+    @property
+    def mismatch(self) -> str:
+        """The model's fields, and the variables that are none of them."""
+        names = self.table["variable"][self.status == Status.UNKNOWN_VARIABLE].unique()
+        listed = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
+        return f"model has {', '.join(self.grid.fields)}, not {listed}"
+
     def _explanation(self, reason: Status) -> str:
         row = int(np.argmax(self.status == reason))
         where = f"{(self.table.index.name or 'row').capitalize()} {self.table.index[row]}"
         if reason == Status.UNKNOWN_VARIABLE:
-            return f"{_unknown(self).capitalize()}. Give yours the model's names by columns."
+            return f"The {self.mismatch}. Give yours the model's names by columns."
         if reason in (Status.OUTSIDE_GRID, Status.ON_LAND):
             grid = self.grid
             spans = [
@@ -119,7 +123,7 @@ def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None)
     usable = status == Status.ASSIMILATED
     status[usable & held] = Status.WITHHELD
 
-    matched = Match(
+    return Match(
         table=table,
         grid=grid,
         clock=clock,
@@ -135,9 +139,6 @@ def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None)
         order=order[np.argsort(~usable[order], kind="stable")],
         converter=converter,
     )
-    _warn_of_losses(matched)
-    _warn_of_profiles(matched)
-    return matched
 
 
 def _times(table: pd.DataFrame, timing: Timing) -> pd.Series:
@@ -183,40 +184,3 @@ def _held(table: pd.DataFrame, withheld: Any, continuing: bool) -> Array:
     stations = table["station"].cat
     named = chosen(withheld, stations.categories, "stations", lenient=continuing)
     return np.asarray(held | named[stations.codes])
-
-
-def _unknown(matched: Match) -> str:
-    names = matched.table["variable"][matched.status == Status.UNKNOWN_VARIABLE].unique()
-    listed = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
-    return f"the model has {', '.join(matched.grid.fields)}, not {listed}"
-
-
-def _warn_of_losses(matched: Match) -> None:
-    """Of those that are mostly mistakes."""
-    grid = matched.grid
-    for name in {*map(column_name, grid.fields)} & {*matched.table} - {"value", *grid.axes}:
-        message = f"the column {name} is not read as observations. Make it rows of a long table."
-        warnings.warn(message, stacklevel=6)
-    unknown = np.count_nonzero(matched.status == Status.UNKNOWN_VARIABLE)
-    if unknown and matched.usable.any():
-        warnings.warn(f"{unknown:,} observations are left out: {_unknown(matched)}", stacklevel=6)
-
-
-def _warn_of_profiles(matched: Match) -> None:
-    """A profile's values would all be taken for a field that has no levels."""
-    unread = [name for name in _VERTICALS if name in matched.table]
-    unread = [name for name in unread if name not in matched.places.columns]
-    if not unread or len(matched.places.columns) > 2:
-        return
-    rows = matched.order[: min(matched.usable.sum(), 100_000)]
-    keys = [matched.fields[rows], calendars.sortable(matched.times.iloc[rows])]
-    keys += list(matched.places.coordinates[rows].T)
-    for name in unread:
-        levels = pd.Series(matched.table[name].to_numpy()[rows])
-        if len(rows) and levels.groupby(keys).nunique().max() > 1:
-            warnings.warn(
-                f"observations of one time and place differ in {name}, which is no axis of their "
-                "field, so all are used alike. Select one level, or name the axis in columns.",
-                stacklevel=6,
-            )
-            return

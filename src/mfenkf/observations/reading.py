@@ -239,7 +239,8 @@ def _with_errors(table: pd.DataFrame, error: float | Mapping[str, float] | None)
     else:
         table["error"] = default
     used = table["value"].notna() & ~table.get("flagged", np.False_)
-    refuse(table["error"], used & (table["error"] <= 0), "must be positive")
+    problem = "must be positive. If it marks a gap, set missing; if it is no error, set columns."
+    refuse(table["error"], used & (table["error"] <= 0), problem)
     return table
 
 

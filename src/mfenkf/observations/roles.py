@@ -17,12 +17,13 @@ _OTHER_NAMES = {
     "longitude": "dec_long_va decimallongitude longitude_deg lon_deg",
 }
 _FLAG = (
-    r"(?:qc|qa|qf|qv|qaqc|qartod|qual|quality|qualifiers?|q?_?flags?|qcflag)"
-    r"(?:[_:](?:flags?|code|level|agg|indicator|tests|value|status|argo|seadatanet|odv))*(?:\.\d+)?"
+    r"(?:qc|qa|qf|qv|qa/?qc|qartod|qual|quality_?(?:flag|code)?|qualifiers?|q?_?flags?|qcflag|"
+    r"validity|qualit[aä]e?t|qualit[eé]|kvalitet|kwaliteit|calidad)"
+    r"(?:[_:](?:flags?|code|level|agg|indicator|tests|value|status|control|w)|:\w+)*(?:\.\d+)?"
 )
 _FLAG_OF = (rf"(.+?)_{_FLAG}", rf"{_FLAG}_(.+)")
 _CODE_OF = (r"(.+)_(?:cd|q|code|status|attributes|symbol)", r"[qf]_?(.+)", r"(.+?)(?:qc|flag)")
-_UNIT = r"units?|uom|units?_of_measure(?:ment)?|unit_(?:name|code)"
+_UNIT = r"units?|uom|units?_of_measure(?:ment)?|unit_?(?:name|code)|einheit|enhet|unit[eé]|unidad"
 _DIRECTIONS = {"depth": "down", "height": "up", "altitude": "up", "elevation": "up"}
 
 
@@ -92,7 +93,7 @@ def _find_role(column: Column, sheet: Sheet) -> None:
     ):
         column.role = "flag"
         column.describes = column.describes or described
-    elif any(re.fullmatch(pattern, name) for pattern in _FLAG_OF[:1]):
+    elif re.fullmatch(_FLAG_OF[0], name) or name == "status":
         column.role = "flag"
 
 
@@ -111,7 +112,7 @@ def _coded(column: Column, sheet: Sheet, described: list[str]) -> list[str]:
 def is_general_flag(column: Column) -> bool:
     """Whether its name says that it is about the quality of a whole row."""
     about_place = rf"(?:position|pos|location|date|time|juld|data|obs|value|overall)_{_FLAG}"
-    return bool(re.fullmatch(f"{_FLAG}|{about_place}", column.name))
+    return bool(re.fullmatch(f"{_FLAG}|{about_place}|status", column.name))
 
 
 def _imply_direction(column: Column, sheet: Sheet) -> None:

@@ -16,7 +16,7 @@ from mfenkf.files.csv_table import CsvTable
 from mfenkf.observations import spellings
 from mfenkf.observations.columns import Column, Sheet, from_header
 from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.gridded import MOST_ROWS, check_size, sheets
+from mfenkf.observations.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
 from mfenkf.observations.roles import could_be, is_companion
 from mfenkf.observations.spellings import LABELS, PLACES, ROLES, plain, refuse
 from mfenkf.observations.time_columns import could_be_time, is_zone, parts_among, spell_a_date
@@ -43,11 +43,13 @@ def load(source: Any, dialect: Dialect, key: str) -> Source:
             return load(dataset, dialect, key)._replace(form="NetCDF")
     if isinstance(source, xr.DataArray | xr.Dataset):
         found = [_tidied(sheet) for sheet in sheets(source, dialect.chosen, dialect.fields)]
+        heading = remarks_on_time(source)
     elif isinstance(source, pd.DataFrame):
         found = [_tidied(_of_frame(source, dialect, key))]
+        heading = ""
     else:
         raise ValueError(f"must be a file, a DataFrame or a Dataset, not {type(source).__name__}")
-    return Source(found, _decimal_in(found[0], dialect), f"a {type(source).__name__}")
+    return Source(found, _decimal_in(found[0], dialect), f"a {type(source).__name__}", heading)
 
 
 def _of_frame(frame: pd.DataFrame, dialect: Dialect, key: str) -> Sheet:

@@ -25,7 +25,8 @@ _SYNONYMS = {
     "longitude": "lon long lng",
 }
 _MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_NOTHING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "mm"}
+_DASHES = {"-", "--", "---", "–", "—"}
+_NOTHING = {"", *_DASHES, "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "mm"}
 _LONGEST_LABEL = 200
 HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 BRACKETS = re.compile(r"(?<=\S)\s*[(\[](.*)[)\]]$")
@@ -112,6 +113,8 @@ def decimal_mark(columns: Iterable[pd.Series]) -> str:
         text = column.dropna().astype(str)
         text = text[text.str.contains(",", regex=False)].iloc[:10_000]
         text = text[text.str.fullmatch(r"\s*[-+−]?[\d\s.,']+([eE][-+]?\d+)?\s*")]
+        problem = 'may be a number and a code. Split it, or else set decimal to ",".'
+        refuse(text, text.str.fullmatch(r"[-+]0\d{3,},\d"), problem)
         if text.str.contains(r",\d+[.,]").any():
             return "."
         if not text.str.fullmatch(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*").all():

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from mfenkf.arrays import Array
 from mfenkf.models.derived import DerivedFields
 from mfenkf.models.traits import traits_of
+from mfenkf.observations.doubts import warn_of_doubts
 from mfenkf.observations.matching import Match, match
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.places import locations
@@ -67,6 +68,7 @@ def _same(first: Array, second: Array) -> bool:
 def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None) -> Table:
     """``table`` is from `read_for`. A run that could use none of its rows is refused."""
     matched = match(table, model, timing, withheld)
+    warn_of_doubts(matched)
     if refusal := matched.refusal:
         if not is_a_gap(matched, timing):
             raise ValueError(refusal)

@@ -12,7 +12,7 @@ import pandas as pd
 from mfenkf.observations import calendars, dates, zones
 from mfenkf.observations.columns import Column, Sheet
 from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.spellings import each_once, numbers, refuse
+from mfenkf.observations.spellings import ROLES, each_once, numbers, refuse
 from mfenkf.units import conversion
 
 _PARTS = {
@@ -27,12 +27,19 @@ _PARTS = {
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
 _TIME = re.compile(r"(?:obs|observation|sample)?_?(?:date[_/]?time|time_?stamp|time|date|yyyymmdd)")
 _ZONE_COLUMN = re.compile(r"tz(_cd)?|.*time_?zone(_?code)?|(utc|gmt|tz)_?offset")
+_OFFSET_COLUMN = r"(utc|gmt|tz)_?(off|diff)|(offset|diff\w*)_(from_|to_)?(utc|gmt)|time_?zone"
+_DATE_PATTERN = re.compile(
+    r"(?<![a-z])(yy|yr|mm|mon|dd|day)[a-z]*[-./](mm|mon|dd|day)[a-z]*[-./][yd]"
+)
 _CLOCK = r"\s*\d{1,2}:\d\d.{0,40}"
 
 
 def could_be_time(column: Column) -> bool:
     """Also with a zone in its name, as "Date Time, GMT-05:00" has."""
     if column.name == "time":
+        return True
+    spelled = column.header.strip().lower()
+    if not column.chosen and (_DATE_PATTERN.match(spelled) or spelled in ("hh:mm", "hh:mm:ss")):
         return True
     found = _TIME.match(column.stem)
     if not found or column.chosen:
@@ -83,6 +90,9 @@ class TimeReader:
 
         used = [day] if day else [parts[part] for part in list(_PARTS)[:4] if part in parts]
         cells = sheet.cells(day) if day else _days_from(sheet, parts)
+        first_part = _first_part(day) if day else ""
+        if first_part == "y" and cells.dtype.kind == "O":
+            cells = each_once(cells, _with_century)
         if clock:
             cells = _joined(cells, sheet.cells(clock))
         elif hours:
@@ -92,7 +102,10 @@ class TimeReader:
         used += [clock] if clock else hours
 
         stated, zone_column = self._zones(sheet, used, heading)
-        times, lag = _with_lag(self._parsed(cells.rename("time"), stated), sheet)
+        times = self._parsed(cells.rename("time"), stated, first_part)
+        if times.dtype.kind == "f" and stated is not None:
+            times = self._in_their_zone(times, stated, used[0].unit)
+        times, lag = _with_lag(times, sheet)
         self._note(times, used, stated)
 
         first = used[0]
@@ -113,16 +126,35 @@ class TimeReader:
     def zone(self) -> str | None:
         return self.dialect.zone
 
-    def _parsed(self, cells: pd.Series, stated: pd.Series | None) -> pd.Series:
+    def _parsed(self, cells: pd.Series, stated: pd.Series | None, first_part: str) -> pd.Series:
         """Without a setting, dates that the world lacks are tried in the model's calendar."""
         dialect = self.dialect
-        parse = partial(dates.times, cells, dialect.dayfirst, self.decimal)
+        dayfirst = dialect.dayfirst
+        if dayfirst is None:
+            dayfirst = {"d": True, "m": False}.get(first_part)
+        parse = partial(dates.times, cells, dayfirst, self.decimal)
         try:
             return parse(stated=stated, zone=dialect.zone, calendar=dialect.calendar)
         except ValueError:
             if dialect.calendar or dialect.model_calendar == calendars.STANDARD:
                 raise
         return parse(calendar=dialect.model_calendar)
+
+    def _in_their_zone(self, counts: pd.Series, stated: pd.Series, unit: str) -> pd.Series:
+        """Numbers that have a zone are dates, such as 203012311800. Their unit may hold it too."""
+        if " since " in unit:
+            if zones.mentioned(unit) or zones.has_offset(unit):
+                return counts
+            local = calendars.from_numbers(
+                counts, unit, self.dialect.calendar or calendars.STANDARD
+            )
+        else:
+            local = dates.from_digits(counts)
+        unread = counts.notna() & local.isna()
+        if self.zone is None and unread.any():
+            return counts
+        refuse(counts, unread, "is a number, which cannot be in a zone")
+        return zones.to_universal(local, stated, self.zone) if local.dtype.kind == "M" else local
 
     def _zones(
         self, sheet: Sheet, used: list[Column], heading: str
@@ -140,11 +172,9 @@ class TimeReader:
             return cells.where(cells.notna(), self.zone), listed
         if self.zone:
             return pd.Series(self.zone, index, object), listed
-        told = re.search(r"(?i)(time ?zone|times? (are |is )?(given )?in\b).*", heading)
-        hint = named or (told and zones.mentioned(told[0]))
-        if hint and hint.upper() not in ("UTC", "GMT"):
-            message = f"its times seem to be in {hint} time, but are read as UTC. Set zone."
-            warnings.warn(message, stacklevel=2)
+        own = _sample(sheet.cells(used[-1])).iloc[:1].map(zones.split)
+        if not any(zone for _, zone in own):
+            _warn_of_hinted_zone(sheet, named or zones.hinted(heading))
         return None, listed
 
     def _note(self, times: pd.Series, used: list[Column], stated: pd.Series | None) -> None:
@@ -163,11 +193,44 @@ class TimeReader:
             self.notes.append(f"Time: from {source}, in {zone} unless a time gives its own zone.")
 
 
+def _first_part(day: Column) -> str:
+    """The "d" of a header such as "Date (dd/mm/yy)", or its "m" or "y"."""
+    pattern = _DATE_PATTERN.search(f"{day.header} {day.unit}".lower())
+    return pattern[1][0] if pattern else ""
+
+
+def _with_century(text: pd.Series) -> pd.Series:
+    """As in POSIX, from 1969 to 2068."""
+
+    def whole(found: re.Match[str]) -> str:
+        return f"{19 if int(found[1]) > 68 else 20}{found[1]}-{found[2]:0>2}-{found[3]:0>2}"
+
+    return text.str.replace(r"^(\d\d)[-./](\d\d?)[-./](\d\d?)(?!\d)", whole, regex=True)
+
+
 def _zone_in_header(column: Column) -> str | None:
     named = zones.mentioned(f"{column.unit} {column.header}")
     if not named and re.fullmatch(r"[-+]\d\d:?\d\d", column.unit):
         return column.unit
     return named.upper() if named and named.upper() in ("UTC", "GMT") else named
+
+
+def _warn_of_hinted_zone(sheet: Sheet, hint: str | None) -> None:
+    """A column that is not known to be of the times may hint at one too."""
+    if hint:
+        message = f"its times seem to be in {hint} time, but are read as UTC. Set zone."
+        warnings.warn(message, stacklevel=2)
+        return
+    for column in sheet.columns:
+        cells = sheet.cells(column)
+        labels = _sample(cells).unique()[:5] if cells.dtype.kind == "O" else ()
+        zoned = len(labels) and all(zones.hinted(label) == label for label in labels)
+        if column.name not in ROLES and (zoned or re.search(_OFFSET_COLUMN, column.name)):
+            message = (
+                f"its times are read as UTC, and {column.header} is not applied. If that has their "
+                "zones, or hours from UTC, name it timezone by columns. Or else set zone."
+            )
+            warnings.warn(message, stacklevel=2)
 
 
 def _holds_zones(sheet: Sheet, column: Column) -> bool:
@@ -186,12 +249,9 @@ def _sample(cells: pd.Series) -> pd.Series:
 def _day_and_clock(sheet: Sheet, spelled: bool) -> tuple[Column | None, Column | None]:
     """The column with the date or the whole time, and the one with only the time of day."""
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
-        return (
-            not column.chosen,
-            column.name != "time",
-            _zone_in_header(column) not in ("UTC", "GMT"),
-        )
+    def rank(column: Column) -> tuple[bool, ...]:
+        local = _zone_in_header(column) not in ("UTC", "GMT")
+        return not column.chosen, column.name != "time", local, column.stem == "date"
 
     found = sorted(filter(could_be_time, sheet.columns), key=rank)
     dated = spelled or any("date" in each.stem or each.stem == "yyyymmdd" for each in found)

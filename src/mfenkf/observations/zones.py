@@ -36,6 +36,7 @@ _NAMES_BY_HOURS = {
 }
 _HOURS = {name: hours for hours, names in _NAMES_BY_HOURS.items() for name in names.split()}
 _AMBIGUOUS = ("CST", "IST", "BST", "AST", "GST", "SST")
+_ALSO_WORDS = ("SST", "WEST", "WET", "EAT", "WAT", "LOCAL")
 LOCAL = "local"
 
 _OFFSET = r"(?:UTC|GMT|UT)?\s*([-+−])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?h?"
@@ -54,7 +55,27 @@ def mentioned(text: str) -> str | None:
     """The zone that a header such as "Time (UTC+1)" names. It may be just `LOCAL`."""
     found = list(_IN_TEXT.finditer(text))
     named = [each[1] for each in found if each[1]]
-    return max(named, key=len) if named else LOCAL if found else None
+    hours = {_HOURS[name.upper()] for name in named if _HOURS.get(name.upper())}
+    if len(hours) > 1 or (found and not named):  # as "EST/EDT"
+        return LOCAL
+    return max(named, key=len, default=None)
+
+
+def hinted(prose: str) -> str | None:
+    """A zone other than UTC in a title or a remark, where "west" and "SST" are mostly none."""
+    told = re.search(r"(?i)(time ?_?zone|times? (are |is )?(given )?in\b).*", prose)
+    if told and (zone := mentioned(told[0])):
+        return None if _is_universal(zone) else zone
+    if re.search(r"(?i)\blocal[ _](\w+[ _])?time", prose):
+        return LOCAL
+    words = [each[0] for each in _IN_TEXT.finditer(prose) if each[0].isupper() or "/" in each[0]]
+    if any(map(_is_universal, words)):
+        return None
+    return next((word for word in words if word not in _ALSO_WORDS), None)
+
+
+def _is_universal(zone: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(etc/)?(utc?|gmt)\s*([-+][0:]+)?", zone))
 
 
 def has_offset(word: str) -> bool:
