@@ -51,6 +51,12 @@ class Window:
         """For one observation, from a sum for each cycle."""
         return float(sums[self.cycles].sum() / self._counts.sum())
 
+    def typical(self, sums: Array) -> float:
+        """The median of the means of ten blocks of cycles, which a few gross errors do not move."""
+        count = min(_BLOCKS, len(self.cycles))
+        parts = np.array_split(sums[self.cycles], count), np.array_split(self._counts, count)
+        return float(np.median([part.sum() / n.sum() for part, n in zip(*parts, strict=True)]))
+
     def difference(self, ours: Array, theirs: Array) -> Difference:
         """Pairing removes what both share: the observations' errors, and the hard days.
 

@@ -89,8 +89,9 @@ class Track:
         of misfits is therefore one of e², even if R is wrong. Their own e² does need the right R,
         so their spread is a floor for it.
         """
-        spread = Window(self.counts, stage).mean(self.trial(theirs).spreads)
-        squared_error = max(self.score(theirs, stage) - 1, spread, TINY)
+        window = Window(self.counts, stage)
+        trial = self.trial(theirs)
+        squared_error = max(window.typical(trial.misfits) - 1, window.mean(trial.spreads), TINY)
         mean, _, margin = self.difference(ours, theirs, stage)
         ratios = (1 + each / squared_error for each in (mean, mean - margin, mean + margin))
         return Excess(*(math.sqrt(max(ratio, 0)) - 1 for ratio in ratios))

@@ -127,19 +127,20 @@ def verdicts(track: Track, choice: Candidate, references: Sequence[Candidate]) -
     mixed = choice.kind == "MFEnKF"
     if other_family := [row for row in rivals if (row.filter == "MFEnKF") != mixed]:
         best = other_family[0]
-        how = f"changes the forecast error by {_excess(best)}"
+        how = f"has an excess error of {_excess(best)}"
         if best.outcome == "diverged":
             how = "diverges"
         if mixed:
-            yield f"The multifidelity filter pays: the best plain one at this budget {how}."
+            pays = "may pay" if best.low <= 0 else "pays"
+            yield f"The multifidelity filter {pays}: the best plain one at this budget {how}."
         else:
             yield f"The multifidelity filter does not pay: the best one at this budget {how}."
 
     for row in rows.values():
         if row.filter == "surrogate alone" and row.outcome == "finished" and row.high < 0:
             yield (
-                f"Surrogate {row.surrogate} alone forecasts better than the choice: it changes "
-                f"the error by {_excess(row)}. Consider it as the model."
+                f"Surrogate {row.surrogate} alone forecasts better than the choice: its excess "
+                f"error is {_excess(row)}. Consider it as the model."
             )
     if rivals:
         yield _certainty(len(Window(track.counts, track.end).cycles), rivals)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from mfenkf.tuning.candidates import Candidate
@@ -11,7 +12,9 @@ from mfenkf.tuning.radii import Radii
 
 _OPENING = (0, 2, -2, 4)  # steps on the ladder of radii
 _WEIGHT_STEP = 0.2
+_TIE = 0.05  # the largest excess of the forecast error that counts as none, if chance explains it
 _PROMISING = 1.25  # the gain that `assess` must expect, for a surrogate to get a wide opening
+_MOST_WIDENING = 3
 _MOST_MIXTURES = 6  # in the opening
 
 
@@ -47,11 +50,11 @@ class Strategy:
         self._race(self._opening_mixtures())
 
         for mixed in self._families():
-            self._refine(mixed)
-        going = True
-        while going:
-            contending = self._families(close_only=True)
-            going = any(map(self._refine, contending)) or any(map(self._reconsider, contending))
+            self._move_radius(mixed)
+        # After any step that ran something, the steps before it may have more to do.
+        steps = self._move_radius, self._shrink, self._move_others, self._reconsider
+        while any(step(mixed) for step in steps for mixed in self._families(close_only=True)):
+            pass
         choice = self._choose()
         if choice:
             self._run_references(choice)
@@ -82,13 +85,19 @@ class Strategy:
                 continue
             sizes = list(mixtures.ancillary)
             advised = min(sizes, key=lambda size: abs(size - mixtures.advised))
-            promising = mixtures.gain >= _PROMISING
-            wider = self._radii.moved(radius, 2 if promising else 0)  # it has more members
             opening = dict.fromkeys([advised, sizes[0], sizes[len(sizes) // 2], sizes[-1]])
             for rank, size in enumerate(list(opening)[:3]):
+                wider = self._radii.moved(radius, self._widening(mixtures, size))
                 ranked.append((rank, -mixtures.gain, mixtures.candidate(size, wider)))
         ranked.sort(key=lambda entry: entry[:2])
         return [entry[-1] for entry in ranked[: max(_MOST_MIXTURES, len(self._mixtures))]]
+
+    def _widening(self, mixtures: Mixtures, principal: int) -> int:
+        """Steps from the plain filter's radius: one for each doubling of the members."""
+        if mixtures.gain < _PROMISING:
+            return 0
+        doublings = math.log2((principal + mixtures.ancillary[principal]) / self._members)
+        return min(round(doublings), _MOST_WIDENING)
 
     def _families(self, close_only: bool = False) -> list[bool]:
         """Whether each is the multifidelity one, the leading family first."""
@@ -99,26 +108,31 @@ class Strategy:
             leaders.pop()
         return [each.kind == "MFEnKF" for each in leaders]
 
-    def _refine(self, mixed: bool) -> bool:
-        """Race a family's leader against the next radii, and after that its other neighbours."""
+    def _move_radius(self, mixed: bool) -> bool:
+        """Race a family's leader against the next radii. Return whether any was new."""
         leader = self.best(mixed)
-        if leader is None:
-            return False
+        assert leader is not None
         radii = [self._radii.moved(leader.radius, steps) for steps in (-1, 1)]
-        if self._race([leader._replace(radius=radius) for radius in radii], leader):
-            return True
+        return self._race([leader._replace(radius=radius) for radius in radii], leader)
+
+    def _move_others(self, mixed: bool) -> bool:
+        """Likewise against its neighbours in the other settings."""
+        leader = self.best(mixed)
+        assert leader is not None
         return self._race(self._neighbours(leader), leader)
 
-    def _reconsider(self, mixed: bool) -> bool:
-        """Let one candidate finish that was stopped early. Return whether there was one.
+    def _shrink(self, mixed: bool) -> bool:
+        """Let the next smaller radius finish, for it may tie. Return whether that was new."""
+        leader = self.best(mixed)
+        assert leader is not None
+        radius = self._radii.moved(self._safest(leader, leader).radius, -1)
+        return self._track.finish(leader._replace(radius=radius), self._reserve)
 
-        The first is the leader with the next smaller radius: a radius that is too large does well
-        until the filter loses track. Then come those that were not clearly behind.
-        """
+    def _reconsider(self, mixed: bool) -> bool:
+        """Let one finish that was stopped early, though it was close. Return whether any was."""
         track = self._track
         leader = self.best(mixed)
         assert leader is not None
-        safer = leader._replace(radius=self._radii.moved(leader.radius, -1))
         gaps = {
             each: track.difference(each, leader, stage)
             for each, stage in track.reached.items()
@@ -126,7 +140,7 @@ class Strategy:
         }
         close = [each for each, gap in gaps.items() if gap.mean <= gap.error]
         close.sort(key=lambda each: gaps[each].mean)
-        return any(track.finish(each, self._reserve) for each in [safer, *close])
+        return any(track.finish(each, self._reserve) for each in close)
 
     def _neighbours(self, leader: Candidate) -> list[Candidate]:
         """Those that have its radius, and differ by one step in another setting."""
@@ -148,22 +162,30 @@ class Strategy:
         return neighbours
 
     def _choose(self) -> Candidate | None:
-        """Ties go to the plain filter, and then to the smaller radius, which fails less often."""
-        plain, mixed = self.best(mixed=False), self.best(mixed=True)
-        best = plain or mixed
-        if plain and mixed and not self._ties(plain, mixed):
-            best = mixed
-        if best is None:
+        """Ties go to the plain filter, and then to the smaller radius."""
+        leaders = [each for each in map(self.best, (False, True)) if each]
+        if not leaders:
             return None
-        family = self._finishers(mixed=best is mixed)
-        alike = [each for each in family if each._replace(radius=best.radius) == best]
+        best = min(leaders, key=lambda each: self._track.score(each, self._track.end))
+        leader = next(each for each in leaders if self._ties(each, best))
+        return self._safest(leader, best)
+
+    def _safest(self, leader: Candidate, best: Candidate) -> Candidate:
+        """``leader`` with the smallest radius at which it ties with ``best``.
+
+        The score flatters a large radius. It does not see the harm that chance correlations do far
+        from the observations, nor the loss of track that a longer record would have shown.
+        """
+        finishers = self._finishers(leader.kind == "MFEnKF")
+        alike = [each for each in finishers if each._replace(radius=leader.radius) == leader]
         tied = [each for each in alike if self._ties(each, best)]
         return min(tied, key=lambda each: each.radius)
 
     def _ties(self, candidate: Candidate, best: Candidate) -> bool:
-        """Whether it is no further behind than one standard error."""
-        difference = self._track.difference(candidate, best, self._track.end)
-        return difference.mean <= difference.error
+        track = self._track
+        if track.behind(candidate, best, track.end):
+            return False
+        return track.excess(candidate, best, track.end).share <= _TIE
 
     def _run_references(self, choice: Candidate) -> None:
         """Each surrogate alone, and the choice at half the budget. They are never chosen."""
