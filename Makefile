@@ -5,7 +5,8 @@ READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 LITERAL := workflow/configs/literal.yaml
 
-.PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings report \
+.PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings \
+	aquifer aquifer_settings report \
 	publish publish-literal setup test test-install test-kills test-slurm test-oldest test-scale \
 	lint format benchmark training-seeds
 
@@ -27,7 +28,7 @@ extensions tune: $(READY)  ## The experiments beyond the paper, and the search f
 loss-terms: $(READY)  ## What each term of the loss buys
 	$(RUN) loss_terms
 
-ocean ocean_settings: $(READY)  ## Error against time on the ocean, and the search for its settings
+ocean ocean_settings aquifer aquifer_settings: $(READY)  ## Error against time, and the search for its settings
 	$(RUN) $@
 
 report: reproduce  ## Snakemake's HTML report

@@ -35,7 +35,7 @@ include: "workflow/rules/verdicts.smk"
 include: "workflow/rules/reporting.smk"
 include: "workflow/rules/tuning.smk"
 include: "workflow/rules/loss_terms.smk"
-include: "workflow/rules/ocean.smk"
+include: "workflow/rules/frontiers.smk"
 
 
 rule all:
@@ -45,7 +45,7 @@ rule all:
         plan.paths(plan.products["all"]),
 
 
-# `extensions`, `tune`, and any other target that an experiment names.
+# `extensions`, `tune`, each frontier, and any other target that an experiment names.
 for target in [name for name in plan.products if name != "all"]:
 
     rule:

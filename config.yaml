@@ -170,119 +170,6 @@ experiments:
     n_x: 32
     alpha: 1.05
 
-  # The target `ocean`. Of the rest of this file it reads only root_seed and training.
-  ocean:
-    algorithms: [mfenkf_grid, mfenkf_grid_more, mfenkf_grid_coarser, mfenkf_three_grids,
-                 mfenkf_pod, nl_mfenkf_nn, local_denkf, letkf,
-                 local_denkf_47, letkf_47, local_denkf_31, letkf_31]   # the maps show the first
-    variances: [1, 0.01]
-    width: 63               # of the grid, which is width by 2 width + 1
-    observed: 150           # variables, evenly spread over the state
-    burn_in: 400            # days
-    cycles: 350             # days
-    spinup: 50
-    seeds: 5                # truths
-    divergence_threshold: 1
-    filters:                # DEnKFs, unless they have a base. With a width, on that grid alone.
-      local_denkf: {n_x: [4, 8, 16, 32]}
-      letkf: {n_x: [4, 8, 16, 32], base: letkf, patch: 0.5}
-      local_denkf_47: {n_x: 16, width: 47}
-      letkf_47: {n_x: [8, 16, 24], width: 47, base: letkf, patch: 0.5}
-      local_denkf_31: {n_x: [16, 32], width: 31}
-      letkf_31: {n_x: [16, 32], width: 31, base: letkf, patch: 0.5}
-      mfenkf_grid: {n_x: [1, 2, 4, 8], levels: {width: 31, n_u: 24}}
-      mfenkf_grid_more: {n_x: [1, 2], levels: {width: 31, n_u: 32}}
-      mfenkf_grid_coarser: {n_x: 1, levels: {width: 23, n_u: 24}}
-      mfenkf_three_grids: {n_x: 1, levels: [{width: 31, n_u: 8}, {width: 19, n_u: 32}]}
-      mfenkf_pod: {n_x: 4, levels: {kind: pod, n_u: 24}}
-      nl_mfenkf_nn: {n_x: 4, levels: {kind: autoencoder, n_u: 24}}
-    reduction:
-      snapshots: 2000
-      spacing: 3            # days
-      modes: 64             # of the POD
-      latent: 40            # of the autoencoder on those modes
-      steps: 8              # RK4 steps a day of both reduced models
-    tuning: {cycles: 200, trials: 7, finalists: 2, seeds: 2}
-    tuned:                  # by filter, variance and n_x: the result of the target `ocean_settings`
-      mfenkf_grid:
-        1:
-          1: {alpha: 1.032, radius: 0.47}
-          2: {alpha: 1.031, radius: 0.48, control_weight: 0.7}
-          4: {alpha: 1.03, radius: 0.5, control_weight: 0.5}
-          8: {alpha: 1.0181, radius: 0.675, control_weight: 0.7}
-        0.01:
-          1: {alpha: 1.1088, radius: 0.376}
-          2: {alpha: 1.1072, radius: 0.48, control_weight: 0.7}
-          4: {alpha: 1.066, radius: 0.32, control_weight: 0.7}
-          8: {alpha: 1.065, radius: 0.432, control_weight: 0.5}
-      mfenkf_grid_more:
-        1:
-          1: {alpha: 1.0221, radius: 0.55}
-          2: {alpha: 1.028, radius: 0.688, control_weight: 0.7}
-        0.01:
-          1: {alpha: 1.1024, radius: 0.55}
-          2: {alpha: 1.064, radius: 0.352, control_weight: 0.7}
-      mfenkf_grid_coarser:
-        1: {1: {alpha: 1.02, radius: 0.47}}
-        0.01: {1: {alpha: 1.1088, radius: 0.47}}
-      mfenkf_three_grids:
-        1: {1: {alpha: 1.026, radius: 0.762, control_weight: 0.3}}
-        0.01: {1: {alpha: 1.0992, radius: 0.61, control_weight: 0.7}}
-      mfenkf_pod:
-        1: {4: {alpha: 1.03, radius: 0.4, control_weight: 0.5}}
-        0.01: {4: {alpha: 1.1056, radius: 0.32, control_weight: 0.7}}
-      nl_mfenkf_nn:
-        1: {4: {alpha: 1.048, radius: 0.5, control_weight: 0.7}}
-        0.01: {4: {alpha: 1.169, radius: 0.32, control_weight: 0.7}}
-      local_denkf:
-        1:
-          4: {alpha: 1.1417, radius: 0.212}
-          8: {alpha: 1.049, radius: 0.27}
-          16: {alpha: 1.0219, radius: 0.475}
-          32: {alpha: 1.0197, radius: 0.54}
-        0.01:
-          4: {alpha: 1.2867, radius: 0.19}
-          8: {alpha: 1.049, radius: 0.27}
-          16: {alpha: 1.056, radius: 0.38}
-          32: {alpha: 1.025, radius: 0.675}
-      letkf:
-        1:
-          4: {alpha: 1.112, radius: 0.17}
-          8: {alpha: 1.049, radius: 0.24}
-          16: {alpha: 1.0277, radius: 0.34}
-          32: {alpha: 1.025, radius: 0.6}
-        0.01:
-          4: {alpha: 1.2867, radius: 0.17}
-          8: {alpha: 1.0784, radius: 0.24}
-          16: {alpha: 1.0443, radius: 0.34}
-          32: {alpha: 1.0198, radius: 0.6}
-      local_denkf_47:
-        1: {16: {alpha: 1.064, radius: 0.475, variance_factor: 2}}
-        0.01: {16: {alpha: 1.2202, radius: 0.38, variance_factor: 2}}
-      letkf_47:
-        1:
-          8: {alpha: 1.088, radius: 0.24, variance_factor: 2}
-          16: {alpha: 1.04, radius: 0.34}
-          24: {alpha: 1.034, radius: 0.42}
-        0.01:
-          8: {alpha: 1.101, radius: 0.123}
-          16: {alpha: 1.2202, radius: 0.218}
-          24: {alpha: 1.2048, radius: 0.269}
-      local_denkf_31:
-        1:
-          16: {alpha: 1.0312, radius: 0.304}
-          32: {alpha: 1.025, radius: 0.54}
-        0.01:
-          16: {alpha: 1.304, radius: 0.304, variance_factor: 2}
-          32: {alpha: 1.288, radius: 0.432, variance_factor: 2}
-      letkf_31:
-        1:
-          16: {alpha: 1.08, radius: 0.425, variance_factor: 2}
-          32: {alpha: 1.04, radius: 0.48, variance_factor: 2}
-        0.01:
-          16: {alpha: 1.304, radius: 0.174}
-          32: {alpha: 1.288, radius: 0.246}
-
 # The target `tune` searches inflation and radius for each algorithm and n_x of few_members. Where
 # a variant has a control_weight for each n_x, it searches that and ancillary_alpha too.
 tuning:
@@ -295,6 +182,83 @@ tuning:
   finalists: 5              # the best candidates on one seed ...
   seeds: 5                  # ... compete on this many in all
   steady_seeds: 20          # the winner of a walk must keep track on this many
+
+# Error against CPU time. Each entry is a target, and NAME_settings searches for its `tuned` table.
+# Of the rest of this file, a frontier reads only root_seed and training. Times are in cycles.
+frontiers:
+  ocean:
+    model: {name: ocean, options: {width: 63}}
+    observed: 150           # variables, evenly spread over the state
+    variances: [1, 0.01]
+    start: climate
+    burn_in: 400
+    cycles: 350
+    spinup: 50
+    seeds: 10               # truths
+    divergence_threshold: 1
+    maps: true              # of the first of the algorithms
+    algorithms: [matched_24, matched_20, matched_32, matched_48, matched_few, mfenkf_grid,
+                 mfenkf_pod, nl_mfenkf_nn, letkf, letkf_matched_31, letkf_matched_47]
+    filters:                # DEnKFs with adaptive inflation, unless they say otherwise
+      letkf: &letkf {base: letkf, patch: 0.5, precision: float32, n_x: [8, 16, 32]}
+      matched_24: &two_grids
+        base: mfenkf
+        surrogates: &matched_31
+          {kind: model, options: {width: 31, matching: 63}, label: matched 31 × 63}
+        analysis_level: 1
+        precision: float32
+        n_x: 1
+        n_u: 24
+      matched_20: {<<: *two_grids, n_u: 20, variances: 1}
+      matched_32: {<<: *two_grids, n_u: 32}
+      matched_48: {<<: *two_grids, n_u: 48, variances: 1}
+      matched_few: {<<: *two_grids, n_x: [2, 4], variances: 0.01}
+      mfenkf_grid:
+        <<: *two_grids
+        surrogates: &plain_31 {kind: model, options: {width: 31}, label: 31 × 63}
+      mfenkf_pod: &pod {base: mfenkf, surrogates: {kind: pod}, precision: float32, n_x: 4, n_u: 24}
+      nl_mfenkf_nn: {<<: *pod, surrogates: {kind: autoencoder}}
+      letkf_matched_31: {<<: *letkf, alone: *matched_31, n_x: [16, 32]}
+      letkf_matched_47:
+        <<: *letkf
+        alone: {kind: model, options: {width: 47, matching: 63}, label: matched 47 × 95}
+        n_x: 16
+      # Not among the algorithms:
+      local_denkf: &denkf {base: enkf, precision: float32, n_x: [4, 8, 16, 32]}
+      local_denkf_31: {<<: *denkf, alone: *plain_31, n_x: [16, 32]}
+      local_denkf_47:
+        {<<: *denkf, alone: &plain_47 {kind: model, options: {width: 47}, label: 47 × 95}, n_x: 16}
+      letkf_31: {<<: *letkf, alone: *plain_31, n_x: [16, 32]}
+      letkf_47: {<<: *letkf, alone: *plain_47, n_x: [8, 16, 24]}
+      mfenkf_grid_more: {<<: *two_grids, surrogates: *plain_31, n_x: [1, 2], n_u: 32}
+      mfenkf_grid_coarser:
+        {<<: *two_grids, surrogates: {kind: model, options: {width: 23}, label: 23 × 47}}
+      mfenkf_three_grids:
+        <<: *two_grids
+        surrogates:
+          - {<<: *plain_31, n_u: 8}
+          - {kind: model, options: {width: 19}, label: 19 × 39, n_u: 32}
+    reduction: {snapshots: 2000, spacing: 3, modes: 64, latent: 40, steps: 8, norm: gradient}
+    tuning: {cycles: 200, trials: 5, finalists: 2, seeds: 2, first_radius: 0.38}
+    timing: {cycles: 20, rounds: 10}
+
+  aquifer:                  # from a clone, with `pip install mfenkf[aquifer]`
+    model: {name: model, file: examples/aquifer/model.py, options: {cells: 48}}
+    observed: 40
+    observed_field: h
+    variances: 0.0025       # the wells err by 5 cm
+    start: prior
+    pool: 64
+    cycles: 20
+    spinup: 10
+    seeds: 5
+    divergence_threshold: 1
+    filters:
+      letkf: &aquifer_letkf {base: letkf, patch: 0.5, n_x: [4, 12]}
+      mfenkf_16: {base: mfenkf, surrogates: &cells_16 {kind: model, options: {cells: 16}, label: 16 × 16}, n_x: 1, n_u: 16}
+      letkf_16: {<<: *aquifer_letkf, alone: *cells_16, n_x: [16, 32]}
+    tuning: {trials: 3, finalists: 1, seeds: 1, first_radius: 130}
+    timing: {cycles: 2, rounds: 5}
 
 bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster
 max_cells: 200000           # a larger grid is refused

@@ -1,4 +1,4 @@
-"""The ocean experiment and its tuning, on a tiny ocean."""
+"""The ocean experiment and its tuning, on a tiny ocean, by the keys of release 0.1.0."""
 
 import numpy as np
 import pytest
@@ -69,5 +69,5 @@ def test_adopting_a_tuned_setting_reruns_its_cell_alone(ocean, tmp_path):
     winner["radius"] = 0.123
     project.configure(**merge({"experiments": {"ocean": OCEAN}}, overlay))
     pending = project.pending("ocean", project.target("ocean/tuning/letkf/R0.01/n16.nc"))
-    assert pending["ocean_cell"] == 1
-    assert not {"ocean_truth", "ocean_pod", "ocean_search"} & set(pending)
+    assert pending["frontier_cell"] == 1
+    assert not {"frontier_truth", "frontier_pod", "frontier_search"} & set(pending)

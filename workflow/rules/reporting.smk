@@ -3,7 +3,7 @@ for shown in plan.reports():
     first = next(iter(files))
     files[first] = report(
         files[first],
-        caption=f"../report/{shown.name}.rst",
+        caption=f"../report/{shown.caption or shown.name}.rst",
         category=f"{shown.kind.capitalize()}s",
         labels={"result": shown.name.replace("_", " ").capitalize()},
     )

@@ -22,17 +22,19 @@ _FORMATS = {"table": ("csv", "md", "tex"), "figure": ("png", "pdf")}
 
 
 class Report(NamedTuple):
-    """A table or a figure. Its caption is workflow/report/<name>.rst.
+    """A table or a figure.
 
     Attributes:
         make: A module's function from one Dataset for each source to a `Table` or a `Figure`.
         sources: The NetCDF files that it shows, each with its ``mfenkf_kind``.
+        caption: The name of its file in workflow/report/, if not its own.
     """
 
     kind: Literal["table", "figure"]
     name: str
     make: Callable[..., Any]
     sources: dict[str, str]
+    caption: str | None = None
 
     @property
     def files(self) -> dict[str, str]:

@@ -10,10 +10,13 @@ from mfenkf.settings.loading import blaming, user_function
 
 
 def load_observer(section: Observations, model: Forecaster, file: str | None) -> Observer:
-    name, key = section.observer, "observations.observer"
-    if name is None:
-        indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)
-        return Observer(indices, section.variance)
+    if section.observer is not None:
+        return users_observer(section.observer, model, file, "observations.observer")
+    indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)
+    return Observer(indices, section.variance)
+
+
+def users_observer(name: str, model: Forecaster, file: str | None, key: str) -> Observer:
     if file is None:
         raise ConfigError(f"{key} = {name}: needs a model.file that defines it")
     build = user_function(file, name, key)

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
+from mfenkf.pipeline.config.frontier import FILTER_DEFAULTS, Frontier
 from mfenkf.pipeline.config.inputs import Assimilation, Observations, Pod, Snapshots
+from mfenkf.pipeline.config.ocean_section import as_frontier
 from mfenkf.pipeline.config.recipe import ALGORITHMS
 from mfenkf.pipeline.config.tuning import Tuning
 from mfenkf.pipeline.experiment import Experiment, experiment_classes
@@ -17,6 +19,15 @@ from mfenkf.settings.training import Training
 from mfenkf.settings.validation import layered, refuse, validate
 
 E = TypeVar("E", bound=Experiment)
+
+# The workflow's own rules, files and folders.
+_TAKEN = (
+    *("autoencoder", "bundle", "bundles", "cell", "cells", "checkpoints", "claims", "config"),
+    *("cost", "figures", "learned_pod", "logs", "pod", "recipe", "recipes", "save_config"),
+    *("search", "snapshots", "summary", "surrogates", "tables", "truth", "tune", "tuning"),
+)
+_TAKEN_PREFIXES = ("figure_", "frontier_", "further_", "loss_terms_", "table_", "verdict")
+_FRONTIER_PARTS = ("headlines", "maps", "savings", "settings")
 
 if TYPE_CHECKING:
     Experiments = Section
@@ -44,6 +55,7 @@ class Config(Section):
     filter: Options
     variants: dict[Name, Variant]
     experiments: Experiments
+    frontiers: dict[Name, Frontier]
     tuning: Tuning
     bundle_seeds: bool | None
     max_cells: Count
@@ -55,6 +67,7 @@ class Config(Section):
 def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """Lay ``files`` over each other, and ``overrides`` over them."""
     merged = layered(files, overrides or {})
+    merged["frontiers"] = _frontiers(merged)
     defaults, variants = merged.get("filter"), merged.get("variants") or {}
     if isinstance(variants, dict):
         # Checked first and alone, a bad default is named once, and not for every variant.
@@ -64,8 +77,40 @@ def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> C
             for name, own in variants.items()
         }
     config = validate(Config, merged)
-    refuse(_variant_conflicts(config))
+    refuse([*_variant_conflicts(config), *_frontier_conflicts(config)])
     return config
+
+
+def _frontiers(merged: dict[str, Any]) -> Any:
+    """With their defaults filled in. What has the wrong form is left for the schema to refuse."""
+    frontiers = merged.get("frontiers") or {}
+    experiments = merged.get("experiments")
+    if not isinstance(frontiers, dict):
+        return frontiers
+    if isinstance(experiments, dict) and "ocean" in experiments:
+        frontiers["ocean"] = as_frontier(experiments.pop("ocean"))
+    for frontier in frontiers.values():
+        if not isinstance(frontier, dict):
+            continue
+        if isinstance(model := frontier.get("model"), dict):
+            frontier["model"] = {"name": "model", "file": None, "options": {}} | model
+        if isinstance(filters := frontier.get("filters"), dict):
+            frontier["filters"] = {
+                name: FILTER_DEFAULTS | own if isinstance(own, dict) else own
+                for name, own in filters.items()
+            }
+    return frontiers
+
+
+def _frontier_conflicts(config: Config) -> Iterator[str]:
+    """A frontier's name is that of a target, and begins those of its files."""
+    experiments = vars(config.experiments)
+    taken = {*_TAKEN, *experiments, *(each.target for each in experiments.values())}
+    for name in config.frontiers:
+        taken |= {f"{name}_{part}" for part in _FRONTIER_PARTS}
+    for name in config.frontiers:
+        if name in taken or not name.isidentifier() or name.startswith(_TAKEN_PREFIXES):
+            yield f"frontiers.{name}: choose another name, of letters, digits and _"
 
 
 def _variant_conflicts(config: Config) -> Iterator[str]:

@@ -18,11 +18,12 @@ from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
 from mfenkf.pipeline.experiments.loss_terms import ALGORITHM, LossTerms
 from mfenkf.pipeline.paths import Configuration
-from mfenkf.pipeline.planning.sources import code_digest, model_digest
+from mfenkf.pipeline.planning.frontier import FrontierPlan
+from mfenkf.pipeline.planning.sources import job_digest
 from mfenkf.settings.digests import digest, user_digest
 from mfenkf.settings.filter import Level, Variant
 from mfenkf.settings.loading import load_model
-from mfenkf.settings.model import ModelSection, ModelSource
+from mfenkf.settings.model import ModelSource
 from mfenkf.settings.section import S
 
 
@@ -39,6 +40,9 @@ class Plan:
         self.experiments: dict[str, Experiment] = vars(config.experiments)
         self.sweeps = {name: e for name, e in self.experiments.items() if isinstance(e, Sweep)}
         self.tuned, self.energy = config.experiment(FewMembers), config.experiment(Energy)
+        self.frontiers = {
+            name: FrontierPlan(name, config, self.folder) for name in config.frontiers
+        }
         self.model = load_model(config.model)
         file = config.model.file
         self._source = config.model.select(ModelSource, digest=user_digest(file) if file else None)
@@ -46,10 +50,9 @@ class Plan:
     def paths(self, names: Iterable[str]) -> list[str]:
         return [f"{self.folder}/{name}" for name in dict.fromkeys(names)]
 
-    def code(self, job: str, model: ModelSection | None = None) -> str:
-        """The digest of a job that runs a model: the config's own, unless another is given."""
-        model = model or self.config.model
-        return digest([code_digest(job).encode(), model_digest(model.name, model.file).encode()])
+    def code(self, job: str) -> str:
+        """The digest of a job that runs the config's model."""
+        return job_digest(job, self.config.model)
 
     @cached_property
     def products(self) -> dict[str, list[str]]:
@@ -58,10 +61,19 @@ class Plan:
         products["tune"] = ["tuning.nc", "tuning.yaml"]
         for experiment in self.experiments.values():
             products.setdefault(experiment.target, [paths.CONFIG]).extend(experiment.files())
+        for name, frontier in self.frontiers.items():
+            products[name] = [paths.CONFIG, *frontier.files()]
         return products
 
+    def frontier_of(self, wildcards: Any) -> FrontierPlan:
+        return self.frontiers[wildcards.frontier]
+
     def reports(self) -> list[Report]:
-        return [report for each in self.experiments.values() for report in each.reports()]
+        makers: list[Experiment | FrontierPlan] = [
+            *self.experiments.values(),
+            *self.frontiers.values(),
+        ]
+        return [report for each in makers for report in each.reports()]
 
     def stage(self, kind: type[S], **coordinates: Any) -> S:
         """The settings of a `Stage`, from the config's sections of the same names."""

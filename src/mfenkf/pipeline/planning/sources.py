@@ -8,6 +8,7 @@ from typing import Any
 
 from mfenkf.settings.digests import digest, imported_files, user_files
 from mfenkf.settings.loading import BUILT_IN
+from mfenkf.settings.model import ModelSection
 
 PACKAGE = Path(__file__).parents[2]
 
@@ -17,6 +18,11 @@ _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
 @cache
 def code_digest(job: str, *reached: Any) -> str:
     return digest(map(_code, stage_files(job, *reached)))
+
+
+def job_digest(job: str, model: ModelSection) -> str:
+    """Of a job that runs a model."""
+    return digest([code_digest(job).encode(), model_digest(model.name, model.file).encode()])
 
 
 @cache

@@ -7,7 +7,10 @@ from difflib import get_close_matches
 
 from mfenkf.errors import ConfigError
 from mfenkf.pipeline import paths
+from mfenkf.pipeline.config.frontier import Rival
+from mfenkf.pipeline.planning import frontier_checks
 from mfenkf.pipeline.planning.consistency import Consistency
+from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.settings.fields import ADAPTIVE
 from mfenkf.settings.validation import refuse
@@ -34,6 +37,9 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
     ]
     problems = [*checks.general(), *(line for each in wanted for line in each.problems(checks))]
     problems += checks.tuning() if re.search(r"(^| |_)/?tun(e|ing)", asked) else ()
+    for name, frontier in plan.frontiers.items():
+        if re.search(rf"(^| |/|table_|figure_){name}($|[ /._])", asked):
+            problems += frontier_checks.problems(frontier, *_rivals_asked_for(frontier, asked))
     refuse(problems)
     points = len(plan.configurations(*(each.name for each in wanted if each.name in plan.sweeps)))
     refuse(checks.size(points))
@@ -44,11 +50,24 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
     return points * len(plan.seeds)
 
 
+def _rivals_asked_for(plan: FrontierPlan, asked: str) -> list[Rival]:
+    places = re.findall(rf"/{plan.name}/(?:cells|tuning)/([^/]+/[^/]+/[^/.]+)", asked)
+    for place in places:
+        if not plan.rival(place):
+            variances = ", ".join(f"{variance:g}" for variance in plan.frontier.variances)
+            raise ConfigError(
+                f"Cannot make {plan.name}'s {place}: the form is <filter>/R<variance>/n<N_X>, "
+                f"with one of {', '.join(plan.frontier.filters)} and one of {variances}"
+            )
+    return list(filter(None, map(plan.rival, places)))
+
+
 def _path_problems(checks: Consistency, path: str) -> Iterator[str]:
     plan = checks.plan
     name = path.removeprefix(f"{plan.folder}/")
     files = sorted({paths.SNAPSHOTS, paths.surrogate("pod")}.union(*plan.products.values()))
-    internal = _INTERNAL.format(names="|".join(plan.experiments))
+    files += [f"{frontier}_settings.yaml" for frontier in plan.frontiers]
+    internal = _INTERNAL.format(names="|".join([*plan.experiments, *plan.frontiers]))
     if name == path:
         run = plan.config.run
         yield f"run = {run}, so targets lie in {plan.folder}/. Set `run` to make files elsewhere."

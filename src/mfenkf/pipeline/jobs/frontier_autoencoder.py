@@ -1,4 +1,4 @@
-"""The paper's autoencoder, on the ocean's leading POD coefficients and their Galerkin model."""
+"""The paper's autoencoder, on a frontier's leading POD coefficients and their model."""
 
 import time
 from dataclasses import replace
@@ -10,16 +10,17 @@ from mfenkf.arrays import Array
 from mfenkf.files import netcdf
 from mfenkf.files.couplings import load_coupling, save_coupling
 from mfenkf.files.netcdf import Variable
-from mfenkf.models.ocean import ocean
-from mfenkf.pipeline.config.ocean import Encoding
+from mfenkf.pipeline.config.frontier import Encoding
+from mfenkf.settings.loading import load_model
 from mfenkf.surrogates import quality
 from mfenkf.training.fit import train_autoencoder
 from mfenkf.training.settings import TrainingSettings
 
 
 def run(settings: str, pod: str, pod_record: str, output: str, record: str) -> None:
-    stage, start = Encoding.restore(settings), time.process_time()
-    coefficients = netcdf.read(pod_record, "ocean_record").values["coefficients"]
+    stage = Encoding.restore(settings)
+    start = time.process_time()
+    coefficients = netcdf.read(pod_record, f"{stage.frontier}_record").values["coefficients"]
     galerkin: Any = load_coupling(pod)
     _, b, c = galerkin.operators
 
@@ -28,7 +29,7 @@ def run(settings: str, pod: str, pod_record: str, output: str, record: str) -> N
         return pulled
 
     autoencoder = train_autoencoder(
-        replace(galerkin.surrogate(ocean(stage.width)).model, adjoint=adjoint),
+        replace(galerkin.surrogate(load_model(stage.model)).model, adjoint=adjoint),
         coefficients,
         stage.reduction.latent,
         replace(TrainingSettings(**vars(stage.training)), shared_units=True),
@@ -36,5 +37,5 @@ def run(settings: str, pod: str, pod_record: str, output: str, record: str) -> N
     )
     seconds = Variable((), time.process_time() - start, "CPU time")
     save_coupling(output, autoencoder, stage.plain())
-    netcdf.write(record, "ocean_record", {"seconds": seconds}, stage.plain())
+    netcdf.write(record, f"{stage.frontier}_record", {"seconds": seconds}, stage.plain())
     print(f"preserved energy: {quality.preserved_energy(autoencoder, coefficients):.5f}")

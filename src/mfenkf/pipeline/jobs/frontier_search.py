@@ -1,0 +1,87 @@
+"""The search for each rival's settings. All get the same number of runs."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mfenkf.files import netcdf
+from mfenkf.files.atomic import write_text
+from mfenkf.files.netcdf import Variable
+from mfenkf.pipeline.config.frontier import Knobs, Truth, Tuning
+from mfenkf.pipeline.jobs.frontier_truth import read_truth
+from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.tuning import search
+from mfenkf.tuning.search import Candidate, Scale
+
+
+def scales(stage: Tuning) -> dict[str, Scale]:
+    """The knobs that are sought. An adaptive inflation needs no search."""
+    guess = stage.first_guess
+    sought = {}
+    if not isinstance(guess.alpha, str):
+        sought["alpha"] = search.inflations(guess.alpha)
+    if guess.radius is not None:
+        sought["radius"] = search.radii(guess.radius)
+    if stage.control_weighted:
+        sought["control_weight"] = search.weights(guess.control_weight)
+    if stage.method.alone:
+        sought["variance_factor"] = search.variance_factors(guess.variance_factor)
+    return sought
+
+
+def run(settings: str, output: str, *inputs: str) -> None:
+    """Search on the first truth. The finalists also meet the others, and must hold on all."""
+    stage = Tuning.restore(settings)
+    tuning = stage.tuning
+    twin = Twin(stage, *inputs[tuning.seeds :])
+    truths = [
+        read_truth(path, stage.select(Truth, purpose="tuning", seed=seed, cycles=tuning.cycles))
+        for seed, path in enumerate(inputs[: tuning.seeds])
+    ]
+    sought = scales(stage)
+    runs: list[dict[str, float]] = []
+
+    def knobs_of(candidate: Candidate) -> Knobs:
+        chosen: dict[str, Any] = dict(zip(sought, candidate, strict=True))
+        return replace(stage.first_guess, **chosen)
+
+    @cache
+    def square(candidate: Candidate, seed: int) -> float:
+        knobs = knobs_of(candidate)
+        rmse = twin.run(knobs, seed, truths[seed]).rmse
+        runs.append(_numbers(knobs) | {"seed": seed, "rmse": rmse})
+        print(f"{knobs.plain()}, truth {seed}: RMSE {rmse:.4g}", flush=True)
+        return rmse**2 if rmse <= stage.divergence_threshold else math.inf
+
+    tried = search.descend(square, list(sought.values()), tuning.trials)
+    best = knobs_of(search.play_off(square, tried, tuning.finalists, tuning.seeds)[0])
+    variables = {name: Variable(("run",), [each[name] for each in runs], name) for name in runs[0]}
+    for name, value in _numbers(best).items():
+        variables[f"best_{name}"] = Variable((), value, name)
+    netcdf.write(output, f"{stage.frontier}_search", variables, stage.plain())
+
+
+def _numbers(knobs: Knobs) -> dict[str, float]:
+    """NaN stands for an adaptive inflation, and for no radius."""
+    return {
+        name: float(value) if isinstance(value, int | float) else math.nan
+        for name, value in vars(knobs).items()
+    }
+
+
+def gather(frontier: str, section: str, output: str, *searches: str) -> None:
+    """Write the winners as they stand in a config, in whose ``section`` the frontier is."""
+    tuned: dict[str, dict[float, dict[int, dict[str, float]]]] = {}
+    for path in searches:
+        values, settings = netcdf.read(path, f"{frontier}_search")
+        numbers = {name: values[f"best_{name}"].item() for name in vars(Knobs())}
+        best = Knobs(**{name: value for name, value in numbers.items() if np.isfinite(value)})
+        by_variance = tuned.setdefault(settings["algorithm"], {})
+        # Defaults too, for the overlay is laid over what an earlier search found.
+        by_variance.setdefault(settings["variance"], {})[settings["n_x"]] = best.plain(True)
+    overlay = {section: {frontier: {"tuned": tuned}}}
+    write_text(output, yaml.safe_dump(overlay, default_flow_style=None, sort_keys=False))

@@ -1,0 +1,115 @@
+"""All cells of a frontier in one file, and the maps of one of them in another."""
+
+from typing import Any
+
+import numpy as np
+
+from mfenkf.files import netcdf
+from mfenkf.files.netcdf import Variable, coordinate
+from mfenkf.models.traits import traits_of
+from mfenkf.pipeline.config.frontier import Cell, Frontier, Race, Rival
+from mfenkf.pipeline.jobs.frontier_cell import FIELD_SCORES, SCORES
+from mfenkf.settings.building import cheaper_section
+from mfenkf.settings.loading import load_model
+
+_AXES = {
+    "algorithm": "filter",
+    "variance": "variance of the observation errors",
+    "n_x": "members on the filter's finest grid",
+}
+
+
+def run(name: str, settings: str, output: str, *inputs: str) -> None:
+    """NaN marks what was not run.
+
+    ``inputs`` are the cells, by rival and then by seed; and after them the timings, and the
+    records of the reductions.
+    """
+    frontier = Frontier.restore(settings)
+    rivals = frontier.rivals()
+    axes: dict[str, list[Any]] = {
+        "algorithm": list(dict.fromkeys(rival.algorithm for rival in rivals)),
+        "variance": sorted({rival.variance for rival in rivals}, reverse=True),
+        "n_x": sorted({rival.n_x for rival in rivals}),
+    }
+    variables = coordinate("seed", np.arange(frontier.seeds), "truth")
+    for axis, ticks in axes.items():
+        variables |= coordinate(axis, ticks, _AXES[axis])
+
+    def spread(rows: dict[Rival, Any], dims: tuple[str, ...], meaning: str) -> Variable:
+        """One variable, from what each rival has along ``dims``."""
+        first = np.asarray(next(iter(rows.values())))
+        shape = (*map(len, axes.values()), *first.shape)
+        values = np.full(shape, False if first.dtype == bool else np.nan)
+        for rival, row in rows.items():
+            values[tuple(map(list.index, axes.values(), rival))] = row
+        return Variable((*axes, *dims), values, meaning)
+
+    paths = iter(inputs)
+    cells = {
+        rival: [netcdf.read(next(paths), f"{name}_cell").values for _ in range(frontier.seeds)]
+        for rival in rivals
+    }
+
+    def scores(score: str) -> dict[Rival, Any]:
+        kind = bool if score == "diverged" else float
+        return {rival: np.array([run[score] for run in cells[rival]], kind) for rival in rivals}
+
+    for score, meaning in SCORES.items():
+        variables[score] = spread(scores(score), ("seed",), meaning)
+    if all("field" in run for runs in cells.values() for run in runs):  # 0.1.0 stored no fields
+        variables |= coordinate("field", list(cells[rivals[0]][0]["field"]), "field of the state")
+        for score, meaning in FIELD_SCORES.items():
+            variables[score] = spread(scores(score), ("seed", "field"), meaning)
+    variables["ran"] = spread(dict.fromkeys(rivals, True), (), "whether the rival was run")
+
+    timed, training = _times(name, list(paths))
+    if timed:
+        variables["timed_seconds"] = spread(timed, ("round",), "CPU time of a cycle, in turns")
+    methods = [frontier.filters[algorithm] for algorithm in axes["algorithm"]]
+    prepared = [float(sum(training[kind] for kind in method.reductions)) for method in methods]
+    variables["training_seconds"] = Variable(("algorithm",), prepared, "CPU time before cycle 1")
+    variables["coarser"] = Variable((), _is_coarser(frontier), "all cheaper models are coarser")
+    netcdf.write(output, name, variables, frontier.plain())
+
+
+def _times(name: str, paths: list[str]) -> tuple[dict[Rival, Any], dict[str, float]]:
+    """The rounds of each rival, and the time that each reduction took to make."""
+    timed = {}
+    training = {}
+    for path in paths:
+        values, settings = netcdf.read(path, (f"{name}_timing", f"{name}_record"), ["seconds"])
+        if "cells" in settings:
+            rivals = [cell.rival for cell in Race.restore(settings).cells]
+            timed |= dict(zip(rivals, values["seconds"], strict=True))
+        else:
+            training["autoencoder" if "training" in settings else "pod"] = float(values["seconds"])
+    return timed, training
+
+
+def _is_coarser(frontier: Frontier) -> bool:
+    model = load_model(frontier.model)
+    methods = [frontier.filters[rival.algorithm] for rival in frontier.rivals()]
+    levels = [level for method in methods for level in method.cheaper if level.kind == "model"]
+    cheaper = (load_model(cheaper_section(level, frontier.model)) for level in levels)
+    reduced_alone = any(method.alone and method.reductions for method in methods)
+    has_grid = traits_of(model).grid is not None
+    return has_grid and not reduced_alone and all(each.size < model.size for each in cheaper)
+
+
+def maps(settings: str, caption: str, cell: str, output: str) -> None:
+    """The observed field, or else the first, in the last cycle."""
+    stage = Cell.restore(settings)
+    values = netcdf.read(cell, f"{stage.frontier}_cell").values
+    grid: Any = traits_of(load_model(stage.model)).grid
+    field = stage.observed_field or next(iter(grid.fields))
+    rows = {name: values[f"last_{name}"] for name in ("truth", "analysis", "uncertainty")}
+    rows["observed"] = np.isin(np.arange(grid.size), values.get("stations", []))
+    variables = {}
+    for name, row in rows.items():
+        shown = grid.unpack(row.astype(float))[field]
+        stored = shown.values == 1 if name == "observed" else shown.values.astype("f4")
+        variables[name] = Variable(shown.dims, stored, f"{name}, in the last cycle")
+    for dim in shown.dims:
+        variables |= coordinate(dim, shown[dim].values, shown[dim].attrs.get("long_name", dim))
+    netcdf.write(output, f"{stage.frontier}_maps", variables, stage.plain() | {"caption": caption})
