@@ -192,37 +192,41 @@ frontiers:
     variances: [1, 0.01]
     start: climate
     burn_in: 400
-    cycles: 350
+    cycles: 300
     spinup: 50
     seeds: 10               # truths
     divergence_threshold: 1
     maps: true              # of the first of the algorithms
-    algorithms: [matched_24, matched_20, matched_32, matched_48, matched_few, mfenkf_grid,
-                 mfenkf_pod, nl_mfenkf_nn, letkf, letkf_matched_31, letkf_matched_47]
+    algorithms: [matched_20, matched_32, matched_56, matched_few, matched_finer, mfenkf_grid,
+                 mfenkf_pod, nl_mfenkf_nn, letkf, letkf_matched_31, letkf_matched_39]
     filters:                # DEnKFs with adaptive inflation, unless they say otherwise
       letkf: &letkf {base: letkf, patch: 0.5, precision: float32, n_x: [8, 16, 32]}
-      matched_24: &two_grids
+      matched_32: &two_grids
         base: mfenkf
         surrogates: &matched_31
           {kind: model, options: {width: 31, matching: 63}, label: matched 31 × 63}
         analysis_level: 1
         precision: float32
         n_x: 1
-        n_u: 24
+        n_u: 32
       matched_20: {<<: *two_grids, n_u: 20, variances: 1}
-      matched_32: {<<: *two_grids, n_u: 32}
-      matched_48: {<<: *two_grids, n_u: 48, variances: 1}
-      matched_few: {<<: *two_grids, n_x: [2, 4], variances: 0.01}
+      matched_56: {<<: *two_grids, n_u: 56, variances: 1}
+      matched_few: {<<: *two_grids, n_x: 4, n_u: 20, variances: 0.01}
+      matched_finer:
+        <<: *two_grids
+        surrogates: &matched_39
+          {kind: model, options: {width: 39, matching: 63}, label: matched 39 × 79}
+        n_u: 20
+        variances: 0.01
       mfenkf_grid:
         <<: *two_grids
         surrogates: &plain_31 {kind: model, options: {width: 31}, label: 31 × 63}
-      mfenkf_pod: &pod {base: mfenkf, surrogates: {kind: pod}, precision: float32, n_x: 4, n_u: 24}
+        n_u: 24
+      mfenkf_pod: &pod
+        {base: mfenkf, surrogates: {kind: pod}, precision: float32, n_x: 4, n_u: 24, variances: 1}
       nl_mfenkf_nn: {<<: *pod, surrogates: {kind: autoencoder}}
-      letkf_matched_31: {<<: *letkf, alone: *matched_31, n_x: [16, 32]}
-      letkf_matched_47:
-        <<: *letkf
-        alone: {kind: model, options: {width: 47, matching: 63}, label: matched 47 × 95}
-        n_x: 16
+      letkf_matched_31: {<<: *letkf, alone: *matched_31, n_x: 20}
+      letkf_matched_39: {<<: *letkf, alone: *matched_39, n_x: 24}
       # Not among the algorithms:
       local_denkf: &denkf {base: enkf, precision: float32, n_x: [4, 8, 16, 32]}
       local_denkf_31: {<<: *denkf, alone: *plain_31, n_x: [16, 32]}
@@ -230,9 +234,9 @@ frontiers:
         {<<: *denkf, alone: &plain_47 {kind: model, options: {width: 47}, label: 47 × 95}, n_x: 16}
       letkf_31: {<<: *letkf, alone: *plain_31, n_x: [16, 32]}
       letkf_47: {<<: *letkf, alone: *plain_47, n_x: [8, 16, 24]}
-      mfenkf_grid_more: {<<: *two_grids, surrogates: *plain_31, n_x: [1, 2], n_u: 32}
+      mfenkf_grid_more: {<<: *two_grids, surrogates: *plain_31, n_x: [1, 2]}
       mfenkf_grid_coarser:
-        {<<: *two_grids, surrogates: {kind: model, options: {width: 23}, label: 23 × 47}}
+        {<<: *two_grids, surrogates: {kind: model, options: {width: 23}, label: 23 × 47}, n_u: 24}
       mfenkf_three_grids:
         <<: *two_grids
         surrogates:
@@ -248,16 +252,22 @@ frontiers:
     observed_field: h
     variances: 0.0025       # the wells err by 5 cm
     start: prior
-    pool: 64
+    pool: 48
     cycles: 20
     spinup: 10
     seeds: 5
     divergence_threshold: 1
     filters:
-      letkf: &aquifer_letkf {base: letkf, patch: 0.5, n_x: [4, 12]}
-      mfenkf_16: {base: mfenkf, surrogates: &cells_16 {kind: model, options: {cells: 16}, label: 16 × 16}, n_x: 1, n_u: 16}
-      letkf_16: {<<: *aquifer_letkf, alone: *cells_16, n_x: [16, 32]}
-    tuning: {trials: 3, finalists: 1, seeds: 1, first_radius: 130}
+      mfenkf_16: &aquifer_grids
+        base: mfenkf
+        surrogates: &cells_16 {kind: model, options: {cells: 16}, label: 16 × 16}
+        n_x: 1
+        n_u: 16
+        radius: 200         # where the search starts
+      mfenkf_47: {<<: *aquifer_grids, n_u: 47, radius: 300}
+      letkf: {base: letkf, patch: 0.5, n_x: [6, 12]}
+      denkf_coarse: {base: enkf, alone: *cells_16, n_x: [16, 48], radius: {16: 200, 48: 300}}
+    tuning: {trials: 4, finalists: 1, seeds: 1, first_radius: 120}
     timing: {cycles: 2, rounds: 5}
 
 bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster

@@ -115,8 +115,8 @@ def test_the_released_keys_give_the_released_filters():
 
 
 def test_a_label_reruns_no_cell():
-    relabelled = planned(filters={"matched_24": {"surrogates": {"label": "another"}}})
-    assert relabelled.cell("matched_24/R1/n1", 0) == planned().cell("matched_24/R1/n1", 0)
+    relabelled = planned(filters={"matched_32": {"surrogates": {"label": "another"}}})
+    assert relabelled.cell("matched_32/R1/n1", 0) == planned().cell("matched_32/R1/n1", 0)
 
 
 def only(**keys):
