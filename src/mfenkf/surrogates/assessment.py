@@ -15,6 +15,7 @@ from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.models.noise import per_variable
 from mfenkf.surrogates.coupling import Surrogate
 from mfenkf.surrogates.pairs import Pairs
+from mfenkf.surrogates.parameters import find_parameters
 
 _PAIRS = 12
 _BREEDING = 3  # cycles in which differences turn towards those that grow, as a filter's errors do
@@ -106,7 +107,8 @@ def assess(
         surrogate: One `Surrogate` of it.
         snapshots: At least two states on the attractor, as rows (count, size) or as fields.
         spread: The forecast spread that you expect of the filter: a standard deviation, or one
-            for each variable or field. Fields in different units need their own.
+            for each variable or field. Fields in different units need their own. A parameter
+            that a mapping leaves out has the spread of the snapshots.
         budget: What a cycle may cost, in runs of the model: the size of a plain ensemble.
         cost: The surrogate's cost over the model's, if not the one measured here.
         rng: Chooses the snapshots, and serves a model that draws noise.
@@ -171,10 +173,13 @@ def best_mixture(cost: float, correlation: float, budget: float) -> tuple[int, i
 def _spread(spread: Any, model: Forecaster, snapshots: Array) -> Array:
     """One for each variable. A parameter that a mapping leaves out has that of the snapshots."""
     grid = grid_of(model)
-    if grid and isinstance(spread, Mapping):
-        parameters = {name: each for name, each in grid.fields.items() if not each.dims}
-        found = {name: snapshots[:, each.entries].std() or 1.0 for name, each in parameters.items()}
-        spread = found | dict(spread)
+    if grid and isinstance(spread, Mapping) and set(grid.fields) - set(spread):
+        spread = dict(spread)
+        parameters = find_parameters(model, snapshots).variables
+        for name, field in grid.fields.items():
+            if field.entries.start in parameters:
+                variance = snapshots[:, field.entries].var(axis=0).mean()
+                spread.setdefault(name, np.sqrt(variance) or 1.0)
     values = as_floats("spread", per_variable("spread", spread, grid))
     if values.shape not in ((), (model.size,)) or not (np.isfinite(values) & (values > 0)).all():
         raise ValueError("spread must be positive: one number, or one for each variable or field")

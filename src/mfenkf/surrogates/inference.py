@@ -17,7 +17,8 @@ from mfenkf.models.variant import Variant
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.coupling import Coupling, Surrogate
 from mfenkf.surrogates.learned import LearnedPOD
-from mfenkf.surrogates.pod import POD, parameters_of, quadratic
+from mfenkf.surrogates.parameters import find_parameters
+from mfenkf.surrogates.pod import POD, check_parameters, fit_separately, quadratic
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -51,7 +52,7 @@ def learn(
         model: Any model.
         snapshots: States on the attractor, as rows (count, size) or as fields. A run starts from
             each. Their parameters should vary as much as a filter's members' will.
-        r: The number of modes, or a `POD`. Each parameter of the model takes one.
+        r: The number of modes, or a `POD`. Parameters get modes of their own.
         cycles: The length of a run. It gives ``cycles - 3`` samples for the r² / 2 unknowns of
             each equation.
         rng: For a model that draws noise. Additive noise is left out of the runs.
@@ -68,10 +69,13 @@ def learn(
     check_count("cycles", cycles, 4)
     snapshots = as_starts("snapshots", snapshots, model, min_rows=5)
     check_model(model, snapshots)
-    basis = r if isinstance(r, POD) else POD.fit(snapshots, r, keep=parameters_of(model))
+    if isinstance(r, POD):
+        basis = r
+    else:
+        basis = fit_separately(find_parameters(model, snapshots, executor), snapshots, r)
     if basis.size != model.size:
         raise ValueError(f"model has {model.size} variables, but the modes have {basis.size}")
-    basis.check_parameters(model)
+    check_parameters(basis, model)
     dynamics = learn_dynamics(model, basis, snapshots, cycles, rng, executor, progress)
     return LearnedPOD(basis, *dynamics).surrogate(model)
 

@@ -15,7 +15,6 @@ from mfenkf.arrays import Array, as_floats, as_rows, check_count
 _LARGEST_FULL_SVD = 256  # snapshots or variables, whichever are fewer
 _LARGEST_GRAM = 4096  # snapshots. Beyond, DWDᵀ is applied and not formed.
 _BLOCK = 2**22  # numbers of D that exist at a time
-_CONSTANT = 1e-6  # a deviation below this share of a value is round-off
 
 
 def leading_modes(
@@ -41,41 +40,6 @@ def leading_modes(
         return modes, centre, None
     weighted = modes * scale if matrix is None else (matrix @ (modes * scale).T).T
     return modes, centre, weighted * scale
-
-
-def modes_keeping(
-    keep: Any, snapshots: Any, r: int, centred: bool, weights: Any
-) -> tuple[Array, Array | None, Array]:
-    """The same, with a mode for each variable that ``keep`` marks, and then those of the others.
-
-    A kept variable is scaled to vary as much as the leading mode does, whatever its unit.
-    """
-    snapshots = _checked(snapshots)
-    size = snapshots.shape[1]
-    keep = np.asarray(keep)
-    if keep.dtype != bool or keep.shape != (size,):
-        raise ValueError(f"keep must be a mask of shape ({size},)")
-    kept = np.flatnonzero(keep)
-    rest = np.flatnonzero(~keep)
-    check_count(f"r, which counts the {len(kept)} variables that are kept,", r, len(kept) + 1)
-    if weights is not None:
-        weights = _as_weights(weights, size)
-        weights = weights[rest] if weights.ndim == 1 else weights[rest][:, rest]
-    others = snapshots[:, rest]
-    leading, _, projected = leading_modes(others, r - len(kept), centred, weights)
-    projected = leading if projected is None else projected
-
-    deviations = snapshots[:, kept].std(axis=0, dtype=float)
-    wanted = np.std(others @ projected[0])
-    varies = deviations > _CONSTANT * np.abs(snapshots[0, kept])
-    scales = np.where(varies, deviations / wanted, 1) if wanted else np.ones(len(kept))
-    modes = np.zeros((r, size))
-    projection = np.zeros((r, size))
-    modes[np.arange(len(kept)), kept] = scales
-    projection[np.arange(len(kept)), kept] = 1 / scales
-    modes[len(kept) :, rest] = leading
-    projection[len(kept) :, rest] = projected
-    return modes, snapshots.mean(axis=0, dtype=float) if centred else None, projection
 
 
 class _Deviations:
@@ -139,11 +103,11 @@ def _checked(snapshots: Any) -> Array:
     if single and snapshots.ndim == 2 and snapshots.size and np.isfinite(snapshots).all():
         return np.asarray(snapshots)
     if hasattr(snapshots, "data_vars"):
-        raise ValueError("snapshots must be rows: make them with model.grid.pack(snapshots)")
+        raise ValueError("snapshots must be rows, as model.grid.pack makes them, or give the model")
     return as_rows("snapshots", snapshots)
 
 
-def _as_weights(weights: Any, size: int) -> Any:
+def as_weights(weights: Any, size: int) -> Any:
     weights = weights.tocsr() if hasattr(weights, "tocsr") else as_floats("weights", weights)
     if weights.shape not in ((size,), (size, size)):
         raise ValueError(f"weights must have shape ({size},) or ({size}, {size})")
@@ -154,7 +118,7 @@ def _norm(weights: Any, size: int) -> tuple[Array, Any]:
     """W as diag(scale) M diag(scale), where M has a unit diagonal, or is None for I."""
     if weights is None:
         return np.ones(size), None
-    weights = _as_weights(weights, size)
+    weights = as_weights(weights, size)
     diagonal = weights if weights.ndim == 1 else weights.diagonal()
     if not (np.isfinite(diagonal) & (diagonal > 0)).all():
         raise ValueError("weights must be positive and finite")

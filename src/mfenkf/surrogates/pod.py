@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array, as_rows, check_count
-from mfenkf.models.model import Forecaster, Model, needs_tendency
+from mfenkf.models.grid import as_states
+from mfenkf.models.model import Forecaster, Model, check_forecaster, needs_tendency
 from mfenkf.models.traits import traits_of
 from mfenkf.surrogates.coupling import Map, Surrogate, induced, reduced
+from mfenkf.surrogates.parameters import Parameters, find_parameters, scalars_of, separate_modes
 
 # One element of an array operation costs about this many multiply-adds of a matrix product.
 # `python benchmarks/run.py galerkin` shows the choices that follow.
@@ -44,29 +46,40 @@ class POD:
 
     @classmethod
     def fit(
-        cls, snapshots: Any, r: int, *, centred: bool = False, weights: Any = None, keep: Any = None
+        cls,
+        snapshots: Any,
+        r: int,
+        *,
+        centred: bool = False,
+        weights: Any = None,
+        model: Forecaster | None = None,
     ) -> POD:
-        """Find the ``r`` leading modes of ``snapshots`` (one state in each row).
+        """Find the ``r`` leading modes of ``snapshots``.
 
         Args:
-            snapshots: An array (count, size).
+            snapshots: An array (count, size), or with a ``model`` its fields.
             r: The number of modes.
             centred: Whether to take the snapshots' mean out first.
             weights: W in the norm xᵀWx: a positive number for each variable, such as its cell's
                 area or the inverse of its variance, or a positive definite matrix, which may be
                 sparse.
-            keep: A mask (size,) of variables that pass through the coupling unchanged, such as
-                the parameters ``model.grid.placeless``. Each takes one of the ``r`` modes.
+            model: Give it if the state holds parameters. Each variable without a place then takes
+                one of the modes, and each field that the model leaves unchanged gets its own.
 
-        Example:
-            ``POD.fit(snapshots, 28, centred=True).surrogate(model)``
+        Returns:
+            A `POD`, whose `surrogate` is the Galerkin model.
+
+        Examples:
+            >>> pod = POD.fit([[3.0, 4, 0], [6, 8, 0]], r=1)
+            >>> pod.encode(np.array([[3.0, 4, 9]]))
+            array([[5.]])
         """
-        from mfenkf.surrogates.leading_modes import leading_modes, modes_keeping
-
-        if keep is None or not np.any(keep):
-            modes, centre, projection = leading_modes(snapshots, r, centred, weights)
-        else:
-            modes, centre, projection = modes_keeping(keep, snapshots, r, centred, weights)
+        parameters = Parameters()
+        if model is not None:
+            check_forecaster("model", model)
+            snapshots = as_states("snapshots", snapshots, model)
+            parameters = find_parameters(model, snapshots)
+        modes, centre, projection = separate_modes(parameters, snapshots, r, centred, weights)
         return cls(modes, centre=centre, projection=projection)
 
     def truncate(self, r: int) -> POD:
@@ -124,33 +137,31 @@ class POD:
         """Build the Galerkin model du/dt = Θf(φ(u)), in the faster of its two forms."""
         self._check_size(model)
         needs_tendency(model, "a Galerkin model")
-        self.check_parameters(model)
+        check_parameters(self, model)
         form = self.quadratic_tendency if self.prefers_quadratic(model) else self.projected_tendency
         return reduced(self, model, form(model), self.r, model.dt, model.steps)
-
-    def check_parameters(self, model: Forecaster) -> None:
-        """Warn if the model has parameters that the modes do not keep."""
-        parameters = np.flatnonzero(parameters_of(model))
-        through = self.modes[:, parameters].T @ self.projection  # their rows of ΦΘ
-        through[np.arange(len(parameters)), parameters] -= 1
-        if np.abs(through).max(initial=0) > 1e-6:
-            warnings.warn(
-                "these modes change the model's parameters: "
-                "fit them with POD.fit(snapshots, r, keep=model.grid.placeless)",
-                stacklevel=3,
-            )
 
     def _check_size(self, model: Forecaster) -> None:
         if model.size != self.size:
             raise ValueError(f"model has {model.size} variables, but the modes have {self.size}")
 
 
-def parameters_of(model: Forecaster) -> Array:
-    """Mark the variables without a place, (size,), unless the state has no others."""
-    grid = traits_of(model).grid
-    if grid is None or grid.placeless.all():
-        return np.zeros(model.size, bool)
-    return grid.placeless
+def fit_separately(parameters: Parameters, snapshots: Array, r: int) -> POD:
+    """`POD.fit`, for parameters that are known already."""
+    modes, _, projection = separate_modes(parameters, snapshots, r, False, None)
+    return POD(modes, projection=projection)
+
+
+def check_parameters(pod: POD, model: Forecaster) -> None:
+    """Warn if the model has variables without a place that the modes do not keep."""
+    scalars = scalars_of(model)
+    through = pod.modes[:, scalars].T @ pod.projection  # their rows of ΦΘ
+    through[np.arange(len(scalars)), scalars] -= 1
+    if np.abs(through).max(initial=0) > 1e-6:
+        warnings.warn(
+            "these modes change the model's parameters: use POD.fit(snapshots, r, model=model)",
+            stacklevel=3,
+        )
 
 
 def quadratic(a: Array, b: Array, c: Array) -> Map:

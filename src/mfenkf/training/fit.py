@@ -140,6 +140,8 @@ def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:
     digest = hashlib.sha256(problem.replace(later, "").encode())
     digest.update(module.snapshots.tobytes())
     digest.update(module.monitored.numpy().tobytes())
+    if module.network.bypass:
+        digest.update(b"bypass")
     return digest.hexdigest()[:16]
 
 

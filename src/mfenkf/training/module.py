@@ -14,6 +14,7 @@ from torch.optim.lr_scheduler import LambdaLR
 from mfenkf.arrays import Array
 from mfenkf.errors import TrainingError
 from mfenkf.models.model import Forecaster
+from mfenkf.surrogates.parameters import find_parameters
 from mfenkf.training.loss import Trajectories, loss_terms
 from mfenkf.training.network import TorchAutoencoder, as_tensor
 from mfenkf.training.settings import TrainingSettings
@@ -41,7 +42,8 @@ class PhysicsInformedAutoencoder(LightningModule):
         self.snapshots, self.settings = self.units.standard(snapshots), settings
         self.symmetry, dynamics = self.units.symmetry(model), self.units.dynamics(model)
         self.trajectories = Trajectories(dynamics, settings) if dynamics else None
-        self.network = TorchAutoencoder(self.snapshots, r, settings)
+        parameters = find_parameters(model, snapshots)
+        self.network = TorchAutoencoder(self.snapshots, r, settings, parameters)
         self.steps_per_epoch = max(1, len(snapshots) // settings.batch_size)
         self.warmup_steps = settings.warmup_epochs * self.steps_per_epoch
         self.monitored = self.paths(self.snapshots[:_MONITORED_SNAPSHOTS], True)

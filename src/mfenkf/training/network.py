@@ -5,7 +5,9 @@ import torch
 from torch import Tensor, nn
 
 from mfenkf.arrays import Array
-from mfenkf.surrogates.pod import POD
+from mfenkf.surrogates.parameters import Parameters
+from mfenkf.surrogates.pod import fit_separately
+from mfenkf.training.bypass import Bypass
 from mfenkf.training.settings import TrainingSettings
 from mfenkf.training.units import folded
 
@@ -48,43 +50,64 @@ class Network(nn.Module):
 
 
 class TorchAutoencoder(nn.Module):
-    """θ and φ in the units of the loss. The networks inside see states of unit variance."""
+    """θ and φ in the units of the loss. The networks inside see states of unit variance.
+
+    A model's parameters go round the networks: they are the first latent variables, by `Bypass`.
+    """
 
     mean: Tensor
 
-    def __init__(self, snapshots: Array, r: int, settings: TrainingSettings) -> None:
+    def __init__(
+        self, snapshots: Array, r: int, settings: TrainingSettings, parameters: Parameters
+    ) -> None:
         super().__init__()
         hidden, rng = settings.hidden, np.random.default_rng([settings.seed, r])
         mean, scale = snapshots.mean(axis=0), float(np.sqrt(snapshots.var(axis=0).mean()))
         if not scale:
             raise ValueError("snapshots are all the same state")
-        pod = POD.fit(snapshots - mean, r)
+        pod = fit_separately(parameters, snapshots - mean, r)
         latent = pod.encode(snapshots - mean)
         standardized, projected = (snapshots - mean) / scale, pod.decode(latent) / scale
-        latent *= settings.initial_latent / latent.std()
-        self.encoder = Network(standardized, latent, hidden, rng)
+        factor = settings.initial_latent / latent.std()
+        latent *= factor
+
+        self.bypass = None
+        encoded = latent
+        if (own := pod.modes[:, parameters.variables].any(axis=1)).any():
+            projection = pod.projection[own] * (factor * scale)
+            modes = pod.modes[own] / (factor * scale)
+            self.bypass = Bypass(projection, modes, parameters.variables)
+            encoded = latent[:, ~own]
+            latent = np.hstack([latent[:, own], encoded])
+        self.encoder = Network(standardized, encoded, hidden, rng)
         self.decoder = Network(latent, projected, hidden, rng)
         self.register_buffer("mean", as_tensor(mean))
         self.scale = scale
 
     def encode(self, states: Tensor) -> Tensor:
-        return self.encoder.forward((states - self.mean) / self.scale)
+        standardized = (states - self.mean) / self.scale
+        latent = self.encoder.forward(standardized)
+        return self.bypass.encode(standardized, latent) if self.bypass else latent
 
     def decode(self, latent: Tensor) -> Tensor:
-        return torch.add(self.mean, self.decoder.forward(latent), alpha=self.scale)
+        standardized = self.decoder.forward(latent)
+        if self.bypass:
+            standardized = self.bypass.decode(latent, standardized)
+        return torch.add(self.mean, standardized, alpha=self.scale)
 
     def encode_tangent(self, states: Tensor, directions: Tensor) -> Tensor:
         """θ'(x)v."""
-        return self.encoder.tangent((states - self.mean) / self.scale, directions / self.scale)
+        change = self.encoder.tangent((states - self.mean) / self.scale, directions / self.scale)
+        return self.bypass.encode(directions / self.scale, change) if self.bypass else change
 
     def folded_weights(self) -> dict[str, Array]:
-        """The weights in the paper's shapes, with the standardization folded in."""
+        """The weights in the paper's shapes, with the standardization and the bypass folded in."""
         weights = {
             name.replace(".", "_"): value.detach().cpu().double().numpy().copy()
             for name, value in self.state_dict().items()
         }
         mean = weights.pop("mean")
-        return folded(weights, mean, self.scale)
+        return folded(self.bypass.folded(weights) if self.bypass else weights, mean, self.scale)
 
 
 def as_tensor(array: Array) -> Tensor:
