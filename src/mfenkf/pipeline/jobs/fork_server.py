@@ -4,6 +4,7 @@ Importing NumPy and netCDF4 takes longer than an EnKF cell's filtering. This ser
 and forks for each job that is handed over. So a cell still has a process to itself.
 """
 
+import gc
 import os
 import socket
 import socketserver
@@ -69,12 +70,19 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
             sys.exit()
 
 
-def run(name: str, owner: str) -> None:
-    """Serve for as long as the parent process, whose id is ``owner``, lives."""
-    for module in _PRELOADED:
-        load(module)
-    import numpy.random  # noqa: F401 (NumPy would load it on first use, in every cell)
+def run(name: str, owner: str, *extras: str) -> None:
+    """Serve for as long as the parent process, whose id is ``owner``, lives.
 
+    With the word "compiled" in ``extras``, the forks also get the loops of `models.deferred`.
+    """
+    # Jobs that come while it loads wait in line, which is quicker than their own imports.
     with _Server(f"\0{name}", _Job) as server:
+        for module in _PRELOADED:
+            load(module)
+        import numpy.random  # noqa: F401 (NumPy would load it on first use, in every cell)
+
+        if "compiled" in extras:
+            load("models.deferred").load_all()
+        gc.freeze()  # a fork's collector would touch, and so copy, all that is loaded
         server.owner = int(owner)
         server.serve_forever()

@@ -26,9 +26,14 @@ def growing(amount: float) -> Callable[[Any, int], int]:
     return lambda wildcards, attempt: round(amount * 2 ** (attempt - 1))
 
 
-def start_fork_server() -> None:
-    """Until it listens, or if it fails, cells do their own imports."""
+def start_fork_server(compiled: bool) -> None:
+    """Until it listens, or if it fails, cells do their own imports.
+
+    With ``compiled`` it also loads Numba's loops, which only a long run repays.
+    """
     name, silent = f"mfenkf-{secrets.token_hex(16)}", subprocess.DEVNULL
     command = [*JOB_COMMAND, "fork_server", name, str(os.getpid())]
+    if compiled:
+        command.append("compiled")
     atexit.register(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent).terminate)
     os.environ[SERVER_VARIABLE] = name

@@ -27,6 +27,7 @@ from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.settings.installation import refuse_windows, workflow_folder
 
 _MOST_CELLS_LISTED = 10_000
+_CYCLES_WORTH_COMPILING = 10_000  # of all cells together
 _LOCAL_EXECUTORS = (None, "local", "dryrun", "touch")
 
 
@@ -117,7 +118,8 @@ class Host:
             self.workflow.scheduler.job_rate_limiter = None
         cells = sum(job.rule.name in ("cell", "bundle") for job in self.workflow.dag.needrun_jobs())
         if cells > 1 and sys.platform == "linux" and not self.conda:
-            start_fork_server()
+            cycles = cells * self.plan.config.assimilation.cycles
+            start_fork_server(compiled=cycles >= _CYCLES_WORTH_COMPILING)
 
     def announce_results(self) -> None:
         """Say where the results are, after Snakemake's own last lines."""
