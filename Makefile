@@ -7,7 +7,7 @@ LITERAL := workflow/configs/literal.yaml
 
 .PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings \
 	aquifer aquifer_settings report \
-	publish publish-literal setup test test-install test-kills test-slurm test-oldest test-scale \
+	self-tuning publish publish-literal setup test test-install test-kills test-slurm test-oldest test-scale \
 	lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
@@ -30,6 +30,9 @@ loss-terms: $(READY)  ## What each term of the loss buys
 
 ocean ocean_settings aquifer aquifer_settings: $(READY)  ## Error against time, and the search for its settings
 	$(RUN) $@
+
+self-tuning: $(READY)  ## `tune` against filters that were tuned on a truth
+	$(RUN) self_tuning
 
 report: reproduce  ## Snakemake's HTML report
 	$(RUN) --report report.html

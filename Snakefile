@@ -36,6 +36,7 @@ include: "workflow/rules/reporting.smk"
 include: "workflow/rules/tuning.smk"
 include: "workflow/rules/loss_terms.smk"
 include: "workflow/rules/frontiers.smk"
+include: "workflow/rules/self_tuning.smk"
 
 
 rule all:

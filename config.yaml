@@ -270,5 +270,55 @@ frontiers:
     tuning: {trials: 4, finalists: 1, seeds: 1, first_radius: 120}
     timing: {cycles: 2, rounds: 5}
 
+  # Two rings for the target `self_tuning`. Their rivals have a fixed inflation, from the search.
+  lorenz96_pod35: &ring
+    model: {name: lorenz96}
+    variances: 1
+    start: climate
+    burn_in: 700
+    cycles: 1100
+    spinup: 100
+    seeds: 10
+    divergence_threshold: 1
+    filters:
+      letkf: {base: letkf, alpha: 1.05, n_x: 4}
+      denkf: {base: enkf, alpha: 1.05, n_x: 4}
+      pod_59: &ring_pod {base: mfenkf, surrogates: {kind: pod}, alpha: 1.03, n_x: 1, n_u: 59}
+      pod_38: {<<: *ring_pod, n_x: 2, n_u: 38}
+    reduction: {snapshots: 2000, spacing: 10, modes: 35, steps: 1}
+    tuning: {trials: 16, finalists: 3, seeds: 3, first_radius: 4}
+    timing: null
+
+  lorenz96_pod7:
+    <<: *ring
+    filters:
+      letkf: {base: letkf, alpha: 1.03, n_x: 8}
+      denkf: {base: enkf, alpha: 1.03, n_x: 8}
+      pod_76: {<<: *ring_pod, alpha: 1.1, n_x: 4, n_u: 76, radius: 3, control_weight: 0.3}
+    reduction: {snapshots: 2000, spacing: 10, modes: 7, steps: 1}
+    tuning: {trials: 16, finalists: 3, seeds: 3, first_radius: 6}
+
+# The target `self_tuning`: `tune` against the rivals of a frontier. It is offered the surrogates of
+# the filters under `costs`, at those shares of the model's cost. The rings' costs are nominal.
+# An entry that is set to null is left out.
+self_tuning:
+  ring:
+    label: Lorenz '96
+    frontier: lorenz96_pod35
+    budget: 4
+    pool: 100
+    costs: {pod_59: 0.05}
+    records: 3
+  useless:
+    label: Lorenz '96, useless surrogate
+    frontier: lorenz96_pod7
+    budget: 8
+    pool: 100
+    costs: {pod_76: 0.05}
+    records: 3
+  ocean: {label: Ocean, frontier: ocean, budget: 8, pool: 40, costs: {matched_32: 0.2}, records: 2}
+  aquifer:
+    {label: Aquifer, frontier: aquifer, budget: 6, pool: 48, costs: {mfenkf_47: 0.07}, records: 2}
+
 bundle_seeds: null          # run a configuration's seeds in one job; null: only on a cluster
 max_cells: 200000           # a larger grid is refused

@@ -9,6 +9,7 @@ from mfenkf.pipeline.config.frontier import FILTER_DEFAULTS, Frontier
 from mfenkf.pipeline.config.inputs import Assimilation, Observations, Pod, Snapshots
 from mfenkf.pipeline.config.ocean_section import as_frontier
 from mfenkf.pipeline.config.recipe import ALGORITHMS
+from mfenkf.pipeline.config.self_tuning import Trial
 from mfenkf.pipeline.config.tuning import Tuning
 from mfenkf.pipeline.experiment import Experiment, experiment_classes
 from mfenkf.settings.fields import Checked, Count, Name, Natural
@@ -26,7 +27,7 @@ _TAKEN = (
     *("cost", "figures", "learned_pod", "logs", "pod", "recipe", "recipes", "save_config"),
     *("search", "snapshots", "summary", "surrogates", "tables", "truth", "tune", "tuning"),
 )
-_TAKEN_PREFIXES = ("figure_", "frontier_", "further_", "loss_terms_", "table_", "verdict")
+_TAKEN_PREFIXES = ("figure_", "frontier_", "further_", "loss_terms_", "self_", "table_", "verdict")
 _FRONTIER_PARTS = ("headlines", "maps", "savings", "settings")
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ class Config(Section):
     variants: dict[Name, Variant]
     experiments: Experiments
     frontiers: dict[Name, Frontier]
+    self_tuning: dict[Name, Trial | None]
     tuning: Tuning
     bundle_seeds: bool | None
     max_cells: Count

@@ -19,6 +19,7 @@ from mfenkf.pipeline.experiments.few_members import FewMembers
 from mfenkf.pipeline.experiments.loss_terms import ALGORITHM, LossTerms
 from mfenkf.pipeline.paths import Configuration
 from mfenkf.pipeline.planning.frontier import FrontierPlan
+from mfenkf.pipeline.planning.self_tuning import SelfTuningPlan
 from mfenkf.pipeline.planning.sources import job_digest
 from mfenkf.settings.digests import digest, user_digest
 from mfenkf.settings.filter import Level, Variant
@@ -43,6 +44,7 @@ class Plan:
         self.frontiers = {
             name: FrontierPlan(name, config, self.folder) for name in config.frontiers
         }
+        self.self_tuning = SelfTuningPlan(config.self_tuning, self.frontiers, self.folder)
         self.model = load_model(config.model)
         file = config.model.file
         self._source = config.model.select(ModelSource, digest=user_digest(file) if file else None)
@@ -63,15 +65,17 @@ class Plan:
             products.setdefault(experiment.target, [paths.CONFIG]).extend(experiment.files())
         for name, frontier in self.frontiers.items():
             products[name] = [paths.CONFIG, *frontier.files()]
+        products["self_tuning"] = [paths.CONFIG, *self.self_tuning.files()]
         return products
 
     def frontier_of(self, wildcards: Any) -> FrontierPlan:
         return self.frontiers[wildcards.frontier]
 
     def reports(self) -> list[Report]:
-        makers: list[Experiment | FrontierPlan] = [
+        makers: list[Experiment | FrontierPlan | SelfTuningPlan] = [
             *self.experiments.values(),
             *self.frontiers.values(),
+            self.self_tuning,
         ]
         return [report for each in makers for report in each.reports()]
 

@@ -20,7 +20,9 @@ WHOLE = "0|[1-9][0-9]*"
 _CELL_FORM = "cells/<algorithm>/r<r>/n<N_X>/a<alpha>/seed<k>.nc"
 _CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/(a[^/]+)/seed(?:{WHOLE})\.nc")
 _REDUCED = re.compile(rf"surrogates/(autoencoder|learned_pod)_r({WHOLE})\.nc")
-_INTERNAL = rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|further_runs|{{names}})/.+"
+_INTERNAL = (
+    rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|further_runs|self_tuning|{{names}})/.+"
+)
 
 
 def check(plan: Plan, targets: Sequence[str]) -> int:
@@ -36,7 +38,8 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
         if experiment.target == "all" or re.search(rf"{name}|(^| |_){experiment.target}", asked)
     ]
     problems = [*checks.general(), *(line for each in wanted for line in each.problems(checks))]
-    problems += checks.tuning() if re.search(r"(^| |_)/?tun(e|ing)", asked) else ()
+    problems += checks.tuning() if re.search(r"(^| |(?<!self)_)/?tun(e|ing)", asked) else ()
+    problems += plan.self_tuning.problems() if "self_tuning" in asked else ()
     for name, frontier in plan.frontiers.items():
         if re.search(rf"(^| |/|table_|figure_){name}($|[ /._])", asked):
             problems += frontier_checks.problems(frontier, *_rivals_asked_for(frontier, asked))

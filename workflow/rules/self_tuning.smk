@@ -1,0 +1,78 @@
+trial_of = plan.self_tuning.trial_of
+TRIAL = "self_tuning/{trial}/R{variance}"
+
+
+rule self_tuning_choice:
+    input:
+        record=lambda w: trial_of(w).record(w.record),
+        truths=lambda w: trial_of(w).truths(),
+        reductions=lambda w: trial_of(w).reductions(),
+    output:
+        scores=f"{RUN}/{TRIAL}/record{{record}}.nc",
+    log:
+        f"{LOGS}/{TRIAL}/record{{record}}.log",
+    wildcard_constraints:
+        trial="|".join(plan.self_tuning.trials),
+        variance=r"[^/]+",
+        record=WHOLE,
+    priority: 3
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(30),
+    params:
+        settings=lambda w: trial_of(w).choosing(w.variance, w.record).json(),
+        seeds=lambda w: len(trial_of(w).truths()),
+        code=lambda w: trial_of(w).frontier.code("self_tuning"),
+    shell:
+        job(
+            "self_tuning {params.settings:q} {output:q} {input.record:q}",
+            "{params.seeds} {input.truths:q} {input.reductions:q}",
+        )
+
+
+rule self_tuning_defaults:
+    input:
+        truths=lambda w: trial_of(w).truths(),
+        reductions=lambda w: trial_of(w).reductions(),
+    output:
+        scores=f"{RUN}/{TRIAL}/defaults.nc",
+    log:
+        f"{LOGS}/{TRIAL}/defaults.log",
+    wildcard_constraints:
+        trial="|".join(plan.self_tuning.trials),
+        variance=r"[^/]+",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(600),
+        runtime=growing(15),
+    params:
+        settings=lambda w: trial_of(w).scoring(w.variance).json(),
+        seeds=lambda w: len(trial_of(w).truths()),
+        code=lambda w: trial_of(w).frontier.code("self_tuning"),
+    shell:
+        job("self_tuning.defaults {params.settings:q} {output:q} {params.seeds} {input:q}")
+
+
+rule self_tuning_summary:
+    input:
+        runs=lambda w: plan.self_tuning.inputs(),
+    output:
+        summary=f"{RUN}/self_tuning.nc",
+    log:
+        f"{LOGS}/self_tuning/summary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        settings=lambda w: plan.self_tuning.entries().json(),
+        code=code_digest("self_tuning_summary"),
+    shell:
+        job("self_tuning_summary {params.settings:q} {output:q} {input:q}")
