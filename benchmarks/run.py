@@ -6,6 +6,7 @@ import measuring
 
 import analysis  # isort: skip (after measuring, which sets the thread count)
 import filters  # isort: skip
+import forecasts  # isort: skip
 import inflation  # isort: skip
 import models  # isort: skip
 import observations  # isort: skip
@@ -20,6 +21,7 @@ BENCHMARKS = {
         *(filters.galerkin, filters.model_size),
         *(inflation.adaptive_lorenz, inflation.adaptive_ocean, inflation.adaptive_cost),
         *(parameters.forcing, parameters.limits),
+        forecasts.forecast_uncertainty,
         *(observations.million_rows, observations.long_run),
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
         *(analysis.nedas, analysis.analysis_threads),
