@@ -9,12 +9,13 @@ from measuring import output, report, time_and_peak
 
 _READ_AND_MATCH = """
 import sys, time, numpy as np, xarray as xr, mfenkf
+from mfenkf.observations.reading import read_for
 from mfenkf.observations.schedule import Timing
 from mfenkf.observations.table import schedule_table
 coords = {"lat": np.arange(-89.5, 90), "lon": np.arange(360.0)}
 model = mfenkf.BlackBox(np.negative, xr.DataArray(np.zeros((180, 360)), coords, name="sst"))
 start = time.process_time()
-table = mfenkf.read_observations(mfenkf.read_observations(sys.argv[1]))  # as assimilate does
+table = read_for(model, mfenkf.read_observations(sys.argv[1]))  # as assimilate does
 schedule = schedule_table(table, model, Timing(interval="6h"))
 assert schedule.edges[-1] == len(table)
 print(time.process_time() - start)

@@ -80,6 +80,8 @@ def test_one_station_s_file_gives_its_one_value(read, name):
     [
         ("Time (EST/EDT),x,t\n2030-07-01 02:00,0,16", "in local time"),
         ("site,Europe/Oslo\n\ntime,x,t\n2030-07-01 02:00,0,16", "in Europe/Oslo time"),
+        ("Time (Eastern),x,t\n2030-07-01 02:00,0,16", "in Eastern time"),
+        ("time,x,t\n# in Kelvin\n2030-07-01,0,289", "mentions Kelvin"),
         ("time,clock,x,t\n2030-07-01 02:00,EDT,0,16", "clock is not applied"),
         ("time,gmt_off_s,x,t\n2030-07-01 02:00,3600,0,16", "gmt_off_s is not applied"),
         ("Date,Uhrzeit,x,t\n2030-07-01,02:00,0,16", "Uhrzeit is not read"),

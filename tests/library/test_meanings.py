@@ -34,6 +34,7 @@ SIXTEEN_DEGREES = {
     "tenths": "time,x,t [0.1 degC],error\n1,0,160,10",
     "coulomb": "time,x,t (C),error\n1,0,16,1",
     "spaced": "time,x,t (deg C),error\n1,0,16,1",
+    "wide brackets": "time,x,t（K）,error\n1,0,289.15,1",
     "remark": "time,x,t (2 m) [K],error\n1,0,289.15,1",
 }
 
@@ -84,6 +85,9 @@ def test_a_unit_in_the_title_warns_and_the_setting_decides(read):
     text = "Temperatures in Kelvin\ntime,x,t,error\n1,0,289.15,1"
     with pytest.warns(UserWarning, match="mentions Kelvin"):
         told(read(text), prior(), warn=True)
+    renamed = read("time,x,Air (K) mean\n1,0,289.15", error=1, columns={"t": "Air (K) mean"})
+    with pytest.warns(UserWarning, match="mentions K:"):
+        told(renamed, prior(), warn=True)
     assert last(run(read(text, units={"t": "K"}))) == pytest.approx(15.5)
 
 

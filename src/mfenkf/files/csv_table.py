@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ class CsvTable:
     Attributes:
         names: The header's cells.
         units: What a row below the header says of each column, after `take_units`.
-        heading: The text above the header.
+        heading: The text above the header, and the comments just below it.
         rows: About how many there are.
     """
 
@@ -58,6 +59,8 @@ class CsvTable:
         self.heading = "\n".join(head[: header.line])
         self._header = head[header.line]
         self._below = head[header.line + 1 :]
+        for remark in takewhile(lambda line: re.match(_COMMENT, line), self._below):
+            self.heading += f"\n{remark}"
         self._first = header.line + 2
         body = text[sum(len(line) + 1 for line in head[: header.line + 1]) :]
         if "#" in body:

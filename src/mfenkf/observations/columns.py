@@ -19,6 +19,7 @@ QUALIFIERS = ("up", "down", "difference")
 _QUALIFIED = re.compile(r"(.*?)[,;]?\s*(?:positive[ :=]*)?\b(up|down|difference)(?:wards?)?", re.I)
 # As in "Wind (10 m)" and "Latitude (y)".
 _REMARK = re.compile(r"(at )?-?[1-9][\d.]* ?(c?m|hPa|mb|h|min)|(?!1$)[1-9]\d*|[xyz]|(WGS|NAD) ?\d+")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _TOWARDS = re.compile(r"\+?([nesw])(orth|ast|outh|est)?\+?", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(
     r"[_ ,/](deg_?[cfk]|kelvin|celsius|fahrenheit|[hk]?pa|mbar|dbar|[cmk]m|ft|feet|knots|mph|cfs)$"
@@ -84,13 +85,14 @@ def unit_column(name: str) -> str:
 def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
     """``chosen`` is our name for it in ``columns``, and ``below`` its cell in a row of units."""
     column = Column(str(header), chosen or column_name(header), chosen is not None)
-    stated = below.strip()
+    header = str(header)
+    stated = below.translate(_WIDE_BRACKETS).strip()
     if stated[:1] + stated[-1:] in ("()", "[]"):
         stated = stated[1:-1]
     if not is_stated(stated):
-        stated = unit_in_brackets(str(header))
+        stated = unit_in_brackets(header)
     renamed = chosen and chosen != column_name(header)
-    if renamed and (found := _UNIT_IN_NAME.search(BRACKETS.sub("", str(header)))):
+    if renamed and (found := _UNIT_IN_NAME.search(BRACKETS.sub("", header))):
         stated = below.strip("()[] ") or found[found.lastindex or 0]
     if column.name in HEMISPHERES and (towards := _TOWARDS.fullmatch(stated)):
         stated = f"degrees_{towards[1].upper()}"
@@ -100,7 +102,7 @@ def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
 
 def unit_in_brackets(header: str) -> str:
     """Of several brackets, the last that is no remark."""
-    found = BRACKETS.search(header.strip())
+    found = BRACKETS.search(header.translate(_WIDE_BRACKETS).strip())
     parts = re.split(r"[)\]]\s+[(\[]|\]\[|\)\[", found[1]) if found else []
     units = [part.strip() for part in parts if not _REMARK.fullmatch(part.strip())]
     return re.sub(r"^(in |units? ?[=:] ?)", "", units[-1]).strip('"') if units else ""

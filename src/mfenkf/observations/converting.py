@@ -84,7 +84,7 @@ class Converter:
         ours = wanted.get("units")
         if not units.is_stated(ours):
             return
-        mentions = {"the text above the header": self._table.attrs.get("mentioned", ())}
+        mentions = {"its title or header": self._table.attrs.get("mentioned", ())}
         for column, cells in self._table.iloc[:1000].items():
             if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.CategoricalDtype):
                 mentions[f"the column {column}"] = cells.dropna().unique()[:20]

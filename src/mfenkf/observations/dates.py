@@ -47,12 +47,13 @@ def times(
         if stated is None or column.dt.tz is not None:
             return _universal(column)
         return zones.to_universal(_universal(column), stated, zone)
-    if stated is None and re.match(_ISO, str(column.iloc[0])):
-        with suppress(ValueError):
-            return _parsed(column, format="ISO8601")
+    if stated is None and (dates := _as_iso(column)) is not None:
+        return dates
 
     text, own = _without_zones(column)
-    dates = _written(text, dayfirst, decimal)
+    dates = _as_iso(text)
+    if dates is None:
+        dates = _written(text, dayfirst, decimal)
     if dates.dtype.kind != "M":
         return dates
     if stated is not None:
@@ -86,16 +87,22 @@ def _in_calendar(
 def _without_zones(column: pd.Series) -> tuple[pd.Series, pd.Series]:
     """We read the names of zones ourselves, for pandas ignores EST and reverses UTC-5."""
     codes, words = pd.factorize(column)
-    parts = np.array([*(zones.split(str(word).strip()) for word in words), (None, None)], object)
+    parts = np.full((len(words) + 1, 2), None)
+    for row, word in enumerate(words.tolist()):
+        parts[row] = zones.split(str(word).strip())
     text, own = (pd.Series(part[codes], column.index, object, column.name) for part in parts.T)
     return text, own
 
 
-def _written(column: pd.Series, dayfirst: bool | None, decimal: str) -> pd.Series:
+def _as_iso(column: pd.Series) -> pd.Series | None:
+    """The quick way, if all are spelled so."""
     if re.match(_ISO, str(column.iloc[0])):
         with suppress(ValueError):
             return _parsed(column, format="ISO8601")
+    return None
 
+
+def _written(column: pd.Series, dayfirst: bool | None, decimal: str) -> pd.Series:
     def convert(text: pd.Series) -> pd.Series:
         if text.iloc[:100].str.fullmatch(_NUMBER).all():
             return numbers(text, "," if text.str.contains(",").any() else decimal)
@@ -111,7 +118,7 @@ def _universal(column: pd.Series, **options: Any) -> pd.Series:
 def _parsed(text: pd.Series, **options: Any) -> pd.Series:
     """Times with and without a zone go apart, for pandas 2 gives one the zone of the row before."""
     codes, words = pd.factorize(text)
-    zoned = np.array([zones.has_offset(str(word)) for word in words], bool)
+    zoned = np.array([zones.has_offset(str(word)) for word in words.tolist()], bool)
     dates = np.full(len(words) + 1, np.datetime64("NaT", "us"))  # the last is for empty rows
     for group in map(np.flatnonzero, (zoned, ~zoned)):
         dates[group] = _universal(pd.Series(words[group], dtype=object), **options)

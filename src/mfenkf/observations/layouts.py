@@ -203,6 +203,7 @@ class Layout:
                 table[name] = as_units(table[name])
             elif name in (*ROLES, *PLACES) or table[name].dtype.kind not in "Mm":
                 try:
+                    self.dialect.numbers(table[name].iloc[:100], self.decimal)  # to fail early
                     table[name] = self.dialect.numbers(table[name], self.decimal)
                 except ValueError:  # a column of remarks may hold anything
                     if name in (*ROLES, *PLACES):

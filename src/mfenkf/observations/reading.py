@@ -19,7 +19,7 @@ from mfenkf.observations.columns import unit_column
 from mfenkf.observations.dialect import Dialect
 from mfenkf.observations.layouts import Layout, constant, set_units, with_axes_as_columns
 from mfenkf.observations.places import observable
-from mfenkf.observations.sources import load
+from mfenkf.observations.sources import Source, load
 from mfenkf.observations.spellings import ROLES, column_name, plain, refuse
 from mfenkf.observations.time_columns import TimeReader, is_zone
 
@@ -161,11 +161,23 @@ def _read_rows(
     tables = [layout.long(sheet) for sheet in sheets]
     table = layout.typed(pd.concat(tables) if len(tables) > 1 else tables[0])
     notes[:] = dict.fromkeys(notes)
-    mentioned = [inner or last for inner, last in _UNIT_IN_PROSE.findall(loaded.heading)]
-    table.attrs = {"mentioned": list(dict.fromkeys(mentioned))[:200]}
+    table.attrs = {"mentioned": _mentioned_units(loaded)}
     if dialect.calendar:
         table.attrs["calendar"] = dialect.calendar
     return table
+
+
+def _mentioned_units(loaded: Source) -> list[str]:
+    """What may be a unit, in the title and in the headers that the user gave other names."""
+    renamed = [
+        column.header
+        for column in loaded.sheets[0].columns
+        if column.chosen and not column.unit and column.role != "place" and column.name != "time"
+    ]
+    prose = "\n".join([loaded.heading, *renamed])
+    found = [inner or last for inner, last in _UNIT_IN_PROSE.findall(prose)]
+    found += [last for header in renamed for last in re.split("[ _]", header)[1:][-1:]]
+    return list(dict.fromkeys(found))[:200]
 
 
 def _read_stations(source: Any, dialect: Dialect) -> pd.DataFrame:

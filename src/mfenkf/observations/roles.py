@@ -64,6 +64,8 @@ def _find_role(column: Column, sheet: Sheet) -> None:
 
     def subject(*patterns: str) -> list[str]:
         stems = {found[1] for pattern in patterns if (found := re.fullmatch(pattern, name))}
+        if not stems:
+            return []
         found = [each.header for each in columns if each.stem in stems]
         ours = [each.header for each in columns if each.name in stems and each.chosen]
         return ours or found if column.chosen else found or ours

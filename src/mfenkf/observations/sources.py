@@ -21,6 +21,7 @@ from mfenkf.observations.roles import could_be, is_companion
 from mfenkf.observations.spellings import LABELS, PLACES, ROLES, plain, refuse
 from mfenkf.observations.time_columns import could_be_time, is_zone, parts_among, spell_a_date
 
+_WORD = re.compile(r"\W*[^\W\d]|.*[^\W\d]{3}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -71,9 +72,7 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
         return [from_header(name, dialect.chosen(name)) for name in names]
 
     def is_header(names: Sequence[str]) -> bool:
-        if not any(re.search(r"[^\W\d]{2}", name) or dialect.chosen(name) for name in names):
-            return False
-        columns = described(names)
+        columns = described([n for n in names if _WORD.match(n) or n.lower() in dialect.names])
         if key == "station":
             return any(could_be(key, each) or each.name in PLACES for each in columns)
         return any(map(could_be_time, columns)) or spell_a_date(parts_among(columns))

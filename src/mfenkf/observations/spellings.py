@@ -146,7 +146,7 @@ def numbers(column: pd.Series, decimal: str = ".") -> pd.Series:
         refuse(text, bad, problem)
         return digits.astype(float)
 
-    typed = np.array([isinstance(entry, float) for entry in column], bool)
+    typed = np.array([isinstance(entry, float) for entry in column.to_numpy(object)], bool)
     values = each_once(column.mask(typed), convert).to_numpy(float, copy=True)
     values[typed] = column[typed]
     return pd.Series(values, column.index, name=column.name)

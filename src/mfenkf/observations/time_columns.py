@@ -12,8 +12,8 @@ import pandas as pd
 from mfenkf.observations import calendars, dates, zones
 from mfenkf.observations.columns import Column, Sheet
 from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.spellings import ROLES, each_once, numbers, refuse
-from mfenkf.units import conversion
+from mfenkf.observations.spellings import ROLES, each_once, numbers, printable, refuse
+from mfenkf.units import conversion, is_understood
 
 _PARTS = {
     "year": "year yyyy yy yr",
@@ -172,9 +172,10 @@ class TimeReader:
             return cells.where(cells.notna(), self.zone), listed
         if self.zone:
             return pd.Series(self.zone, index, object), listed
-        own = _sample(sheet.cells(used[-1])).iloc[:1].map(zones.split)
-        if not any(zone for _, zone in own):
-            _warn_of_hinted_zone(sheet, named or zones.hinted(heading))
+        first = _sample(sheet.cells(used[-1])).iloc[:1]
+        if not any(zones.split(word)[1] for word in first):
+            unknown = _unknown_unit(used[-1]) if first.str.contains(":").any() else None
+            _warn_of_hinted_zone(sheet, named or unknown or zones.hinted(heading))
         return None, listed
 
     def _note(self, times: pd.Series, used: list[Column], stated: pd.Series | None) -> None:
@@ -213,6 +214,14 @@ def _zone_in_header(column: Column) -> str | None:
     if not named and re.fullmatch(r"[-+]\d\d:?\d\d", column.unit):
         return column.unit
     return named.upper() if named and named.upper() in ("UTC", "GMT") else named
+
+
+def _unknown_unit(column: Column) -> str | None:
+    """What stands for the unit of a time of day may be a zone, unless it describes the form."""
+    form = re.search(
+        r"(?i)yy|mm|hh|iso|8601|^(date|time|stamp|ts|text|string|[ _/])*$", column.unit
+    )
+    return None if form or is_understood(column.unit) else printable(f"{column.unit:.40}")
 
 
 def _warn_of_hinted_zone(sheet: Sheet, hint: str | None) -> None:

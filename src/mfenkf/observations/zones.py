@@ -3,6 +3,7 @@
 import re
 import warnings
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -48,6 +49,7 @@ _AT_END = re.compile(
     rf"(?:(?<![A-Za-z])(?i:({_SPELLED}))|(?<=\d)\s+(?![AP]M)([A-Z]{{2,5}}))"
     r"(?:\s*\([\w ]+\))?[)\]]?$"
 )
+_CLOCK = re.compile(r"(?<![-+−\d])\d\d?:\d\d(?::\d\d(?:\.\d+)?)?")
 _WITH_OFFSET = re.compile(r"(?:\d[T ]\d\d|:\d\d).*(?:[-+]\d|Z)")
 
 
@@ -84,11 +86,22 @@ def has_offset(word: str) -> bool:
 
 def split(word: str) -> tuple[str, str | None]:
     """A time without the name of its zone, and the zone in which a parser will then give it."""
+    clock = _CLOCK.search(word)
+    start = clock.end() if clock else 0
+    ending, zone = _split_ending(word[start:], bool(clock))
+    return word[:start] + ending, zone
+
+
+@lru_cache(maxsize=256)
+def _split_ending(ending: str, after_a_clock: bool) -> tuple[str, str | None]:
+    """A million times have but a few endings."""
+    before = "0:00" if after_a_clock else ""
+    word = before + ending
     zone = None
     if found := _AT_END.search(word, max(len(word) - 48, 0)):
         zone = found[1] or found[2]
         word = word[: found.start()].rstrip(" ([")
-    return word, "UTC" if has_offset(word) else zone
+    return word.removeprefix(before), "UTC" if has_offset(word) else zone
 
 
 def zone_of(label: str, setting: str | None = None) -> tzinfo:
