@@ -5,7 +5,9 @@ import sys
 import measuring
 
 import analysis  # isort: skip (after measuring, which sets the thread count)
+import figure_cells  # isort: skip
 import filters  # isort: skip
+import floor  # isort: skip
 import forecasts  # isort: skip
 import inflation  # isort: skip
 import models  # isort: skip
@@ -28,7 +30,9 @@ BENCHMARKS = {
         *(ocean.ocean_kernel, ocean.ocean_saving),
         *(models.parallel, models.large_pod, models.grid_coupling, models.learned, models.advice),
         models.latent_model,
+        *(floor.ocean_floor, floor.lorenz_floor),
         *(pipeline.training, pipeline.seeds, pipeline.dry_run, pipeline.whole_paper),
+        figure_cells.figure_cells,
     )
 }
 
