@@ -21,6 +21,8 @@ from mfenkf.models.traits import (
     Traits,
     arguments,
     asked_for,
+    clock_reading,
+    lacking,
     read_traits,
     traits_of,
 )
@@ -70,8 +72,12 @@ class Model(Declared):
 
     Where the grid has limits, f is never evaluated beyond them, and each step ends within them.
 
-    Example:
-        ``Model(lambda x: -x, size=3, dt=0.1, steps=5)`` decays for 0.5 time units in each cycle.
+    Examples:
+        >>> model = Model(lambda x: -x, size=2, dt=0.1, steps=5)
+        >>> model.cycle_length
+        0.5
+        >>> model.advance(np.array([[1.0, 2.0]])).round(4)
+        array([[0.6065, 1.2131]])
     """
 
     tendency: Callable[..., Array]
@@ -148,7 +154,7 @@ def cycle_length(model: Forecaster) -> float:
 
 
 def check_forecaster(name: str, model: Any) -> None:
-    if missing := [part for part in ("size", "advance") if not hasattr(model, part)]:
+    if missing := lacking(model):
         raise ValueError(
             f"{name} must be a Model or a BlackBox, or have a size and an advance method, "
             f"but lacks {' and '.join(missing)}"
@@ -159,9 +165,9 @@ def check_model(model: Forecaster, states: Array) -> None:
     """Refuse a model that would run wrongly in silence. This never advances it."""
     check_forecaster("model", model)
     check_limits("the initial states", states, traits_of(model).grid)
-    if (clock := own_clock(model)) and getattr(model, clock, 0):
+    if reading := clock_reading(model):
         warnings.warn(
-            f"model.{clock} is {getattr(model, clock)} as this run starts. If it is a clock, "
+            f"model.{own_clock(model)} is {reading} as this run starts. If it is a clock, "
             "take the time as an argument instead: advance(states, time)",
             RuntimeWarning,
             stacklevel=3,
@@ -195,8 +201,8 @@ def _advice(tendency: Callable[[Array], Array], state: Array) -> str:
     try:
         first, second = (np.array(tendency(state.copy()), float) for _ in range(2))
     except (ValueError, IndexError, TypeError) as error:
-        lacking = "required positional argument" in str(error)
-        return f"tendency must take (states) or (states, time), but {error}" if lacking else ""
+        too_few = "required positional argument" in str(error)
+        return f"tendency must take (states) or (states, time), but {error}" if too_few else ""
     if np.array_equal(first, second, equal_nan=True):
         return ""
     return (

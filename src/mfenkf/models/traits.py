@@ -158,6 +158,17 @@ def read_traits(
     return traits.within(grid.limits) if grid and grid.limits else traits
 
 
+def lacking(model: Any) -> list[str]:
+    """What keeps an object from being a model at all."""
+    return [name for name in ("size", "advance") if not hasattr(model, name)]
+
+
+def clock_reading(model: Any) -> float:
+    """What the model's own `Traits.clock` shows now, or 0 without one."""
+    reading: float = getattr(model, traits_of(model).clock, 0)
+    return reading
+
+
 def _is_number(model: Any, name: str) -> bool:
     return isinstance(getattr(model, name, None), Real)
 

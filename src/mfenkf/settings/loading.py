@@ -13,6 +13,7 @@ from typing import Any
 
 from mfenkf.errors import ConfigError
 from mfenkf.models.model import Forecaster
+from mfenkf.models.traits import lacking
 from mfenkf.settings.model import ModelSection
 
 # Each is the function of that name in the module of that name. None is imported before it is
@@ -29,7 +30,7 @@ def load_model(section: ModelSection, key: str = "model") -> Forecaster:
     build = user_function(file, name, f"{key}.name") if file else _built_in(name.lower())
     with blaming(f"{key}.options = {section.options}", file):
         model: Forecaster = build(**_as_declared(section.options, build))
-    if not (hasattr(model, "size") and hasattr(model, "advance")):
+    if lacking(model):
         kind = type(model).__name__
         raise ConfigError(f"{key}.name = {name}: must return a Model or a BlackBox, not {kind}")
     return model
