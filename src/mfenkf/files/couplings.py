@@ -39,7 +39,21 @@ _AXES = {
 def save_coupling(
     path: Path, coupling: POD | Autoencoder, settings: Settings | None = None
 ) -> None:
-    """Write a POD basis or an autoencoder, with a note of the ``settings`` that made it."""
+    """Write a POD basis or an autoencoder, with a note of the ``settings`` that made it.
+
+    Args:
+        path: The NetCDF file. It is replaced whole, or not at all.
+        coupling: What `POD.fit` or `train_autoencoder` gave, or the ``coupling`` of what `learn`
+            gave. A learned model is stored with it.
+        settings: Anything that JSON can hold.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     save_coupling(f"{folder}/pod.nc", POD([[0.6, 0.8]]))
+        ...     load_coupling(f"{folder}/pod.nc").modes
+        array([[0.6, 0.8]])
+    """
     if isinstance(coupling, POD):
         kind = "pod" if coupling.linear and not coupling.weighted else "affine_pod"
         kind = "learned_pod" if isinstance(coupling, Learned) else kind
@@ -65,7 +79,24 @@ def save_coupling(
 
 
 def load_coupling(path: Path) -> POD | Autoencoder:
-    """Read what `save_coupling` or the workflow wrote."""
+    """Read what `save_coupling` or the workflow wrote.
+
+    Args:
+        path: The NetCDF file.
+
+    Returns:
+        A `POD` or an `Autoencoder`. Its ``surrogate(model)`` is the learned model, if it has one.
+
+    Raises:
+        FileError: If the file is missing, damaged, or of another kind.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     save_coupling(f"{folder}/pod.nc", POD(np.eye(3)))
+        ...     load_coupling(f"{folder}/pod.nc").truncate(2).r
+        2
+    """
     return load_checked(path, None)
 
 

@@ -36,8 +36,10 @@ class BlackBox(Declared):
         derived: Further fields that tables of observations may name. Each is a function from one
             state, as a Dataset, to a DataArray with its ``units``.
 
-    Example:
-        ``BlackBox(lambda state: state.roll(x=1), template, cycle_length=0.5, noise=0.01)``
+    Examples:
+        >>> model = BlackBox(lambda state, time: np.roll(state, 1) + time, 3, cycle_length=0.5)
+        >>> model.advance(np.array([[1.0, 2, 3]]), time=10)
+        array([[13., 11., 12.]])
     """
 
     def __init__(

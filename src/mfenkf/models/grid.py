@@ -69,8 +69,14 @@ class Grid(Geometry):
     is everywhere along it. On any other axis that it lacks, it lies at the surface, or else at the
     first point.
 
-    Example:
-        ``Grid(template, periodic=["x"], limits={"h": (0, None)})``
+    Examples:
+        >>> import xarray as xr
+        >>> template = xr.Dataset({"h": ("x", [1, np.nan, 3]), "drag": 0.5}, {"x": [0, 10, 20]})
+        >>> grid = Grid(template, limits={"h": (0, None)})
+        >>> grid.pack(template)
+        array([1. , 3. , 0.5])
+        >>> grid.unpack([7, 8, 0.1]).h.values
+        array([ 7., nan,  8.])
     """
 
     def __init__(

@@ -130,8 +130,13 @@ def ocean(
     Returns:
         A `Model` with a grid. Its one field is ``psi``.
 
-    Example:
-        ``couple(ocean(63), ocean(31, matching=63))`` is a surrogate of the default ocean.
+    Examples:
+        >>> import mfenkf
+        >>> model = ocean()
+        >>> model.grid
+        Grid(psi(127, 63))
+        >>> mfenkf.couple(model, ocean(31, matching=63)).model.size
+        1953
     """
     check_count("width", width, 3)
     check_positive("reynolds", reynolds)

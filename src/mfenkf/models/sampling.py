@@ -101,9 +101,27 @@ def sample_snapshots(
 ) -> Array:
     """Return ``count`` states, ``spacing`` time units apart, from ``chains`` independent runs.
 
-    The runs advance together as one array, which is far faster than one long run. They start
-    from what the model's ``initial`` draws; or there is one from each of the states ``initial``.
-    The burn-in ends at time 0.
+    The runs advance together as one array, which is far faster than one long run.
+
+    Args:
+        model: Any model.
+        count: The number of states.
+        spacing: Model time between two states of a run. It is rounded to whole cycles.
+        burn_in: Model time that the runs get to reach the attractor. It ends at time 0.
+        chains: The number of runs. They start from what the model's ``initial`` draws, or else
+            from standard normal noise.
+        initial: States to start from instead, as rows or as fields. Each starts one run.
+        rng: A generator or a seed, for the starts and the model's noise.
+        executor: Where the runs go, if not here.
+        progress: Whether to show a bar.
+
+    Returns:
+        An array (count, size). With a grid, ``model.grid.unpack(rows, "member")`` gives the fields.
+
+    Examples:
+        >>> import mfenkf
+        >>> sample_snapshots(mfenkf.lorenz96(), 200, spacing=1, burn_in=5, progress=False).shape
+        (200, 40)
     """
     check_forecaster("model", model)
     check_count("count", count)

@@ -116,8 +116,14 @@ def assess(
     Returns:
         An `Assessment`.
 
-    Example:
-        ``print(assess(model, couple(model, coarser), snapshots, spread=0.2, budget=8))``
+    Examples:
+        >>> import mfenkf
+        >>> model = mfenkf.lorenz96(dt=0.01, steps=10)
+        >>> longer_steps = mfenkf.couple(model, mfenkf.lorenz96(dt=0.05, steps=2))
+        >>> states = mfenkf.sample_snapshots(model, 12, spacing=1, burn_in=5, rng=0, progress=False)
+        >>> found = assess(model, longer_steps, states, spread=0.3, budget=8, cost=0.2, rng=0)
+        >>> found.pays, found.perturbation_error < 0.01
+        (True, True)
     """
     check_forecaster("model", model)
     if not isinstance(surrogate, Surrogate):

@@ -32,6 +32,19 @@ class Autoencoder:
             for ``decoder``, in the paper's shapes.
         history: Each loss term, for each epoch of training.
         dtype: The precision inside the networks. Results are float64.
+
+    Attributes:
+        r: The number of latent variables.
+        size: The number of the model's variables.
+
+    `train_autoencoder` and `load_coupling` make one. It needs no torch.
+
+    Examples:
+        >>> layers = {"w1": [[1.0]], "b1": [0.0], "w2": [[2.0]], "b2": [0.0]}
+        >>> halves = ("encoder", "decoder")
+        >>> network = Autoencoder({f"{half}_{k}": v for half in halves for k, v in layers.items()})
+        >>> network.encode(np.array([[0.5]])).round(4)  # 2 tanh(0.5)
+        array([[0.9242]])
     """
 
     linear = False
@@ -61,9 +74,11 @@ class Autoencoder:
         return Network(w1, b1, w2, b2, dtype)
 
     def encode(self, states: Array) -> Array:
+        """θ, from (members, size) to (members, r)."""
         return _by_rows(self.encoder, states)
 
     def decode(self, latent: Array) -> Array:
+        """φ, from (members, r) to (members, size)."""
         return _by_rows(self.decoder, latent)
 
     def surrogate(self, model: Model) -> Surrogate:

@@ -32,8 +32,11 @@ def couple(model: Forecaster, cheaper: Forecaster) -> Surrogate:
     Returns:
         A `Surrogate`, for `MFEnKF` or `assess`.
 
-    Example:
-        ``MFEnKF(ocean(63), couple(ocean(63), ocean(31)))``
+    Examples:
+        >>> import mfenkf
+        >>> surrogate = couple(mfenkf.ocean(15), mfenkf.ocean(7))
+        >>> surrogate.coupling.encode(np.zeros((4, 15 * 31))).shape
+        (4, 105)
     """
     check_forecaster("model", model)
     check_forecaster("cheaper", cheaper)

@@ -21,7 +21,21 @@ Map = Callable[[Array], Array]
 class Coupling(Protocol):
     """A projection θ from a finer space to a coarser one, and an interpolation φ back.
 
-    It may also have a flag ``affine``, if θ and φ are matrices but for a shift.
+    It may also have a flag ``affine``, if θ and φ are matrices but for a shift. Any object with
+    these members will do. θ(φ(u)) should be u.
+
+    Examples:
+        >>> import numpy as np
+        >>> class Pairs:
+        ...     linear = True
+        ...
+        ...     def encode(self, states):
+        ...         return (states[:, ::2] + states[:, 1::2]) / 2
+        ...
+        ...     def decode(self, latent):
+        ...         return latent.repeat(2, axis=1)
+        >>> Pairs().encode(np.array([[1.0, 3, 5, 7]]))
+        array([[2., 6.]])
     """
 
     @property
@@ -29,10 +43,10 @@ class Coupling(Protocol):
         """Whether θ and φ are both matrices."""
 
     def encode(self, states: Array) -> Array:
-        """θ, row by row."""
+        """θ, from (members, size) to (members, r)."""
 
     def decode(self, latent: Array) -> Array:
-        """φ, row by row."""
+        """φ, from (members, r) to (members, size)."""
 
 
 def is_affine(coupling: Coupling) -> bool:
@@ -42,7 +56,21 @@ def is_affine(coupling: Coupling) -> bool:
 
 @dataclass(frozen=True)
 class Surrogate:
-    """One lower fidelity: a coupling to the fidelity above, and a model in its own space."""
+    """One lower fidelity: a coupling to the fidelity above, and a model in its own space.
+
+    `couple`, `learn` and a coupling's ``surrogate`` method make one, and hand on the full model's
+    noise and limits. One that you put together yourself has only those of its own model.
+
+    Attributes:
+        coupling: Between the two spaces.
+        model: Advances the coarser states, by the cycle of the finer model.
+
+    Examples:
+        >>> import mfenkf, numpy as np
+        >>> first_two = mfenkf.POD(np.eye(2, 5))
+        >>> Surrogate(first_two, Model(lambda u: -u, size=2, dt=0.1)).model.size
+        2
+    """
 
     coupling: Coupling
     model: Forecaster
@@ -110,12 +138,40 @@ class Nested:
 
 
 def lift(surrogate: Surrogate, model: Forecaster) -> Surrogate:
-    """Keep a surrogate's members in the full space of ``model``, as MFEnKF(NN) does."""
+    """Keep a surrogate's members in the full space of ``model``, as MFEnKF(NN) does.
+
+    Args:
+        surrogate: A surrogate of ``model``, with the forecast M.
+        model: The full-order model.
+
+    Returns:
+        A `Surrogate` whose coupling is the identity, and whose forecast is φ ∘ M ∘ θ.
+
+    Examples:
+        >>> import mfenkf, numpy as np
+        >>> model = mfenkf.lorenz96()
+        >>> lift(mfenkf.POD(np.eye(28, 40)).surrogate(model), model).model.size
+        40
+    """
     return Surrogate(Identity(), Lifted(surrogate, model))
 
 
 def telescope(*surrogates: Surrogate) -> list[Surrogate]:
-    """Chain surrogates of one full model, finest first, so that each couples to the one above."""
+    """Chain surrogates of one full model, finest first, so that each couples to the one above.
+
+    Args:
+        surrogates: Each is coupled to the full model.
+
+    Returns:
+        A hierarchy for `MFEnKF`, which then takes one ancillary ensemble for each.
+
+    Examples:
+        >>> import mfenkf, numpy as np
+        >>> model = mfenkf.lorenz96()
+        >>> levels = telescope(*(mfenkf.POD(np.eye(r, 40)).surrogate(model) for r in (28, 14)))
+        >>> levels[1].coupling.encode(np.ones((3, 28))).shape
+        (3, 14)
+    """
     nested = (
         Surrogate(Nested(finer.coupling, coarser.coupling), coarser.model)
         for finer, coarser in pairwise(surrogates)

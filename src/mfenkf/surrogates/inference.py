@@ -62,8 +62,13 @@ def learn(
     Returns:
         A `Surrogate`, for `MFEnKF` or `assess`.
 
-    Example:
-        ``MFEnKF(model, learn(model, snapshots, 28))``
+    Examples:
+        >>> import mfenkf
+        >>> box = mfenkf.BlackBox(lambda state: 0.9 * state, 3)
+        >>> snapshots = np.random.default_rng(0).standard_normal((50, 3))
+        >>> surrogate = learn(box, snapshots, r=2, progress=False)
+        >>> surrogate.model.advance(np.array([[1.0, 2.0]])).round(3)
+        array([[0.9, 1.8]])
     """
     check_forecaster("model", model)
     check_count("cycles", cycles, 4)

@@ -27,6 +27,15 @@ class POD:
         modes: Φᵀ, one mode in each row.
         centre: c, if there is one. The coupling is then affine, but not linear.
         projection: Θ, if it is not ``modes``. Under weights W it is ΦᵀW.
+
+    Attributes:
+        r: The number of modes.
+        size: The number of variables.
+
+    Examples:
+        >>> pod = POD([[0.6, 0.8, 0.0]])
+        >>> pod.decode(np.array([[5.0]]))
+        array([[3., 4., 0.]])
     """
 
     affine = True
@@ -89,9 +98,11 @@ class POD:
         return POD(self.modes[:r], centre=self.centre, projection=projection)
 
     def encode(self, states: Array) -> Array:
+        """θ, from (members, size) to (members, r)."""
         return _product(self.projection, states if self.centre is None else states - self.centre)
 
     def decode(self, latent: Array) -> Array:
+        """φ, from (members, r) to (members, size)."""
         states = _product(self._interpolation, latent)
         return states if self.centre is None else states + self.centre
 

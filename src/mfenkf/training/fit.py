@@ -51,9 +51,28 @@ def train_autoencoder(
     A black box has no trajectory term. Its latent model is learned afterwards, as `learn` does
     for POD, from a run of four cycles that starts at each snapshot.
 
-    With a ``checkpoints`` folder, an interrupted training of the same problem and settings
-    goes on from where it stopped, to the same result. Raises `TrainingError` if the loss
-    turns non-finite, or the device is not there.
+    Args:
+        model: Any model.
+        snapshots: States on the attractor, as rows (count, size) or as fields.
+        r: The number of latent variables. The model's parameters take some, and pass linearly.
+        settings: The network, the loss and the schedule.
+        checkpoints: A folder. An interrupted training of the same problem and settings goes on
+            from where it stopped, to the same result.
+        progress: Whether to show a bar.
+
+    Returns:
+        An `Autoencoder`, whose ``surrogate(model)`` goes to `MFEnKF`.
+
+    Raises:
+        TrainingError: If the loss turns non-finite, or the device is not there.
+
+    Examples:
+        >>> import mfenkf
+        >>> model = mfenkf.lorenz96(8)
+        >>> states = mfenkf.sample_snapshots(model, 100, spacing=1, burn_in=5, progress=False)
+        >>> brief = TrainingSettings(hidden=20, warmup_epochs=5, epochs=1)
+        >>> train_autoencoder(model, states, 4, brief, progress=False).encode(states).shape
+        (100, 4)
     """
     settings = settings or TrainingSettings()
     check_forecaster("model", model)

@@ -35,6 +35,10 @@ class TrainingSettings:
             the left-inverse term smaller, which helps where there is no warm-up.
         shared_units: Whether all variables have the same unit, so that those which vary little
             matter little. Otherwise each variable counts alike, or each field of a grid.
+
+    Examples:
+        >>> TrainingSettings(hidden=100, optimizer="adam", warmup_rate=8e-3).trajectory_steps
+        5
     """
 
     hidden: int = 200
