@@ -53,7 +53,8 @@ def _results(
 @contextmanager
 def _borrowed_threads(most: int) -> Iterator[int]:
     """How many threads to use. Meanwhile BLAS stays on one, so that they do not multiply."""
-    most = min(most, _cores())
+    if most > 1:
+        most = min(most, _cores())
     if most <= 1 or not _borrowing.acquire(blocking=False):
         yield 1
         return
