@@ -100,15 +100,32 @@ def test_with_a_good_surrogate_the_choice_nears_the_kalman_filter_on_another_tru
     assert principal + 0.1 * (principal + ancillary) <= 4 + 1e-9
 
     truth, y = record(300, seed=5)
-    members = POOL[:principal], POOL[principal : principal + ancillary]
+    members = tuning.members(POOL)
     result = mfenkf.assimilate(tuning.method, y, OBSERVER, *members, truth=truth, rng=2)
     assert (result.error[30:] ** 2).mean() ** 0.5 < 1.15 * kalman_variance() ** 0.5
+
+
+def test_a_pool_is_shared_out_as_rows_or_as_fields_with_their_date(usual, tmp_path):
+    principal, ancillary = usual.sizes
+    expected = POOL[:principal], POOL[principal : principal + ancillary]
+    grid = usual.method.model.grid
+    fields = grid.unpack(POOL, "member").assign_coords(time=np.datetime64("2030-01-01", "ns"))
+    fields.to_netcdf(tmp_path / "pool.nc")
+    for rows, wanted in zip(usual.members(POOL), expected, strict=True):
+        assert_allclose(rows, wanted)
+    for pool in (fields, tmp_path / "pool.nc"):
+        for part, wanted in zip(usual.members(pool), expected, strict=True):
+            assert_allclose(grid.pack(part), wanted)
+            assert part.time == fields.time
+    with pytest.raises(ValueError, match="pool has 5 members, but the choice needs"):
+        usual.members(POOL[:5])
 
 
 def test_a_useless_surrogate_is_named_and_the_plain_filter_chosen():
     tuning = with_surrogate(cheap=lambda states: -np.roll(states, 7, axis=-1), budget=8, costs=0.2)
     assert tuning.sizes == (8,)
     assert tuning.surrogate is None
+    assert tuning.members(POOL)[1] is None
     assert not tuning.method.hierarchy
     assert any(note.startswith("The multifidelity filter does not pay") for note in tuning.notes)
     assert {"MFEnKF", "surrogate alone"} < set(tuning.table["filter"])

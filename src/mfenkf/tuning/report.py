@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mfenkf.assimilation.preparation import opened
+from mfenkf.assimilation.simulation import grid_of_fields
 from mfenkf.filters.base import Filter
+from mfenkf.models.grid import as_members
 from mfenkf.tuning.candidates import Candidate
 from mfenkf.tuning.comparison import Window
 from mfenkf.tuning.race import TINY, Track
@@ -43,6 +46,38 @@ class Tuning:
     table: pd.DataFrame
     runs: float
     notes: tuple[str, ...]
+
+    def members(self, pool: Any) -> tuple[Any, Any]:
+        """Share out a pool as the choice ran on it: the first members, and then the next ones.
+
+        Args:
+            pool: Initial members, as rows (count, n), fields or their file. Any pool will do that
+                has ``sum(sizes)`` of them.
+
+        Returns:
+            ``ensemble`` and ``ancillary`` for `assimilate`. The latter is None for a plain filter.
+            Fields stay fields, with their date.
+        """
+        pool = opened(pool)
+        model = self.method.model
+        rows = as_members("pool", pool, model)
+        if len(rows) < sum(self.sizes):
+            raise ValueError(
+                f"pool has {len(rows)} members, but the choice needs {sum(self.sizes)}"
+            )
+        grid = grid_of_fields(pool, model)
+        leading = [dim for dim in pool.dims if dim not in grid.template.dims] if grid else []
+
+        def part(first: int, last: int) -> Any:
+            for dim in leading:
+                if pool.sizes[dim] == len(rows):
+                    return pool.isel({dim: slice(first, last)})
+            return grid.unpack(rows[first:last], "member") if grid else rows[first:last].copy()
+
+        ensemble = part(0, self.sizes[0])
+        if self.surrogate is None:
+            return ensemble, None
+        return ensemble, part(self.sizes[0], sum(self.sizes))
 
     def __str__(self) -> str:
         shown = pd.DataFrame([_shown(row) for row in self.table.itertuples()])

@@ -79,8 +79,8 @@ def tune(
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.
 
     Returns:
-        The chosen ``method``, its ``sizes``, and the ``table`` of all candidates. The choice ran
-        on the first ``sizes[0]`` members of the pool, and the next ``sizes[1]`` as ancillary ones.
+        The chosen ``method``, its ``sizes``, and the ``table`` of all candidates. Its
+        ``members(pool)`` gives the ensembles that `assimilate` needs.
 
     Examples:
         >>> import numpy as np
@@ -93,8 +93,8 @@ def tune(
         >>> tuning = mfenkf.tune(model, y, observer, pool, budget=8, progress=False)
         >>> tuning.sizes
         (8,)
-        >>> result = mfenkf.assimilate(tuning.method, y, observer, pool, truth=truth)
-        >>> bool(result.error[50:].mean() < 0.5)
+        >>> result = mfenkf.assimilate(tuning.method, y, observer, *tuning.members(pool))
+        >>> bool((result.analysis - truth)[50:].std() < 0.5)
         True
     """
     check_forecaster("model", model)
