@@ -16,10 +16,10 @@ from typing import Any
 
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import TruthStage
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.jobs import recipes
 from mfenkf.pipeline.planning.commands import JOB_COMMAND
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 
 ROOT = Path(__file__).resolve().parents[1]
 REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]

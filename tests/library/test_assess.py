@@ -11,9 +11,9 @@ from parts import ROOT, LinearModel
 from scipy.integrate import solve_ivp
 
 import mfenkf
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 from mfenkf.surrogates.assessment import best_mixture
 
 EXAMPLE = ROOT / "examples/kuramoto_sivashinsky"

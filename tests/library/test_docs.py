@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from parts import ROOT
 
 import mfenkf
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting.claims import CLAIMS
+from mfenkf.pipeline.schema import load
 from mfenkf.settings.loading import load_model
 from mfenkf.settings.model import ModelSection
 from mfenkf.training.tendency import finite_difference_adjoint

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from parts import ROOT
 
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting import paper
 from mfenkf.pipeline.reporting.claims import Summaries
+from mfenkf.pipeline.schema import load
 
 ALGORITHMS = ["enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
 R = [7, 14, 21, 28, 35]

@@ -11,9 +11,9 @@ import mfenkf
 from mfenkf.errors import ConfigError
 from mfenkf.files.yaml_text import read_overrides
 from mfenkf.pipeline.config.recipe import Recipe
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 from mfenkf.settings.loading import load_model
 from mfenkf.settings.model import ModelSection
 

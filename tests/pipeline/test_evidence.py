@@ -9,12 +9,12 @@ import pytest
 from made_up import NOISE
 from parts import ROOT
 
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.experiments import verdicts
 from mfenkf.pipeline.planning.further_runs import FurtherRuns
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting.claims import CLAIMS
 from mfenkf.pipeline.reporting.evidence import ENKF, NL, NN, POD
+from mfenkf.pipeline.schema import load
 
 CURVES = {"experiment": "rom_dimension", "n_x": 32, "alpha": 1.05}
 GRID = {"experiment": "ensemble_inflation", "r": 28}

@@ -13,7 +13,6 @@ import mfenkf
 from mfenkf.assimilation.twin import observer_through
 from mfenkf.errors import ConfigError
 from mfenkf.pipeline.config.frontier import Knobs, Reducing
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.jobs import frontier_pod, frontier_truth
 from mfenkf.pipeline.jobs.frontier_twin import Twin
 from mfenkf.pipeline.planning import frontier_checks
@@ -21,6 +20,7 @@ from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.reporting import frontier_figures, frontier_tables
 from mfenkf.pipeline.reporting.frontier_results import Results
 from mfenkf.pipeline.reporting.frontier_words import ALONE, FULL, MULTIFIDELITY
+from mfenkf.pipeline.schema import load
 
 
 def planned(name="ocean", section="frontiers", **changes):

@@ -5,9 +5,9 @@ import math
 import pytest
 from parts import ROOT
 
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.jobs.tuning import choose
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 from mfenkf.tuning.search import is_steady, neighbours, walk
 
 PLAN = Plan(load([ROOT / "config.yaml"]))

@@ -12,8 +12,8 @@ import yaml
 from parts import ROOT
 
 from mfenkf.files.yaml_text import merge
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 
 TINY = {
     "run": "tiny run",

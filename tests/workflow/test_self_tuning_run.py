@@ -7,9 +7,9 @@ from parts import ROOT
 from project import Project
 
 from mfenkf.errors import ConfigError
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 
 LONG_STEP = {"kind": "model", "options": {"dt": 0.05, "steps": 1}, "label": "a long step"}
 RING = {

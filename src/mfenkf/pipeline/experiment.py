@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import field
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
-from mfenkf.pipeline import experiments
+from mfenkf.models.model import Forecaster
 from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.paths import Configuration
 from mfenkf.settings.fields import Names
 from mfenkf.settings.filter import PLAIN
 from mfenkf.settings.section import Section
 
-if TYPE_CHECKING:
-    from mfenkf.pipeline.planning.consistency import Consistency
+# Each module there is one experiment, and is found by its name.
+PACKAGE = "mfenkf.pipeline.experiments"
 
 _FORMATS = {"table": ("csv", "md", "tex"), "figure": ("png", "pdf")}
 
@@ -40,6 +39,19 @@ class Report(NamedTuple):
     def files(self) -> dict[str, str]:
         """By format."""
         return {suffix: f"{self.kind}s/{self.name}.{suffix}" for suffix in _FORMATS[self.kind]}
+
+
+class Checks(Protocol):
+    """What an experiment may ask about the rest of the config. A method yields each problem."""
+
+    model: Forecaster
+    tabulated_surrogates: Sequence[str]
+
+    def known(self, algorithm: str, where: str) -> Iterator[str]: ...
+
+    def algorithm(self, algorithm: str, r: int, section: str = "") -> Iterator[str]: ...
+
+    def dimension(self, key: str, r: int, kind: str) -> Iterator[str]: ...
 
 
 class Experiment(Section):
@@ -67,7 +79,7 @@ class Experiment(Section):
     def files(self) -> list[str]:
         return [*self.summaries, *(file for each in self.reports() for file in each.files.values())]
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
+    def problems(self, checks: Checks) -> Iterator[str]:
         """A line for each setting that cannot work with the rest of the config."""
         yield from ()
 
@@ -94,7 +106,7 @@ class Sweep(Experiment):
         """Those of `axes`, in row-major order. A ``plain`` algorithm has no surrogate."""
         raise NotImplementedError
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
+    def problems(self, checks: Checks) -> Iterator[str]:
         for algorithm in self.algorithms:
             for r in self.r if isinstance(self.r, list) else [self.r]:
                 yield from checks.algorithm(algorithm, r, f"experiments.{self.name}.")
@@ -118,7 +130,7 @@ class Gathering(Section):
 
     @property
     def sweep(self) -> Sweep:
-        sweep: Sweep = _experiment_class(self.experiment).restore(self.grid)
+        sweep: Sweep = experiment_class(self.experiment).restore(self.grid)
         return sweep
 
     def takes_r(self, algorithm: str) -> bool:
@@ -134,12 +146,7 @@ class Gathering(Section):
         ]
 
 
-def experiment_classes() -> dict[str, type[Experiment]]:
-    names = (module.name for module in pkgutil.iter_modules(experiments.__path__))
-    return {name: _experiment_class(name) for name in names}
-
-
-def _experiment_class(name: str) -> Any:
-    module = import_module(f"{experiments.__name__}.{name}")
+def experiment_class(name: str) -> Any:
+    module = import_module(f"{PACKAGE}.{name}")
     classes = (each for each in vars(module).values() if isinstance(each, type))
     return next(c for c in classes if issubclass(c, Experiment) and c.__module__ == module.__name__)

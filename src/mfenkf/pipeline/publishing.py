@@ -12,11 +12,11 @@ from typing import Any
 
 from mfenkf.errors import UserError
 from mfenkf.files.atomic import replacing, write_text
-from mfenkf.pipeline.config.schema import load
 from mfenkf.pipeline.experiments.verdicts import FURTHER_RUNS
 from mfenkf.pipeline.jobs.claims import read_summaries
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting import paper
+from mfenkf.pipeline.schema import load
 
 PUBLISHED = Path("results/published")
 _LARGEST_MB = 10

@@ -11,7 +11,7 @@ import numpy as np
 
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import AutoencoderStage, Pod, SnapshotStage
-from mfenkf.pipeline.experiment import Experiment, Report
+from mfenkf.pipeline.experiment import Checks, Experiment, Report
 from mfenkf.pipeline.reporting import paper, style
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.pipeline.reporting.summaries import label
@@ -26,8 +26,6 @@ from mfenkf.settings.training import Training
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
-
-    from mfenkf.pipeline.planning.consistency import Consistency
 
 
 _HEADINGS = {"pod": "POD", "autoencoder": "NN"}
@@ -56,7 +54,7 @@ class Energy(Experiment):
         ]
         return [report for report in reports if report.sources]
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
+    def problems(self, checks: Checks) -> Iterator[str]:
         for kind, r in product(self.surrogates, self.r):
             yield from checks.dimension("experiments.energy.r", r, kind)
 

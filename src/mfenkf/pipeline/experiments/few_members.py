@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from mfenkf.pipeline.experiment import Point, Sweep
+from mfenkf.pipeline.experiment import Checks, Point, Sweep
 from mfenkf.pipeline.reporting import style
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.pipeline.reporting.statistics import (
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from mfenkf.pipeline.planning.consistency import Consistency
-
 
 class FewMembers(Sweep):
     records_alpha: ClassVar[bool] = True
@@ -45,7 +43,7 @@ class FewMembers(Sweep):
         alpha = self.alpha[algorithm] if isinstance(self.alpha, dict) else self.alpha
         return [Point(self.r, n_x, for_size(alpha, n_x)) for n_x in self.n_x]
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
+    def problems(self, checks: Checks) -> Iterator[str]:
         yield from super().problems(checks)
         if isinstance(self.alpha, dict):
             key = f"experiments.{self.name}.alpha"

@@ -8,7 +8,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from mfenkf.models.traits import traits_of
-from mfenkf.pipeline.experiment import Experiment
+from mfenkf.pipeline.experiment import Checks, Experiment
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.pipeline.reporting.statistics import mean_difference
 from mfenkf.settings.fields import Axis, Count, Inflation, Members, Positive
@@ -17,7 +17,6 @@ from mfenkf.settings.training import Training
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mfenkf.pipeline.planning.consistency import Consistency
 
 ALGORITHM = "nl_mfenkf_nn"
 LOSSES = {
@@ -58,7 +57,7 @@ class LossTerms(Experiment):
         full = replace(schedule, trajectory_stride=paper.trajectory_steps)
         return replace(full, **changes.get(loss, {}))
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
+    def problems(self, checks: Checks) -> Iterator[str]:
         if traits_of(checks.model).tendency is None:
             yield f"experiments.{self.name}: the trajectory term needs a right-hand side"
         for r in self.r:

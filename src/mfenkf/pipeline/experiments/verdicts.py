@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
-from mfenkf.pipeline.experiment import Experiment, Report
+from mfenkf.pipeline.experiment import Checks, Experiment, Report
 from mfenkf.pipeline.reporting.markup import Column, Table
 from mfenkf.settings.fields import Count
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mfenkf.pipeline.planning.consistency import Consistency
     from mfenkf.pipeline.reporting.claims import Finding
 
 FURTHER_RUNS = "further_runs.nc"
@@ -51,8 +50,8 @@ class Verdicts(Experiment):
             Report("table", "verdict_numbers", numbers, sources | self.summaries),
         ]
 
-    def problems(self, checks: Consistency) -> Iterator[str]:
-        if "autoencoder" not in checks.plan.energy.surrogates:
+    def problems(self, checks: Checks) -> Iterator[str]:
+        if "autoencoder" not in checks.tabulated_surrogates:
             yield "experiments.energy.surrogates: the target verdicts needs autoencoder there"
 
 

@@ -75,7 +75,7 @@ def run(name: str, settings: str, output: str, *inputs: str) -> None:
 
 def _times(name: str, paths: list[str]) -> tuple[dict[Rival, Any], dict[str, float]]:
     """The rounds of each rival, and the time that each reduction took to make."""
-    timed = {}
+    timed: dict[Rival, Any] = {}
     training = {}
     for path in paths:
         values, settings = netcdf.read(path, (f"{name}_timing", f"{name}_record"), ["seconds"])

@@ -1,6 +1,6 @@
 """Settings that are each valid, but cannot work together or with the model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Consistency:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.config, self.model = plan, plan.config, plan.model
+        self.tabulated_surrogates: Sequence[str] = plan.energy.surrogates
         self.observer = load_observer(self.config.observations, self.model, self.config.model.file)
 
     def general(self) -> Iterator[str]:

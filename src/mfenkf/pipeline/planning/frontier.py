@@ -16,7 +16,6 @@ from mfenkf.pipeline.config.frontier import (
     Truth,
     Tuning,
 )
-from mfenkf.pipeline.config.schema import Config
 from mfenkf.pipeline.experiment import Report
 from mfenkf.pipeline.planning.sources import job_digest
 from mfenkf.pipeline.reporting import (
@@ -25,6 +24,7 @@ from mfenkf.pipeline.reporting import (
     frontier_tables,
     frontier_words,
 )
+from mfenkf.pipeline.schema import Config
 from mfenkf.settings.digests import user_digest
 from mfenkf.settings.fields import for_size
 from mfenkf.settings.loading import load_model
@@ -139,7 +139,7 @@ class FrontierPlan:
     def first_guess(self, setting: Setting) -> Knobs:
         """Where the search starts. More members bear a wider taper."""
         method = setting.method
-        radius = for_size(method.radius, setting.n_x)
+        radius = for_size(method.radius, setting.n_x) if method.radius else None
         has_places = not (method.alone and method.reductions)
         if radius is None and self.tuning.first_radius and has_places:
             growth = (sum(setting.sizes) / _FIRST_RADIUS_MEMBERS) ** 0.5

@@ -19,11 +19,11 @@ from mfenkf.errors import UserError
 from mfenkf.files.atomic import write_text
 from mfenkf.files.yaml_text import read_overrides
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.schema import Config, load
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.commands import PYTHON_VARIABLE, start_fork_server
 from mfenkf.pipeline.planning.console import Progress, closing_line
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import Config, load
 from mfenkf.settings.installation import refuse_windows, workflow_folder
 
 _MOST_CELLS_LISTED = 10_000

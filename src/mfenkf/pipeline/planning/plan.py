@@ -11,7 +11,6 @@ from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import Scoring, Stage, Truth
 from mfenkf.pipeline.config.recipe import ALGORITHMS, Recipe
-from mfenkf.pipeline.config.schema import Config
 from mfenkf.pipeline.config.tuning import Search
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
@@ -21,6 +20,7 @@ from mfenkf.pipeline.paths import Configuration
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.planning.self_tuning import SelfTuningPlan
 from mfenkf.pipeline.planning.sources import job_digest
+from mfenkf.pipeline.schema import Config
 from mfenkf.settings.digests import digest, user_digest
 from mfenkf.settings.filter import Level, Variant
 from mfenkf.settings.loading import load_model

@@ -45,9 +45,9 @@ def frontier(summary: xr.Dataset) -> Figure:
         axes.set_ylabel(style.plain(f"{style.RMSE} of {of}" if of else style.RMSE))
         axes.set_xlabel("CPU time of a cycle, ms")
 
-    lines = {line.get_gid(): line for axes in panels for line in axes.lines if line.get_gid()}
+    lines = {int(gid): line for axes in panels for line in axes.lines if (gid := line.get_gid())}
     families = sorted(lines)
-    names = [results.families[int(family)] for family in families]
+    names = [results.families[family] for family in families]
     figure.legend([lines[each] for each in families], names, loc="outside upper center", ncols=2)
     lost = "✕k: k runs diverged." if summary.diverged.any() else "None diverged."
     figure.supxlabel(

@@ -1,17 +1,19 @@
 """The whole of config.yaml, which also holds the defaults."""
 
+import pkgutil
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
+from mfenkf.pipeline import experiments as experiment_modules
 from mfenkf.pipeline.config.frontier import FILTER_DEFAULTS, Frontier
 from mfenkf.pipeline.config.inputs import Assimilation, Observations, Pod, Snapshots
 from mfenkf.pipeline.config.ocean_section import as_frontier
 from mfenkf.pipeline.config.recipe import ALGORITHMS
 from mfenkf.pipeline.config.self_tuning import Trial
 from mfenkf.pipeline.config.tuning import Tuning
-from mfenkf.pipeline.experiment import Experiment, experiment_classes
+from mfenkf.pipeline.experiment import Experiment, experiment_class
 from mfenkf.settings.fields import Checked, Count, Name, Natural
 from mfenkf.settings.filter import Options, Variant
 from mfenkf.settings.model import ModelSection
@@ -33,7 +35,9 @@ _FRONTIER_PARTS = ("headlines", "maps", "savings", "settings")
 if TYPE_CHECKING:
     Experiments = Section
 else:  # a key for each module in experiments/
-    Experiments = type("Experiments", (Section,), {"__annotations__": experiment_classes()})
+    _NAMES = [module.name for module in pkgutil.iter_modules(experiment_modules.__path__)]
+    _KEYS = {name: experiment_class(name) for name in _NAMES}
+    Experiments = type("Experiments", (Section,), {"__annotations__": _KEYS})
 
 
 def _run_name(name: str) -> str:
