@@ -45,7 +45,7 @@ def run(settings: str, output: str, record: str) -> None:
         weights = None
         if traits.grid and reduction.norm == "gradient":
             weights = gradient_norm(traits.grid)
-        pod = POD.fit(snapshots, reduction.modes, centred=True, weights=weights)
+        pod = POD.fit(snapshots, reduction.modes, centred=True, weights=weights, model=model)
         reduced: Any
         if traits.quadratic:
             reduced = LearnedPOD(pod, pod.quadratic_form(model), length, reduction.steps, 0.0)

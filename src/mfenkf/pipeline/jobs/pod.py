@@ -3,6 +3,7 @@
 from mfenkf.files.couplings import save_coupling
 from mfenkf.pipeline.config.inputs import PodStage
 from mfenkf.pipeline.jobs.inputs import read_snapshots
+from mfenkf.settings.loading import load_model
 from mfenkf.surrogates.pod import POD
 
 
@@ -13,6 +14,7 @@ def run(settings: str, snapshots: str, output: str) -> None:
         states,
         min(stage.pod.modes, len(states) - stage.pod.centred, states.shape[1]),
         centred=stage.pod.centred,
+        model=load_model(stage.model),
     )
     save_coupling(output, pod, stage.plain())
     print(f"{pod.r} modes from {len(states)} snapshots")
