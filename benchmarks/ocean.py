@@ -6,10 +6,10 @@ from tempfile import TemporaryDirectory
 from measuring import ROOT, fastest, report
 
 import mfenkf
-from mfenkf.pipeline.config.schema import load
-from mfenkf.pipeline.experiments.ocean import OceanPlan
-from mfenkf.pipeline.jobs import ocean_truth
-from mfenkf.pipeline.jobs.ocean_twin import Twin, read_truth
+from mfenkf.pipeline.jobs import frontier_truth
+from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.pipeline.planning.frontier import FrontierPlan
+from mfenkf.pipeline.schema import load
 
 
 def ocean_kernel() -> None:
@@ -31,11 +31,11 @@ def ocean_kernel() -> None:
 
 def ocean_saving() -> None:
     """On one truth. That the errors are the same takes all of `make ocean` to show."""
-    plan = OceanPlan(load([ROOT / "config.yaml"]), "")
+    plan = FrontierPlan("ocean", load([ROOT / "config.yaml"]), "")
     with TemporaryDirectory() as folder:
         stage = plan.truth("seed", "0")
-        ocean_truth.run(stage.json(), f"{folder}/truth.nc")
-        truth = read_truth(f"{folder}/truth.nc", stage)
+        frontier_truth.run(stage.json(), f"{folder}/truth.nc")
+        truth = frontier_truth.read_truth(f"{folder}/truth.nc", stage)
     cells = [plan.cell(place, "0") for place in ("mfenkf_grid/R1/n1", "letkf/R1/n16")]
     turns = [[Twin(cell).run(cell.knobs, 0, truth).seconds for cell in cells] for _ in range(2)]
     ours, rival = (1e3 * min(times) for times in zip(*turns, strict=True))
