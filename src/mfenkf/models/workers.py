@@ -37,6 +37,8 @@ class Workers:
 
     def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
         if kind is not None:
+            if self._is_dask:  # all at once, or a worker that is told would start the next
+                self._executor.cancel(self._futures)
             self._ticket.withdraw(self._futures)
         else:
             self._delivered.update(parcel.key for parcel in self._shared if parcel.travelled)
