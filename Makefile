@@ -7,7 +7,7 @@ LITERAL := workflow/configs/literal.yaml
 
 .PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings \
 	aquifer aquifer_settings report \
-	self-tuning publish publish-literal setup test test-install test-kills test-slurm test-oldest test-scale \
+	self-tuning publish publish-literal setup test test-install test-kills test-aquifer test-slurm test-oldest test-scale \
 	lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
@@ -57,8 +57,11 @@ test: $(READY)
 test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 	$(BIN)/python -m pytest tests/slow/check_install.py
 
-test-kills: $(READY)  ## `mfenkf assimilate`, killed at twenty random moments
-	$(BIN)/python -m pytest tests/slow/check_kills.py
+test-kills: $(READY)  ## `mfenkf assimilate`, killed at twenty places and by every signal
+	$(BIN)/python -m pytest tests/slow/check_kills.py tests/slow/check_signals.py
+
+test-aquifer: $(READY)  ## examples/aquifer on serial, threads, processes and Dask
+	$(BIN)/python -m pytest tests/slow/check_aquifer.py
 
 test-slurm: $(READY)  ## The workflow on a real one-node SLURM; needs root
 	$(BIN)/python -m pytest tests/slow/check_slurm.py

@@ -71,6 +71,11 @@ def test_the_pages_on_observations_and_cases_run(tmp_path, monkeypatch):
     assert names["tuesday"].analysis.equals(names["whole"].analysis[30:])
 
 
+def test_the_page_on_parallel_members_runs():
+    names = run("docs/parallel.md")
+    assert names["threaded"].analysis.equals(names["serial"].analysis)
+
+
 def test_the_methods_page_names_real_code():
     places = re.findall(r"`([\w/]+\.py)`: `([\w.]+)`", (ROOT / "docs/methods.md").read_text())
     assert len(places) > 20

@@ -1,13 +1,14 @@
 """The settings of a case: a user's model, ensemble and observations, and one filter."""
 
 from collections.abc import Iterator
-from dataclasses import field
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
+from mfenkf.cases.synonyms import as_spelled, with_our_names
 from mfenkf.files.yaml_text import merge, read_file
 from mfenkf.settings.fields import (
-    Alpha,
+    ADAPTIVE,
     Checked,
     Count,
     Listed,
@@ -19,7 +20,7 @@ from mfenkf.settings.fields import (
     Word,
 )
 from mfenkf.settings.filter import DEFAULTS as FILTER_DEFAULTS
-from mfenkf.settings.filter import Level, Variant
+from mfenkf.settings.filter import FilterSettings, Level
 from mfenkf.settings.model import ModelSection
 from mfenkf.settings.section import Section
 from mfenkf.settings.training import DEFAULTS as TRAINING_DEFAULTS
@@ -53,6 +54,10 @@ class Reading(Section):
     dayfirst: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    flags: Annotated[Listed[str] | dict[str, Listed[str]], ValueOr(dict)] | None = None
+    units: Annotated[str | dict[str, str], ValueOr(dict)] | None = None
+    zone: str | None = None
+    calendar: Word[str] | None = None
 
 
 class Observations(Reading):
@@ -61,15 +66,16 @@ class Observations(Reading):
     background_check: Positive | None = None
 
 
-class CaseFilter(Variant):
-    """``r`` is for the reduced models that have none of their own."""
+class Tuning(Section):
+    """For `mfenkf tune`. Without ``surrogates``, those of the filter are the candidates."""
 
-    alpha: Alpha = 1.0
-    r: Count | None = None
+    budget: Positive | None = None
+    surrogates: Listed[Level] | None = None
+    costs: Listed[Positive | None] = field(default_factory=list)
 
-    @property
-    def fidelities(self) -> list[Level]:
-        return self.levels(self.base, self.r or 0)
+
+class Forecast(Section):
+    cycles: Count = 10
 
 
 class Snapshots(Section):
@@ -90,16 +96,29 @@ class Executor(Section):
 
 class Case(Section):
     model: ModelSection
-    filter: CaseFilter
+    filter: FilterSettings
     training: Training
     ensemble: Ensemble = Ensemble()
     time: Time = Time()
     observations: Observations = Observations()
     snapshots: Snapshots = Snapshots()
+    tuning: Tuning = Tuning()
+    forecast: Forecast = Forecast()
     executor: Executor = Executor()
     seed: Natural = 0
     keep_members: bool = False
     output: str = "."
+
+    @property
+    def candidates(self) -> list[Level]:
+        """The surrogates among which a tuning chooses. It sets their members itself."""
+        levels = self.tuning.surrogates
+        if levels is None:
+            levels = self.filter.surrogates or self.filter.fidelities
+        return [
+            replace(level, n_u=None, r=None if level.kind == "model" else level.r or self.filter.r)
+            for level in levels
+        ]
 
     def problems(self) -> Iterator[str]:
         levels = self.filter.fidelities
@@ -108,16 +127,30 @@ class Case(Section):
         elif any((level.n_u or 2) < 2 for level in levels):
             yield "filter.n_u is missing, and r is too small for the default"
         yield from self.filter.problems("filter")
+        for level in self.tuning.surrogates or []:
+            if level.kind != "model" and not (level.r or self.filter.r):
+                yield f"tuning.surrogates: the kind {level.kind} needs its dimension r"
         if self.executor.address and self.executor.kind != "dask":
             yield f"executor.address: needs the kind dask, not {self.executor.kind}"
 
 
-def load_case(path: Path) -> Case:
-    defaults = {
-        "model": {"file": None, "options": {}},
-        "filter": FILTER_DEFAULTS,
-        "training": TRAINING_DEFAULTS,
-    }
-    case = validate(Case, merge(defaults, read_file(path)))
-    refuse(case.problems())
+DEFAULTS = {
+    "model": {"file": None, "options": {}},
+    "filter": FILTER_DEFAULTS,
+    "training": TRAINING_DEFAULTS,
+}
+
+
+def load_case(path: Path, filter_needed: bool = True) -> Case:
+    """A case that is only checked or tuned need not name a filter."""
+    given, spellings = with_our_names(read_file(path))
+    if given.get("filter") is None:
+        if filter_needed:
+            refuse(["filter.base is missing. Name one, or let `mfenkf tune` choose."])
+        given["filter"] = {"base": "enkf"}
+    with as_spelled(spellings):
+        case = validate(Case, merge(DEFAULTS, given))
+        refuse(case.problems())
+    if case.filter.alpha == ADAPTIVE and "ancillary_alpha" not in given["filter"]:
+        return replace(case, filter=replace(case.filter, ancillary_alpha=ADAPTIVE))
     return case

@@ -5,11 +5,12 @@ import sys
 from collections.abc import Sequence
 
 from mfenkf import __version__
-from mfenkf.cli import assimilate, init, new, reproduce
+from mfenkf.cases.wording import printable
+from mfenkf.cli import assimilate, forecast, init, new, reproduce, tune
 from mfenkf.errors import UserError
 
 # Each has `add_parser(commands)`, whose parser's default `run` takes the parsed options.
-_COMMANDS = (new, assimilate, reproduce, init)
+_COMMANDS = (new, tune, assimilate, forecast, reproduce, init)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -27,4 +28,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
         options = parser.parse_args(words)
         options.run(options)
     except UserError as error:
-        sys.exit(str(error))
+        sys.exit("\n".join(map(printable, str(error).split("\n"))))

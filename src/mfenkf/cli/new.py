@@ -5,6 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from mfenkf.cli.case_commands import say
+
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("new", help="write a small case, to run and to edit")
@@ -17,4 +19,5 @@ def run(options: Namespace) -> None:
 
     write_sample(options.folder)
     case = shlex.quote(str(options.folder / "case.yaml"))
-    print(f"Wrote a case into {options.folder}. Run it with: mfenkf assimilate {case}")
+    say([f"Wrote a case into {options.folder}. Run it with: mfenkf assimilate {case}"])
+    say([f"Or let it choose its filter first: mfenkf tune {case}"])

@@ -1,59 +1,17 @@
 """`mfenkf new` and `mfenkf assimilate`, as a user meets them."""
 
-import shutil
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-import yaml
 from numpy.testing import assert_array_equal
 
+from mfenkf.cases.config import load_case
 from mfenkf.cli import main
-from mfenkf.files.yaml_text import merge
-from mfenkf.settings import loading
 
 FILES = ["case.yaml", "ensemble.nc", "model.py", "observations.csv"]
-ROWS_A_CYCLE = 9
-
-
-@pytest.fixture(scope="module")
-def new(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cases") / "my case"
-    main(["new", str(folder)])
-    return folder
-
-
-class Case:
-    """A copy of the new case, cut to three cycles."""
-
-    def __init__(self, new):
-        self.lines = (new / "observations.csv").read_text().splitlines(keepends=True)
-        self.observe(3)
-
-    def observe(self, cycles):
-        Path("observations.csv").write_text("".join(self.lines[: 1 + ROWS_A_CYCLE * cycles]))
-
-    def configure(self, **sections):
-        settings = merge(yaml.safe_load(Path("case.yaml").read_text()), sections)
-        Path("case.yaml").write_text(yaml.safe_dump(settings))
-
-    def edit_model(self, old, new):
-        Path("model.py").write_text(Path("model.py").read_text().replace(old, new))
-
-    def run(self, **sections):
-        self.configure(**sections)
-        loading._run_file.cache_clear()
-        main(["assimilate"])
-        return xr.load_dataset(Path(sections.get("output", "."), "analysis.nc"))
-
-
-@pytest.fixture
-def case(new, tmp_path, monkeypatch, request):
-    monkeypatch.chdir(shutil.copytree(new, tmp_path / "case"))
-    if "drawn" not in request.node.name:  # most of a short run's time
-        monkeypatch.setattr("mfenkf.cases.figure.draw", lambda *_: None)
-    return Case(new)
 
 
 def test_new_writes_four_files_and_overwrites_nothing(new, tmp_path):
@@ -69,7 +27,10 @@ def test_the_new_case_is_consistent_described_and_drawn(case, capsys):
     result = case.run(observations={"withheld": ["s3"]})
     said = capsys.readouterr()
     assert "320 assimilated, 40 withheld" in said.out
+    assert "Inflation: " in said.out
+    assert "by Desroziers" in said.out
     assert "40/40" in said.err
+    assert np.ptp(result.inflation.values) > 0
     assert result.chi_squared.mean() == pytest.approx(1, abs=0.25)
     assert result.withheld_error < 0.6 * result.observation_value.std()
     assert result.temperature.standard_name == "sea_water_temperature"
@@ -89,7 +50,7 @@ def test_added_rows_go_on_and_other_changes_are_named(case, capsys):
     for change, name in (
         (lambda: case.observe(5), "observations of the 5 finished cycles changed"),
         (lambda: case.edit_model("speed=5.0", "speed=4.0"), "the model changed"),
-        (lambda: case.configure(filter={"alpha": 1.1}), "inflation is 1.1, not 1.02"),
+        (lambda: case.configure(filter={"alpha": 1.1}), "inflation is 1.01, not 'adaptive'"),
     ):
         change()
         assert not case.run(output=".").temperature.equals(continued.temperature)
@@ -124,16 +85,9 @@ def test_filters_and_surrogates_can_be_chosen(case, settings, kind, sizes, capsy
     assert np.square(result.residual).mean() < 0.5 * np.square(result.innovation).mean()
     capsys.readouterr()
     case.run()
-    assert capsys.readouterr().out.startswith("3 of 3 cycles")  # and no surrogate is made again
-
-
-@pytest.mark.parametrize("kind", ["threads", "processes", "dask"])
-def test_no_executor_changes_a_number(case, kind):
-    case.observe(1)
-    pooled = case.run(executor={"kind": kind, "workers": 1})
-    assert_array_equal(
-        pooled.temperature, case.run(executor={"kind": "serial"}, output="b").temperature
-    )
+    said = capsys.readouterr().out
+    assert "3 of 3 cycles" in said
+    assert "Making" not in said
 
 
 def test_a_built_in_model_without_a_grid_is_run_and_drawn(case, snapshots):
@@ -163,6 +117,10 @@ def test_an_error_in_the_model_is_placed_and_loses_nothing(case):
         ({"filter": {"radios": 3}}, "filter.radios: unknown key. Did you mean radius"),
         ({"filter": {"alpha": "1,05"}}, "filter.alpha = 1,05: .*decimal point"),
         ({"filter": {"base": "mfenkf_pod", "surrogates": []}}, "filter.r is missing"),
+        ({"filter": {"inflation": 1.1}}, "filter.inflation and filter.alpha are the same setting"),
+        ({"filter": {"ancillary_inflation": 3}}, "filter.ancillary_inflation = 3: must be from 1"),
+        ({"filter": {"localization": {"tapir": 1}}}, "tapir: unknown key. Did you mean taper"),
+        ({"filter": None}, "filter.base is missing.*mfenkf tune"),
         ({"executor": {"kind": "mpi"}}, "executor.kind = mpi: must be"),
         ({"ensemble": {"members": 31}}, r"has 60 members, but .* need 31 \+ 30"),
         ({"ensemble": {"file": "model.py"}}, "cannot read model.py"),
@@ -173,7 +131,7 @@ def test_an_error_in_the_model_is_placed_and_loses_nothing(case):
 def test_bad_settings_get_a_short_message_and_write_nothing(case, sections, message):
     with pytest.raises(SystemExit, match=message):
         case.run(**sections)
-    assert sorted(path.name for path in Path().glob("[!_]*")) == FILES
+    assert case.files() == FILES
 
 
 def test_a_result_is_not_taken_for_an_ensemble(case):
@@ -197,3 +155,89 @@ def test_a_program_on_a_region_across_greenwich_is_run_and_drawn(case):
     result = case.run(executor={"kind": "threads"})
     assert result.h.sel(time=1, lat=5, lon=355) == pytest.approx(9)
     assert Path("diagnostics.png").exists()
+
+
+def test_pythons_names_mean_the_same_as_the_cases_own(case):
+    shared = "model: {name: ocean}\nfilter: {base: MFEnKF, surrogates: [{kind: pod, r: 9}], "
+    Path("ours.yaml").write_text(
+        shared + "alpha: 1.1, ancillary_alpha: 1.2, radius: 3, taper: gaussian, patch: 0}\nseed: 4"
+    )
+    Path("theirs.yaml").write_text(
+        shared + "inflation: 1.1, ancillary_inflation: 1.2, "
+        "localization: {radius: 3, taper: gaussian, patch: 0}}\nrng: 4"
+    )
+    assert load_case(Path("ours.yaml")) == load_case(Path("theirs.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("given", "used"),
+    [
+        ({"alpha": "adaptive"}, "adaptive"),
+        ({"alpha": "adaptive", "ancillary_alpha": 1.05}, 1.05),
+        ({"alpha": 1.1}, 1.01),
+    ],
+)
+def test_the_ancillary_inflation_adapts_with_the_principal_one(case, given, used):
+    case.observe(1)
+    assert json.loads(case.run(filter=given).settings)["ancillary_inflation"] == used
+
+
+def test_the_settings_for_reading_reach_the_reader(case):
+    Path("observations.csv").write_text(
+        "time,x,temperature,temperature_qc\n"
+        "2030-01-01 01:00,500,290.15,1\n"
+        "2030-01-01 01:00,0,400,2\n"
+    )
+    reading = {"error": 0.01, "units": {"temperature": "K"}, "zone": "-05:00", "flags": [1]}
+    result = case.run(observations=reading, time={"window": "1h"}, filter={"base": "letkf"})
+    assert result.counts.sel(outcome=["assimilated", "flagged"]).values.tolist() == [1, 1]
+    assert result.temperature.sel(time="2030-01-01 06:00", x=500) == pytest.approx(17, abs=0.01)
+
+
+def test_the_start_is_the_date_of_the_ensembles_file(case):
+    members = xr.load_dataset("ensemble.nc")
+    members.assign_coords(time=np.datetime64("2029-12-31T12", "ns")).to_netcdf("ensemble.nc")
+    with pytest.raises(SystemExit, match="2029-12-31"):
+        case.run()
+    assert case.run(time={"start": None}).sizes["time"] == 2 + 3
+
+
+def test_a_check_tells_how_the_files_are_read_and_runs_no_model(case, capsys):
+    case.edit_model("step(state):", "step(state):\n        raise SystemError")
+    case.lines[1] = case.lines[1].replace("temperature", "salt")
+    case.observe(3)
+    case.command("assimilate", "--check")
+    said = capsys.readouterr()
+    assert "ensemble.nc: 60 members of 128 values (temperature)" in said.out
+    assert "observations.csv: 27 rows" in said.out
+    assert "salt" in said.out + said.err
+    assert case.files() == FILES
+
+    case.configure(time={"start": "2031-01-01", "end": "2031-01-02"})
+    with pytest.raises(SystemExit, match=r"(?i)no observation can be used"):
+        case.command("assimilate", "--check")
+
+
+def test_a_lost_filter_says_so_and_gives_no_advice_on_the_errors(case, capsys):
+    case.observe(20)
+    case.edit_model(", noise=weather", "")
+    case.run(ensemble={"members": 2}, filter={"base": "enkf", "alpha": 1, "radius": None})
+    said = capsys.readouterr().out
+    assert "lost track" in said
+    assert "Desroziers" not in said
+
+
+def test_users_text_stays_text_when_it_is_printed_and_drawn(case, capsys):
+    name = "\x1b[2J$\\no{0}$"
+    case.lines = [line.replace("S1", name) for line in case.lines]
+    case.lines[2] = case.lines[2].replace("temperature", name)
+    case.observe(3)
+    case.edit_model('"long_name": "distance", "units": "km"', r'"units": "$\\no{$"')
+    members = xr.load_dataset("ensemble.nc")
+    members.x.attrs.clear()
+    members.to_netcdf("ensemble.nc")
+    assert name in case.run().observation_station.values
+    with pytest.raises(SystemExit) as stopped:
+        case.run(observations={"file": name})
+    assert r"\x1b[2J$\no{0}$" in str(stopped.value)
+    assert "\x1b[2J" not in "".join(capsys.readouterr())

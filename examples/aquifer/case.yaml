@@ -1,0 +1,27 @@
+# Groundwater from wells. `python prepare.py` writes ensemble.nc and wells.csv.
+
+model:
+  file: model.py
+  name: model
+  options: {cells: 32}
+
+time:
+  interval: 10 days         # the start is the date in ensemble.nc
+
+observations:
+  file: wells.csv
+  columns: {station: well}
+  error: 5                  # in cm, as the readings are
+  withheld: [W05, W10, W15, W20]
+
+tuning:                     # there is no filter here: `mfenkf tune` chooses it
+  budget: 6
+  surrogates:
+    - {kind: model, options: {cells: 16}}
+  costs: [0.25]             # as measured; stated, so that the choice does not hang on a timer
+
+forecast:
+  cycles: 6
+
+executor:
+  kind: serial              # or threads, processes, dask: none changes a number

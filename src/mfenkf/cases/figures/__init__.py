@@ -1,0 +1,1 @@
+"""The pictures of a case: diagnostics.png, forecast.png and tuning.png."""
