@@ -8,7 +8,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import Carried, Moments, deviation
-from mfenkf.filters.inflation import Adaptation
+from mfenkf.filters.inflation import MARGIN, Adaptation
 from mfenkf.filters.likelihood import Neighbourhoods, global_fit
 from mfenkf.filters.localization import Localization
 from mfenkf.observations.observer import Observer
@@ -20,7 +20,10 @@ _INNOVATIONS = "innovations"  # two rows: a label for each observation, and its 
 class Adapter:
     """Applies the rule of `Adaptation` to the cycles of a filter on ``model``."""
 
-    def __init__(self, model: Any, localization: Localization | None) -> None:
+    def __init__(
+        self, model: Any, localization: Localization | None, margin: float = MARGIN
+    ) -> None:
+        self._margin = margin
         self._fit = Neighbourhoods(model, localization, model).fit if localization else global_fit
 
     def alpha(self, carried: Carried) -> float:
@@ -34,7 +37,7 @@ class Adapter:
         innovations = np.array([_labels(observer, len(y)), d / expected])
         repeated, known = _repetition(innovations, carried.get(_INNOVATIONS))
         fit = self._fit(prediction.anomalies, d, observer)
-        rule = _adaptation(carried).after(fit, repeated, known)
+        rule = _adaptation(carried).after(fit, repeated, known, self._margin)
         return {**carried, _RULE: np.array(rule), _INNOVATIONS: innovations}
 
 

@@ -23,7 +23,7 @@ from mfenkf.filters.ensemble import (
     stretching,
 )
 from mfenkf.filters.gain import Gain, global_gain, kalman
-from mfenkf.filters.inflation import ADAPTIVE, check_inflation
+from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.filters.patches import Patches
 from mfenkf.filters.spanning import Spanning
@@ -222,6 +222,11 @@ class Filter:
         return False
 
     @property
+    def _margin(self) -> float:
+        """By which share an adaptive α keeps the spread above what the innovations ask for."""
+        return MARGIN
+
+    @property
     def _gain_level(self) -> int:
         """The fidelity in whose space the gain is formed."""
         return 0
@@ -237,7 +242,7 @@ class Filter:
 
     @cached_property
     def _adapter(self) -> Adapter | None:
-        return Adapter(self.model, self.localization) if self.adaptive else None
+        return Adapter(self.model, self.localization, self._margin) if self.adaptive else None
 
     @cached_property
     def _upkeep(self) -> Upkeep | None:

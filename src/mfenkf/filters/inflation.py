@@ -16,7 +16,7 @@ ADAPTIVE = "adaptive"
 
 _LEAST, _MOST = 1.005, 1.5
 # The spread is kept this much above what the likelihood asks for: too little is the worse error.
-_MARGIN = 0.1
+MARGIN = 0.1
 # The stated R counts as much as this share of the observations. It decides where B has no pattern.
 _TRUST = 0.02
 # Of that say, this share goes to the innovations' repetition, which needs no R.
@@ -60,13 +60,14 @@ class Adaptation(NamedTuple):
     error_factor: float = 1.0
     repetition: float = 0.0
 
-    def after(self, fit: Fit, repeated: float, known: float) -> Adaptation:
+    def after(self, fit: Fit, repeated: float, known: float, margin: float = MARGIN) -> Adaptation:
         """Learn from one cycle.
 
         Args:
             fit: What its innovations say.
             repeated: Their correlation to those of the cycle before.
             known: The share of them that had a predecessor. The others count as uncorrelated.
+            margin: By which share the spread is to exceed what the likelihood asks for.
         """
         estimate = _scoring_step(fit)
         if estimate is None:
@@ -89,7 +90,7 @@ class Adaptation(NamedTuple):
         if say := _REPETITION_SHARE * estimate.replaceable:
             ratio += say * (known * (1 - ratio) + repeated / estimate.repeating)
 
-        shortfall = (1 + _MARGIN) * ratio - 1
+        shortfall = (1 + margin) * ratio - 1
         rate = max(
             _LEAST_RATE, _RATE_BY_ALPHA * (self.alpha - 1), _FIRST_RATE / (cycles + _FIRST_CYCLES)
         )

@@ -14,7 +14,7 @@ from mfenkf.filters.base import GainFilter
 from mfenkf.filters.ensemble import Ensembles, mean, recentre, sizes_of
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.incremental import Incremental
-from mfenkf.filters.inflation import ADAPTIVE, check_inflation
+from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack
 from mfenkf.filters.stack_inflation import inflate_all, inflate_by_variable
@@ -219,6 +219,11 @@ class MFEnKF(GainFilter):
         return encoded_update if self.localization else latent_update
 
     @property
+    def _margin(self) -> float:
+        """None with perturbed observations: in trials on Lorenz '96 it only raised the error."""
+        return 0.0 if self._perturbs else MARGIN
+
+    @property
     def _gain_level(self) -> int:
         return self.analysis_level
 
@@ -241,10 +246,10 @@ class MFEnKF(GainFilter):
         return {}
 
     def _stack(self, levels: Sequence[Array]) -> Stack:
-        sizes = sizes_of(levels)
-        if sizes not in self._stacks:
-            self._stacks[sizes] = Stack(self._couplings, sizes, self._weights)
-        return self._stacks[sizes]
+        rows = tuple(map(len, levels))
+        if rows not in self._stacks:
+            self._stacks[rows] = Stack(self._couplings, sizes_of(levels), self._weights)
+        return self._stacks[rows]
 
     @property
     def _couplings(self) -> list[Coupling]:
