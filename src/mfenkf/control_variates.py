@@ -24,6 +24,22 @@ def optimal_gain(
     """S = Σ(h(X), g(Û)) (Σ(g(Û), g(Û)) + Σ(g(U), g(U)))⁻¹, which minimizes the variance of Z.
 
     Where the sum is singular, as with fewer samples than variables, S has the least norm.
+
+    Args:
+        principal: Samples of X, (N, n).
+        control: Samples of Û, (N, r), each paired with its row of ``principal``.
+        ancillary: Samples of U, (M, r).
+        h: From rows of X to rows of p values.
+        g: From rows of Û or U to rows of q values.
+
+    Returns:
+        S, (p, q). Without ``h`` and ``g`` that is (n, r).
+
+    Examples:
+        >>> from mfenkf.control_variates import optimal_gain
+        >>> x = [[-1.0], [0.0], [1.0]]
+        >>> optimal_gain(x, control=x, ancillary=[[0.0], [1.0], [-1.0]]).round(2).tolist()
+        [[0.5]]
     """
     samples = _transformed(principal, control, ancillary, h, g, min_rows=2)
     x, u_hat, u = ((rows - rows.mean(axis=0)) / np.sqrt(len(rows) - 1) for rows in samples)
@@ -39,7 +55,24 @@ def total_variate(
     h: Transformation = None,
     g: Transformation = None,
 ) -> Array:
-    """Samples of Z = h(X) - S (g(Û) - g(U)). A scalar gain stands for a multiple of I."""
+    """Samples of Z = h(X) - S (g(Û) - g(U)).
+
+    Args:
+        principal: Samples of X, (N, n).
+        control: Samples of Û, (N, r), each paired with its row of ``principal``.
+        ancillary: Samples of U, (N, r).
+        gain: S, (p, q). A number stands for a multiple of I.
+        h: From rows of X to rows of p values.
+        g: From rows of Û or U to rows of q values.
+
+    Returns:
+        Z, (N, p).
+
+    Examples:
+        >>> from mfenkf.control_variates import total_variate
+        >>> total_variate([[4.0]], control=[[3.0]], ancillary=[[1.0]], gain=0.5).tolist()
+        [[3.0]]
+    """
     x, u_hat, u = _transformed(principal, control, ancillary, h, g, min_rows=1)
     if len(u) != len(x):
         raise ValueError(f"ancillary needs one row for each of the {len(x)} in principal")

@@ -12,7 +12,16 @@ class ConfigError(UserError):
 
 
 class FileError(UserError):
-    """A file cannot be read or written, or is not the one expected."""
+    """A file cannot be read or written, or is not the one expected.
+
+    Examples:
+        >>> import mfenkf
+        >>> try:
+        ...     mfenkf.load_coupling("absent.nc")
+        ... except mfenkf.FileError as error:
+        ...     print("absent.nc" in str(error))
+        True
+    """
 
 
 class ModelError(UserError, RuntimeError):
@@ -20,4 +29,14 @@ class ModelError(UserError, RuntimeError):
 
 
 class TrainingError(UserError):
-    """Training turned non-finite, or its device is not there."""
+    """Training turned non-finite, or its device is not there.
+
+    Examples:
+        >>> import mfenkf, numpy as np
+        >>> settings = mfenkf.TrainingSettings(device="mps", optimizer="soap")
+        >>> try:
+        ...     mfenkf.train_autoencoder(mfenkf.lorenz96(), np.eye(40), 4, settings)
+        ... except mfenkf.TrainingError as error:
+        ...     print(error)  # doctest: +ELLIPSIS
+        device = mps: ...
+    """

@@ -56,6 +56,13 @@ def forecast(
         surrogates they are those of the total variate. If ``result`` has fields, they are named as
         they are there. ``lead`` counts the cycles from 1, and ``time`` has the times if ``result``
         has any. A forecast that turns non-finite warns, and leaves NaN from there on.
+
+    Examples:
+        >>> import mfenkf
+        >>> method = mfenkf.LETKF(mfenkf.BlackBox(lambda state: state / 2, 1))
+        >>> result = mfenkf.assimilate(method, [[8.0]], mfenkf.Observer(), [[14.0], [18.0]])
+        >>> mfenkf.forecast(method, result, 3).forecast.values.round(2).tolist()
+        [[4.0], [2.0], [1.0]]
     """
     check_filter(method)
     check_count("cycles", cycles)

@@ -62,6 +62,11 @@ def assimilate(
 ) -> xr.Dataset:
     """Run a filter over a series of observations.
 
+    Given none of ``start``, ``interval``, ``window`` and ``end``, row k of an array lies k + 1
+    cycles after ``ensemble``, and its times are only labels. A filter that turns non-finite stops
+    with a warning, and leaves NaN from there on. An exception carries the finished cycles as its
+    attribute ``result``.
+
     Args:
         method: An `EnKF`, an `LETKF` or an `MFEnKF`.
         observations: With an ``observer``, an array, DataArray or DataFrame (cycles, m), in which
@@ -72,8 +77,8 @@ def assimilate(
             its members, its time and its random state, and ``start`` and ``rng`` are not used.
         ancillary: The initial ancillary members of a multifidelity filter, in the full space and
             independent of ``ensemble``. A hierarchy takes a list, one for each surrogate.
-        truth: The true state of each cycle, if known. Adds ``error``, ``crps`` and
-            ``rank_histogram``.
+        truth: The true state of each cycle, (cycles, n) or fields, if known. Adds ``error``,
+            ``crps`` and ``rank_histogram``.
         keep_members: Adds ``members``, the principal ensemble of every cycle.
         rng: The source of the perturbations and the model noise, or its seed.
         progress: Whether a long run shows a progress bar.
@@ -92,10 +97,20 @@ def assimilate(
             inputs changed, it warns and starts again. It cannot see a change inside the model;
             for that, pass a mapping such as ``{"model": version}``.
 
-    Given none of ``start``, ``interval``, ``window`` and ``end``, row k of an array lies k + 1
-    cycles after ``ensemble``, and its times are only labels. A filter that turns non-finite stops
-    with a warning, and leaves NaN from there on. An exception carries the finished cycles as its
-    attribute ``result``.
+    Returns:
+        A Dataset with the estimate ``analysis`` and its standard deviation ``uncertainty``, both
+        (cycles, n); the ``innovation`` and ``status`` of each observation; and the last members,
+        from which `forecast` or another call goes on. If ``ensemble`` has fields, the estimate of
+        each has that field's name.
+
+    Examples:
+        >>> import mfenkf
+        >>> steady = mfenkf.BlackBox(lambda state: state, 1)
+        >>> members = [[14.0], [15.0], [16.0]]  # their mean is 15 and their variance 1
+        >>> observer = mfenkf.Observer(covariance=1)
+        >>> result = mfenkf.assimilate(mfenkf.LETKF(steady), [[17.0]], observer, members)
+        >>> print(f"{result.analysis.item():.2f} ± {result.uncertainty.item():.2f}")
+        16.00 ± 0.71
     """
     check_filter(method)
     if background_check is not None:

@@ -8,12 +8,41 @@ from mfenkf.arrays import Array, as_floats
 
 
 def crps(members: Any, truth: Any) -> float:
-    """The continuous ranked probability score E|x - t| - ½ E|x - x'|, averaged over variables."""
+    """The continuous ranked probability score, averaged over the variables.
+
+    It is ``E|x - t| - ½ E|x - x'|``, for members x and x' and the truth t.
+
+    Args:
+        members: An ensemble, (N, n).
+        truth: The true state, (n,).
+
+    Returns:
+        The score, in the unit of the state. Lower is better. For one member it is the mean
+        absolute error.
+
+    Examples:
+        >>> import mfenkf
+        >>> mfenkf.crps([[0.0], [2.0]], [1.0])
+        0.5
+    """
     return crps_of(_errors(members, truth))
 
 
 def rank_histogram(members: Any, truth: Any) -> Array:
-    """For k = 0, ..., N: in how many variables exactly k members lie below the truth."""
+    """Count where the truth falls among the members. In a sound ensemble, no rank is favoured.
+
+    Args:
+        members: An ensemble, (N, n).
+        truth: The true state, (n,).
+
+    Returns:
+        For k = 0, ..., N: in how many variables exactly k members lie below the truth.
+
+    Examples:
+        >>> import mfenkf
+        >>> mfenkf.rank_histogram([[0, 0, 0], [2, 2, 2]], [1, 1, 3]).tolist()
+        [0, 2, 1]
+    """
     return ranks_of(_errors(members, truth))
 
 

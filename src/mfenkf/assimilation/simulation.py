@@ -23,10 +23,27 @@ def simulate(
     start: float = 0.0,
     executor: Any = None,
 ) -> tuple[Any, Array]:
-    """Return the truth and its noisy observations, from one cycle after ``initial`` on.
+    """Make a truth and its noisy observations, on which to try a filter.
 
-    ``start`` is the model time of ``initial``. The truth has the model's noise. It is a Dataset
-    over ``cycle`` if ``initial`` has the fields of the model's grid, and else rows.
+    Args:
+        model: Any model. The truth has its noise.
+        initial: One state, (n,) or as fields. The truth begins one cycle after it.
+        cycles: How many to run.
+        observer: What is observed, and with which errors.
+        rng: The source of the noise and the errors, or its seed.
+        start: The model time of ``initial``.
+        executor: Where the model runs: an Executor, or a Dask client.
+
+    Returns:
+        The truth (cycles, n) and the observations (cycles, m). If ``initial`` has the fields of the
+        model's grid, the truth is a Dataset over ``cycle``.
+
+    Examples:
+        >>> import mfenkf
+        >>> doubling = mfenkf.BlackBox(lambda state: 2 * state, 2)
+        >>> truth, y = mfenkf.simulate(doubling, [1.0, 5.0], 3, mfenkf.Observer([0]), rng=0)
+        >>> truth.tolist(), y.shape
+        ([[2.0, 10.0], [4.0, 20.0], [8.0, 40.0]], (3, 1))
     """
     check_count("cycles", cycles)
     check_number("start", start, -np.inf)
