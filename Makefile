@@ -8,7 +8,7 @@ LITERAL := workflow/configs/literal.yaml
 .PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings \
 	aquifer aquifer_settings report \
 	self-tuning publish publish-literal setup test test-install test-kills test-aquifer test-slurm test-oldest test-scale \
-	lint format benchmark training-seeds
+	docs lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
 	$(RUN)
@@ -47,7 +47,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml envs/requirements.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[aquifer,dev,slurm]'
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[aquifer,dev,docs,slurm]'
 	$(BIN)/python -m compileall -q src
 	touch $@
 
@@ -76,6 +76,9 @@ test-oldest: $(READY)  ## The tests, with the lowest version of each dependency 
 
 test-scale: $(READY)  ## A dry run of ten times the paper's grid
 	$(BIN)/python benchmarks/run.py dry_run
+
+docs: $(READY)  ## The manual and the reference, into site/index.html. A warning fails it.
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 lint: $(READY)
 	$(BIN)/ruff check .
