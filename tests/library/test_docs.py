@@ -36,9 +36,18 @@ def run(page):
 def test_the_tutorial_tracks_its_truth(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run("docs/tutorial.md")
-    for result in ("result", "gappy", "reduced", "scored"):
+    for result in ("first", "result", "gappy", "reduced", "scored"):
         assert names[result].error[100:].mean() < 0.5, result  # the observations' own error
-    assert names["result"].error[100:].mean() < names["alone"].error[100:].mean()
+    assert names["result"].error[100:].mean() < names["first"].error[100:].mean()
+    spread = names["outlook"].uncertainty.mean("x")
+    assert spread[-1] > spread[0]
+
+
+def test_the_page_on_tuning_runs():
+    names = run("docs/tuning.md")
+    assert (names["result"].analysis - names["truth"])[50:].std() < 0.5
+    page = (ROOT / "docs/tuning.md").read_text()
+    assert [name for name in names["tuned"].table if f"`{name}`" not in page] == []
 
 
 def test_the_page_on_models_runs(tmp_path, monkeypatch):
