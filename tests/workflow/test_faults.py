@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import netCDF4
 import pytest
@@ -18,23 +17,41 @@ def remake_summary(project, succeeds):
     return project.run(project.target("rom_dimension.nc"), succeeds=succeeds)
 
 
-def interrupt(project, targets, interruption, is_time):
-    """Signal Snakemake and its jobs, as a terminal does. Return the times of the cells so far."""
-    with subprocess.Popen(
+# Python runs this at the start of each process, if it lies on the path as sitecustomize.py.
+INTERRUPTER = """
+import fnmatch, glob, os, sys
+
+def interrupt(event, arguments):
+    if event == "os.rename" and fnmatch.fnmatch(str(arguments[1]), "*{pattern}"):
+        if len(glob.glob("results/**/{pattern}", recursive=True)) == {written}:
+            os.killpg(os.getsid(0), {signal})
+            raise KeyboardInterrupt
+
+sys.addaudithook(interrupt)
+"""
+
+
+def interrupt(project, targets, interruption, pattern, written):
+    """Signal Snakemake and its jobs, as a terminal does, at a moment that no clock decides.
+
+    It is when ``written`` files like ``pattern`` exist, and the next is about to get its name.
+    """
+    folder = project.folder / "interrupter"
+    folder.mkdir()
+    code = INTERRUPTER.format(pattern=pattern, written=written, signal=int(interruption))
+    (folder / "sitecustomize.py").write_text(code)
+    path = os.pathsep.join([str(folder), project.environment.get("PYTHONPATH", "")])
+    done = subprocess.run(
         project.command(*targets, "--cores", "1"),
         cwd=project.folder,
-        start_new_session=True,
+        env=project.environment | {"PYTHONPATH": path.rstrip(os.pathsep)},
+        start_new_session=True,  # so that the signal reaches nothing else
         stderr=subprocess.DEVNULL,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as running:
-        while not is_time():
-            assert running.poll() is None
-            time.sleep(0.01)
-        times = project.times()
-        os.killpg(running.pid, interruption)
+    )
+    assert done.returncode != 0
     if interruption == signal.SIGKILL:
         project.run("--unlock")
-    return times
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
@@ -42,9 +59,9 @@ def test_an_interrupted_run_finishes_with_the_same_numbers(project, finished, in
     shutil.rmtree(project.results / "cells")
     (project.results / "rom_dimension.nc").unlink()
     targets = [project.target(name) for name in ("rom_dimension.nc", "ensemble_inflation.nc")]
-    before = interrupt(project, targets, interruption, lambda: len(project.cells()) >= 4)
-    assert len(project.cells()) < len(finished.cells())
-    del before[max(before, key=before.get)]  # its job may not have ended yet
+    interrupt(project, targets, interruption, "cells/*/*/*/*/seed?.nc", 4)
+    before = project.times()
+    assert len(before) == 4 < len(finished.cells())
     project.run(*targets)
     assert before.items() <= project.times().items()
     project.assert_same_numbers(finished, "rom_dimension.nc", "ensemble_inflation.nc")
@@ -105,10 +122,10 @@ def test_bad_input_stops_snakemake_in_a_few_lines_before_any_job(empty):
 
 
 def test_a_killed_training_resumes(project):
-    project.configure(training={"warmup_epochs": 400})
+    project.configure(training={"warmup_epochs": 10})
     target = project.target("surrogates/autoencoder_r10.nc")
-    interrupt(project, [target], signal.SIGKILL, lambda: any(project.results.rglob("*.ckpt")))
+    interrupt(project, [target], signal.SIGKILL, "*.ckpt", 1)
     project.run(target)
-    assert "Resuming after epoch" in (project.results / "logs/autoencoder_r10.log").read_text()
-    assert project.load("surrogates/autoencoder_r10.nc").sizes["epoch"] == 401
+    assert "Resuming after epoch 1 " in (project.results / "logs/autoencoder_r10.log").read_text()
+    assert project.load("surrogates/autoencoder_r10.nc").sizes["epoch"] == 11
     assert not any(project.results.rglob("*.ckpt"))
