@@ -4,6 +4,9 @@ NumPy's tanh would be a third of a nonlinear filter's time. In single precision 
 function here, within 5e-7, which a compiled loop evaluates six times sooner.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from mfenkf.arrays import Array
@@ -13,6 +16,12 @@ from mfenkf.models.deferred import Deferred
 _REACH = np.float32(8)
 _P = tuple(np.array([258.2179, 11310.099, 87501.1], np.float32))  # after a leading 1
 _Q = tuple(np.array([0.021518376, 20.883821, 2083.8877, 40477.03, 87501.11], np.float32))
+
+# NumPy takes an array without axes a microsecond sooner than a number, so the twins use these.
+_LOWEST = np.array(-_REACH)
+_HIGHEST = np.array(_REACH)
+_P_ARRAYS = tuple(map(np.array, _P))
+_Q_ARRAYS = tuple(map(np.array, _Q))
 
 _SAVING = 2e-9  # seconds for each number
 
@@ -25,7 +34,7 @@ def tanh(z: Array) -> None:
         _TANH.compiled(z.ravel())
     else:
         _TANH.forgo(_SAVING * z.size)
-        _rational(z.clip(-_REACH, _REACH, z))
+        _rational(z.clip(_LOWEST, _HIGHEST, z), _P_ARRAYS, _Q_ARRAYS)
 
 
 def tanh_tangent(z: Array, change: Array) -> None:
@@ -36,21 +45,21 @@ def tanh_tangent(z: Array, change: Array) -> None:
         _TANGENT.compiled(z.ravel(), change.ravel())
     else:
         _TANGENT.forgo(_SAVING * z.size)
-        _tangent(_rational(z.clip(-_REACH, _REACH, z)), change)
+        _tangent(_rational(z.clip(_LOWEST, _HIGHEST, z), _P_ARRAYS, _Q_ARRAYS), change)
 
 
-def _rational(z: Array) -> Array:
-    """Of one number, or of an array in place, like `_tangent`."""
+def _rational(z: Array, above: Sequence[Any], below: Sequence[Any]) -> Array:
+    """Of one number, or of an array in place, like `_tangent`. The others are P and Q."""
     square = z * z
-    p = square + _P[0]
-    for coefficient in _P[1:]:
+    p = square + above[0]
+    for coefficient in above[1:]:
         p *= square
         p += coefficient
-    q = square * _Q[0]
-    for coefficient in _Q[1:-1]:
+    q = square * below[0]
+    for coefficient in below[1:-1]:
         q += coefficient
         q *= square
-    q += _Q[-1]
+    q += below[-1]
     z *= p
     z /= q
     return z
@@ -71,12 +80,12 @@ def _clipped(z: np.float32) -> np.float32:
 
 def _tanh_loop(z: Array) -> None:
     for i in range(len(z)):
-        z[i] = _rational(_clipped(z[i]))
+        z[i] = _rational(_clipped(z[i]), _P, _Q)
 
 
 def _tangent_loop(z: Array, change: Array) -> None:
     for i in range(len(z)):
-        change[i] = _tangent(_rational(_clipped(z[i])), change[i])
+        change[i] = _tangent(_rational(_clipped(z[i]), _P, _Q), change[i])
 
 
 _LAYER = np.zeros(0, np.float32)
