@@ -21,10 +21,12 @@ from scipy.sparse import csr_array
 import mfenkf
 from mfenkf import POD, BlackBox, PerWorker, Program, couple
 from mfenkf.models import parcels
+from mfenkf.models.compiling import compiled
 from mfenkf.models.forecast import Step, advance, forecast
 from mfenkf.models.repeating import checking_repeats
+from mfenkf.models.stopping import stop_if_abandoned
 from mfenkf.models.variant import Variant
-from mfenkf.models.workers import Workers
+from mfenkf.models.workers import Task, Workers
 
 
 @pytest.fixture(scope="module")
@@ -135,10 +137,14 @@ def test_a_failure_names_its_member_and_cancels_those_that_wait(pool):
     failing, ran = BlackBox(lambda x: [1 // int(x[0])], 1), []
     with pytest.raises(ZeroDivisionError, match="member 1 in cycle 2"):
         advance(failing, np.array([[1.0], [0.0]]), Step(2, executor=pool))
-    slow = BlackBox(lambda x: [1 // int(x[0]), ran.append(x), time.sleep(0.2)][:1], 1)
+
+    def endless(state):
+        ran.append(1 // int(state[0]))
+        eventually(stop_if_abandoned)
+
     with ThreadPoolExecutor(1) as executor, pytest.raises(ZeroDivisionError):
-        advance(slow, np.arange(50.0)[:, None], Step(executor=executor))
-    assert len(ran) < 25
+        advance(BlackBox(endless, 1), np.arange(50.0)[:, None], Step(executor=executor))
+    assert len(ran) <= 1
 
 
 def test_models_that_cannot_travel_say_why(pool):
@@ -245,27 +251,33 @@ def eventually(condition):
         time.sleep(0.02)
 
 
-def test_ctrl_c_ends_the_programs_and_starts_no_more(executor, tmp_path):
+def test_ctrl_c_ends_the_programs_and_starts_no_more(executor, tmp_path, monkeypatch):
     started, folder = tmp_path / "started", tmp_path / "members"
     started.touch()
     program = Program(["sh", "-c", f"echo $$ >> '{started}'; sleep 600"], 1, folder=folder)
 
-    def interrupt():
+    def interrupt(task):
+        """When all members are handed out, and two run. tests/slow has real signals."""
         eventually(lambda: len(started.read_text().split()) == 2)
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        raise KeyboardInterrupt
 
     if hasattr(executor, "wait_for_workers"):
         executor.wait_for_workers(2)
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=interrupt).start()
-    try:
+    with monkeypatch.context() as patch:
+        patch.setattr(Task, "_answer", interrupt)
         with pytest.raises(KeyboardInterrupt):
             advance(program, np.zeros((8, 1)), Step(executor=executor))
-    finally:
-        signal.signal(signal.SIGINT, usual)
     eventually(lambda: not any(folder.iterdir()))
     advance(BlackBox(abs, 1), np.zeros((4, 1)), Step(executor=executor))  # the queue is through
     assert [psutil.pid_exists(int(pid)) for pid in started.read_text().split()] == [False, False]
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
+    def read_only(locator):
+        raise PermissionError
+
+    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", read_only)
+    assert compiled(lambda x: 2 * x)(3) == 6
 
 
 def complaints(model, executor=None):
