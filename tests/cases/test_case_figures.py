@@ -75,6 +75,29 @@ def test_every_field_parameter_and_station_is_drawn_and_told(lake, panels, capsy
     assert {"level: forecast for 9", "inflow ± 2σ"} <= set(panels)
 
 
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"base": "enkf"},
+        {"base": "letkf", "radius": 1},
+        {"base": "mfenkf", "radius": 1, "surrogates": [{"kind": "model", "n_u": 12}]},
+    ],
+    ids=lambda method: method["base"],
+)
+def test_limits_parameters_and_derived_fields_survive_a_restart(lake, method, capsys):
+    """The lake's step fails if it is handed negative algae."""
+    lake.run(filter={"alpha": "adaptive", **method}, time={"end": 3})
+    continued = lake.run(time={"end": None})
+    assert "3 of 6 cycles are done already" in capsys.readouterr().out
+    unbroken = lake.run(output="unbroken")
+    names = ["algae", "level", "inflow", "inflow_uncertainty", "limited", "inflation"]
+    xr.testing.assert_equal(continued[names], unbroken[names])
+    assert continued.inflow[-1] == pytest.approx(0.2, abs=0.02)
+    assert continued.limited[3:].sum() > 0
+    lake.command("forecast")
+    assert xr.load_dataset("unbroken/forecast.nc").algae.min() >= 0
+
+
 def test_members_outside_the_limits_are_named(lake):
     members = xr.load_dataset("ensemble.nc")
     members.algae[3, 0, 0, 0] = -1

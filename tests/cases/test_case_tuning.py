@@ -73,6 +73,14 @@ def test_a_stopped_tuning_goes_on_to_the_same_choice(case):
     assert in_two_parts <= unbroken + 3 * 6  # at most one candidate's run was lost
 
 
+def test_whoever_forgets_to_name_the_tuned_case_is_told(case, capsys):
+    Path("case.yaml").rename("case.tuned.yaml")
+    Path("case.yaml").write_text("model: {file: model.py, name: model}")
+    with pytest.raises(SystemExit, match=r"filter\.base is missing"):
+        case.command("assimilate")
+    assert "For the tuned filter, name case.tuned.yaml" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("kind", ["LETKF", "EnKF", "MFEnKF"])
 def test_the_written_case_is_the_chosen_filter_with_the_same_model(case, kind):
     options = {"label": "1e3", "flag": "no", "large": 1e20, "list": ["1", 1, 1.0, None]}

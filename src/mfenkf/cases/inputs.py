@@ -21,6 +21,7 @@ from mfenkf.models.model import Forecaster
 from mfenkf.observations.account import account_of
 from mfenkf.observations.reading import read_for
 from mfenkf.settings.digests import user_digest
+from mfenkf.units import conversion
 
 
 class Inputs:
@@ -47,6 +48,7 @@ class Inputs:
         members = load_netcdf(path)
         self._date = date_of(members)
         self.pool = as_members(path, _states(members, path, self.model), self.model)
+        self._units = {name: each.attrs.get("units") for name, each in members.variables.items()}
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -103,12 +105,27 @@ class Inputs:
         date = "" if self._date is None else f", dated {moment(self._date)}"
         members, size = self.pool.shape
         yield f"{self.case.ensemble.file}: {members:,} members of {size:,} values{fields}{date}."
+        yield from self._conversions()
+        levels = [*self.case.filter.fidelities, *self.case.candidates]
+        if any(level.kind != "model" for level in levels) and self.snapshots is not None:
+            yield f"{self.case.snapshots.file}: {len(self.snapshots):,} snapshots."
 
         ensemble = self.labelled(self.pool[:1])
         account = account_of(self.table, self.model, ensemble=ensemble, warn=warn, **self.matching)
         yield from account.lines()
         if account.refusal:
             raise FileError(account.refusal)
+
+    def _conversions(self) -> Iterator[str]:
+        """Those of the ensemble's fields and coordinates."""
+        grid = grid_of(self.model)
+        if grid is None:
+            return
+        for name in [*grid.fields, *grid.axis_of]:
+            given = self._units.get(name)
+            wanted = grid.template[name].attrs.get("units")
+            if conversion(name, given, wanted).changes:
+                yield f"  {name}: converted from {given} to the model's {wanted}."
 
 
 def _states(file: xr.Dataset, path: str, model: Forecaster) -> Any:

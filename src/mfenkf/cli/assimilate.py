@@ -22,11 +22,16 @@ def add_parser(commands: Any) -> None:
 
 
 def run(options: Namespace) -> None:
+    from mfenkf.cases import tuned
+
     path = case_file(options.case)
     if options.check:
         _check(path)
-    else:
-        _assimilate(path)
+        return
+    alternative = tuned.path_beside(path)
+    if options.case.is_dir() and alternative.exists():
+        say([f"This is {path}. For the tuned filter, name {alternative}."])
+    _assimilate(path)
 
 
 def _check(path: Path) -> None:
