@@ -72,9 +72,12 @@ def tune(
         rng: The source of the model noise, or its seed.
         progress: Whether a long tuning shows a progress bar.
         executor: Where the candidates run: an Executor, or a Dask client.
-        start: As for `assimilate`, and so are ``interval``, ``window``, ``end`` and
-            ``background_check``.
+        start: The time of ``ensemble``, as for `assimilate`.
+        interval: From cycle to cycle, as for `assimilate`.
+        window: How far from its nearest cycle an observation may lie.
+        end: The time of the last cycle. By default, that of the last observation.
         withheld: Observations that no candidate assimilates. Their forecasts are scored too.
+        background_check: Rejects an innovation of more than so many standard deviations.
         output: A folder in which to keep the work as it is done.
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.
 
