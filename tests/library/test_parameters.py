@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from test_docs import run
 
 import mfenkf
 from mfenkf.filters.cycling import analyses
@@ -130,3 +131,10 @@ def test_adaptive_inflation_keeps_a_constant_field_within_its_first_spread(local
     analysis = last(method, members, 3 * rng.standard_normal((150, 1)), mfenkf.Observer([0]), rng)
     assert analysis.inflation[0] > 1.005
     assert (analysis.uncertainty / members.std(axis=0, ddof=1))[1:].max() < 1.4
+
+
+def test_the_pages_on_parameters_and_inflation_run():
+    forcing = run("docs/parameters.md")["result"]
+    assert forcing.forcing[100:].mean() == pytest.approx(8, abs=0.4)
+    assert 0.03 < forcing.forcing_uncertainty[100:].mean() < 0.5
+    assert 1.005 < run("docs/inflation.md")["result"].inflation[100:].mean() < 1.2
