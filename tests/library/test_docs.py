@@ -158,3 +158,10 @@ def test_the_examples_config_is_valid(monkeypatch):
 def test_the_examples_script_tracks_its_truth():
     command = [sys.executable, EXAMPLE / "from_python.py"]
     assert float(subprocess.check_output(command, text=True).split()[-1]) < 0.4
+
+
+def test_the_readmes_program_tracks_its_observations():
+    names = run("README.md")
+    misfit = names["result"].analysis[50:] - names["y"][50:]
+    assert misfit.std() < 1.2  # the observations' own error is 1, and a lost filter has 4
+    assert names["outlook"].forecast.shape[-1] == 40
