@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,11 @@ from pandas.testing import assert_frame_equal
 import mfenkf
 from mfenkf import BlackBox, Observer
 from mfenkf.tuning import trials
+from mfenkf.tuning.candidates import Candidate
 from mfenkf.tuning.comparison import Window
+from mfenkf.tuning.race import Track
+from mfenkf.tuning.radii import Radii
+from mfenkf.tuning.strategy import Strategy
 
 tune = partial(mfenkf.tune, progress=False, rng=0)
 
@@ -193,6 +198,32 @@ def test_the_interval_of_a_difference_holds_its_true_value_of_zero(memory, rng):
     series = lfilter([1], [1, -memory], rng.standard_normal((400, 400)))
     differences = [window.difference(each, np.zeros(400)) for each in series]
     assert 0.92 < np.mean([abs(each.mean) < each.margin for each in differences]) < 0.995
+
+
+@pytest.mark.parametrize(
+    ("errors", "sizes"),
+    [
+        ({4: 1.01, 2: 1.0, 1: 1.0}, (4,)),
+        ({4: 1.04, 2: 1.01, 1: 1.0}, (2, 18)),
+        ({4: 1.04, 2: 1.04, 1: 1.0}, (1, 29)),
+    ],
+)
+def test_only_a_close_tie_goes_to_more_members_of_the_model(errors, sizes):
+    def finished(candidate):
+        """With the given forecast error, and noise of mean zero that hides the gaps."""
+        noise = 0.2 * candidate.principal * np.resize(np.repeat([1, -1], 3), 40)
+        misfits = 1 + errors[candidate.principal] ** 2 + noise - noise[10:].mean()
+        return trials.Trial(candidate, misfits, np.zeros(40))
+
+    candidates = [
+        Candidate("LETKF", 4, math.inf),
+        Candidate("MFEnKF", 2, math.inf, 0, 18, 0.7),
+        Candidate("MFEnKF", 1, math.inf, 0, 29, 1.0),
+    ]
+    runner = SimpleNamespace(trials={each: finished(each) for each in candidates})
+    track = Track(runner, np.ones(40), lambda each: 4, 0, 0, print)
+    track.reached = dict.fromkeys(candidates, 40)
+    assert Strategy(track, Radii(), [], 4)._choose().sizes == sizes
 
 
 def test_one_wild_value_does_not_change_the_choice():

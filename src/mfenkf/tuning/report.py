@@ -169,6 +169,7 @@ def verdicts(track: Track, choice: Candidate, references: Sequence[Candidate]) -
             pays = "may pay" if best.low <= 0 else "pays"
             yield f"The multifidelity filter {pays}: the best plain one at this budget {how}."
         else:
+            how += ", which is a tie" if best.outcome == "finished" and best.excess <= 0 else ""
             yield f"The multifidelity filter does not pay: the best one at this budget {how}."
 
     for row in rows.values():

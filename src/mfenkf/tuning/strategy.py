@@ -12,7 +12,7 @@ from mfenkf.tuning.radii import Radii
 
 _OPENING = (0, 2, -2, 4)  # steps on the ladder of radii
 _WEIGHT_STEP = 0.2
-_TIE = 0.05  # the largest excess of the forecast error that counts as none, if chance explains it
+_TIE = 0.02  # the largest excess of the forecast error that counts as none, if chance explains it
 _PROMISING = 1.25  # the gain that `assess` must expect, for a surrogate to get a wide opening
 _MOST_WIDENING = 3
 _MOST_MIXTURES = 6  # in the opening
@@ -162,13 +162,19 @@ class Strategy:
         return neighbours
 
     def _choose(self) -> Candidate | None:
-        """Ties go to the plain filter, and then to the smaller radius."""
+        """Ties go to the plain filter, to more principal members, and to the smaller radius.
+
+        A surrogate may err more in other conditions than those of the record, and principal
+        members guard against that.
+        """
         leaders = [each for each in map(self.best, (False, True)) if each]
         if not leaders:
             return None
         best = min(leaders, key=lambda each: self._track.score(each, self._track.end))
         leader = next(each for each in leaders if self._ties(each, best))
-        return self._safest(leader, best)
+        family = self._finishers(leader.kind == "MFEnKF")
+        tied = [each for each in family if self._ties(each, best)]
+        return self._safest(max(tied, key=lambda each: each.principal), best)
 
     def _safest(self, leader: Candidate, best: Candidate) -> Candidate:
         """``leader`` with the smallest radius at which it ties with ``best``.
