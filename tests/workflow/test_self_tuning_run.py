@@ -19,7 +19,7 @@ RING = {
     "burn_in": 200,
     "cycles": 80,
     "spinup": 40,
-    "seeds": 2,
+    "seeds": 3,
     "divergence_threshold": 1,
     "filters": {
         "mixed": {"base": "mfenkf", "surrogates": LONG_STEP, "n_x": 1, "n_u": 24, "radius": 6},
@@ -33,7 +33,7 @@ ONLY_OURS = dict.fromkeys(["useless", "ocean", "aquifer"])
 
 def test_the_table_has_the_defaults_the_choice_and_the_rivals_of_the_budget(tmp_path):
     project = Project(tmp_path)
-    trials = ONLY_OURS | {"ring": None, "tiny": TRIAL | {"records": 1}}
+    trials = ONLY_OURS | {"ring": None, "tiny": TRIAL | {"records": 1, "seeds": 2}}
     project.configure(frontiers={"ring": RING}, self_tuning=trials)
     project.run("self_tuning")
 

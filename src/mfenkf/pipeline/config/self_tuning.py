@@ -21,6 +21,7 @@ class Trial(Section):
         pool: How many members `tune` is given.
         costs: Names filters of the frontier. `tune` is offered the surrogate of each, at this cost.
         records: How many truths of the frontier's tuning it sees the observations of, one by one.
+        seeds: On how many of the frontier's reported truths all are scored. None is all of them.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Trial(Section):
     pool: Members
     costs: dict[Name, Positive]
     records: Count = 2
+    seeds: Count | None = None
 
 
 # What each job depends on.

@@ -23,6 +23,7 @@ class TrialPlan:
     def __init__(self, trial: Trial, frontier: FrontierPlan, folder: str) -> None:
         self.trial = trial
         self.frontier = frontier
+        self.seeds = trial.seeds or frontier.frontier.seeds
         self._folder = folder
 
     def scoring(self, variance: str) -> Scoring:
@@ -42,7 +43,7 @@ class TrialPlan:
         return self.frontier.truths("tuning", int(record) + 1)[-1]
 
     def truths(self) -> list[str]:
-        return self.frontier.truths("seed", self.frontier.frontier.seeds)
+        return self.frontier.truths("seed", self.seeds)
 
     def reductions(self) -> list[str]:
         return self.frontier.reductions(*self.trial.costs)
@@ -63,7 +64,7 @@ class TrialPlan:
                 case=case,
                 frontier=self.frontier.name,
                 budget=self.trial.budget,
-                seeds=frontier.seeds,
+                seeds=self.seeds,
                 role=roles.DEFAULTS,
             )
             folder = f"{self._folder}/R{variance:g}"
@@ -75,7 +76,7 @@ class TrialPlan:
                 role = roles.ALONE if method.alone else roles.TRUTH_TUNED
                 name = frontier_words.with_members(method, rival.n_x)
                 cells = f"{self.frontier.folder}/cells/{rival.place}"
-                files = [f"{cells}/seed{seed}.nc" for seed in range(frontier.seeds)]
+                files = [f"{cells}/seed{seed}.nc" for seed in range(self.seeds)]
                 yield replace(entry, role=role, rival=name), files
 
     def problems(self, key: str) -> Iterator[str]:
