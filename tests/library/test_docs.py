@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from parts import ROOT
 
 import mfenkf
+from mfenkf.assimilation.settings import settings
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.reporting.claims import CLAIMS
@@ -39,6 +40,7 @@ def test_the_tutorial_tracks_its_truth(tmp_path, monkeypatch):
     for result in ("first", "result", "gappy", "reduced", "scored"):
         assert names[result].error[100:].mean() < 0.5, result  # the observations' own error
     assert names["result"].error[100:].mean() < names["first"].error[100:].mean()
+    assert names["dated"].counts.sel(outcome="assimilated") == 2
     spread = names["outlook"].uncertainty.mean("x")
     assert spread[-1] > spread[0]
 
@@ -46,6 +48,7 @@ def test_the_tutorial_tracks_its_truth(tmp_path, monkeypatch):
 def test_the_page_on_tuning_runs():
     names = run("docs/tuning.md")
     assert (names["result"].analysis - names["truth"])[50:].std() < 0.5
+    assert settings(names["kept"]) == settings(names["tuned"].method)
     page = (ROOT / "docs/tuning.md").read_text()
     assert [name for name in names["tuned"].table if f"`{name}`" not in page] == []
 
