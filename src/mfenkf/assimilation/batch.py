@@ -72,7 +72,8 @@ class Batch:
         """The `standardized` innovations of the values that were assimilated."""
         if self.complete and not self.screen:
             return self.standardized
-        return self.standardized[self.status == _ASSIMILATED]
+        used: Array = self.standardized[self.status == _ASSIMILATED]
+        return used
 
     def residual(self, estimate: Array) -> Array:
         """r = y - H(xᵃ)."""

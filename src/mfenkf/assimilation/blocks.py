@@ -37,7 +37,7 @@ class Block:
         self._by_observation: list[tuple[int, Array]] = []
         for place, series in enumerate(self._recorded):
             if series.per is Per.OBSERVATION:
-                values = np.empty(run.size(series, first, last), series.dtype)
+                values: Array = np.empty(run.size(series, first, last), series.dtype)
                 self._by_observation.append((place, values))
             else:
                 values = np.empty((last - first, run.size(series, 0, 1)), series.dtype)
@@ -84,7 +84,8 @@ def completed(run: Run, variables: Variables) -> Variables:
     """Add to the variables of some stored cycles those that are newer than their file."""
     for series in run.series:
         if series.formerly and run.key(series) not in variables:
-            values = series.formerly(run, variables["observed"].values).astype(series.dtype)
+            values = series.formerly(run, variables["observed"].values)
+            values = values.astype(series.dtype)
             variables |= _over_cycles(run, series, values[:, None])
     return variables
 

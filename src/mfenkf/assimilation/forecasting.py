@@ -82,7 +82,7 @@ def forecast(
         "diverged": xr.Variable((), np.isnan(means[-1, 0])),
     }
     places = grid_coordinates(grid) if grid else {"x": np.arange(method.model.size)}
-    coords = {**places, **_leads(analysis, earlier, cycles)}
+    coords: dict[Any, Any] = {**places, **_leads(analysis, earlier, cycles)}
     dataset = xr.Dataset(variables, coords, stamp("forecast", settings(method)))
     return conforming(dataset, f"Forecast by the {type(method).__name__}", "forecast")
 

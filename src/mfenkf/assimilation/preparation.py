@@ -35,7 +35,9 @@ def opened(ensemble: Any) -> Any:
     with open_result(ensemble) as file:
         if is_result(file):
             by_cycle = [
-                name for name, each in file.items() if each.ndim and not name.startswith("final_")
+                name
+                for name, each in file.items()
+                if each.ndim and not str(name).startswith("final_")
             ]
             return file.drop_vars(by_cycle).load()
     return load_netcdf(ensemble)

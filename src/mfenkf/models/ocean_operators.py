@@ -98,7 +98,8 @@ def discretized(width: int, reynolds: float, rossby: float, g: float, c: float) 
 
 def _symbol(points: int) -> Array:
     """λ for each sine that fits between two walls."""
-    return 2 - 2 * np.cos(np.pi * np.arange(1, points + 1) / (points + 1))
+    symbol: Array = 2 - 2 * np.cos(np.pi * np.arange(1, points + 1) / (points + 1))
+    return symbol
 
 
 def _matrix(symbol: Array) -> Array:

@@ -38,7 +38,9 @@ def one_state(template: Any, fields: Collection[str] | None) -> xr.Dataset:
             raise ValueError(f"fields must be among {list(state.data_vars)}, not {fields!r}")
         carried = set(state.data_vars) - set(fields)
     carried |= {"lat", "lon", "latitude", "longitude"} - set(fields or ())
-    return state.set_coords([name for name in state.data_vars if name in carried]).compute()
+    coordinates = [name for name in state.data_vars if name in carried]
+    loaded: xr.Dataset = state.set_coords(coordinates).compute()
+    return loaded
 
 
 def _when_and_which(state: xr.Dataset) -> list[str]:
@@ -47,7 +49,8 @@ def _when_and_which(state: xr.Dataset) -> list[str]:
     for name, each in state.variables.items():
         by_attribute = each.attrs.get("standard_name") in ("time", "realization")
         if name in _NOT_SPACE or (by_attribute and name in state.coords and not each.ndim):
-            names += [str(name), each.attrs.get("bounds") or each.encoding.get("bounds") or name]
+            bounds = each.attrs.get("bounds") or each.encoding.get("bounds") or name
+            names += [str(name), str(bounds)]
     return names
 
 

@@ -42,8 +42,9 @@ def _on_one_dimension(dataset: xr.Dataset) -> xr.Dataset:
         present = np.zeros(dataset.sizes[common], bool)
         present[: counted[longest].sum()] = np.repeat(counts != 0, counted[longest])
         source = xr.Variable(common, np.maximum(present.cumsum() - 1, 0))
+        mask = xr.Variable(common, present)
         moved = {
-            name: each.isel({ours: source}).where(xr.Variable(common, present))
+            name: each.isel({ours: source}).where(mask)  # type: ignore[no-untyped-call]
             for name, each in dataset.variables.items()
             if ours in each.dims and name != ours and counts.any()
         }
@@ -88,5 +89,5 @@ def _with_positions(dataset: xr.Dataset) -> xr.Dataset:
             dataset = dataset.isel({dim: 0})
         elif length == dataset.sizes[times[0]]:
             moved = {key: (times, each.values, each.attrs) for key, each in along.items()}
-            dataset = dataset.drop_dims(dim).assign(moved)
+            dataset = dataset.drop_dims([dim]).assign(moved)
     return dataset

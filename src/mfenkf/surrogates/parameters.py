@@ -68,7 +68,7 @@ def find_parameters(
     step = Step(rng=np.random.default_rng(0), executor=executor)
     with np.errstate(all="ignore"):
         after = advance(Variant(model, noise=None), before.copy(), step)
-    stayed = np.isclose(after, before, _SINGLE_PRECISION, 0).all(axis=0)
+    stayed = np.asarray(np.isclose(after, before, _SINGLE_PRECISION, 0).all(axis=0))
     static = tuple(np.arange(model.size)[entries] for entries in placed if stayed[entries].all())
     return Parameters(scalars_of(model), static if len(static) < len(placed) else ())
 

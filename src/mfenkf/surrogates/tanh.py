@@ -48,7 +48,7 @@ def tanh_tangent(z: Array, change: Array) -> None:
         _tangent(_rational(z.clip(_LOWEST, _HIGHEST, z), _P_ARRAYS, _Q_ARRAYS), change)
 
 
-def _rational(z: Array, above: Sequence[Any], below: Sequence[Any]) -> Array:
+def _rational(z: Any, above: Sequence[Any], below: Sequence[Any]) -> Any:
     """Of one number, or of an array in place, like `_tangent`. The others are P and Q."""
     square = z * z
     p = square + above[0]

@@ -50,10 +50,8 @@ class Units:
         traits = traits_of(model)
         if traits.tendency is None:
             return None
-        f, adjoint = (
-            each and partial(each, **arguments(asked_for(each), 0.0))
-            for each in (traits.tendency, traits.adjoint)
-        )
+        f = _at_time_zero(traits.tendency)
+        adjoint = _at_time_zero(traits.adjoint) if traits.adjoint else None
         if self.kept:
             return Model(f, model.size, model.dt, steps=model.steps, adjoint=adjoint)
         return Model(
@@ -74,3 +72,7 @@ def folded(weights: dict[str, Array], origin: Array, unit: Any) -> dict[str, Arr
         "decoder_w2": (weights["decoder_w2"].T * unit).T,
         "decoder_b2": weights["decoder_b2"] * unit + origin,
     }
+
+
+def _at_time_zero(function: Callable[..., Array]) -> Callable[..., Array]:
+    return partial(function, **arguments(asked_for(function), 0.0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from mfenkf.pipeline.experiment import Checks, Point, Sweep
 from mfenkf.pipeline.reporting import style
@@ -40,7 +40,7 @@ class FewMembers(Sweep):
         return {"n_x": self.n_x}
 
     def points(self, algorithm: str, plain: bool) -> list[Point]:
-        alpha = self.alpha[algorithm] if isinstance(self.alpha, dict) else self.alpha
+        alpha: Any = self.alpha[algorithm] if isinstance(self.alpha, dict) else self.alpha
         return [Point(self.r, n_x, for_size(alpha, n_x)) for n_x in self.n_x]
 
     def problems(self, checks: Checks) -> Iterator[str]:
