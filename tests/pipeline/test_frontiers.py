@@ -12,6 +12,7 @@ from parts import ROOT
 import mfenkf
 from mfenkf.assimilation.twin import observer_through
 from mfenkf.errors import ConfigError
+from mfenkf.files import netcdf
 from mfenkf.pipeline.config.frontier import Knobs, Reducing
 from mfenkf.pipeline.jobs import frontier_pod, frontier_truth
 from mfenkf.pipeline.jobs.frontier_twin import Twin
@@ -77,6 +78,26 @@ def test_each_kind_of_filter_does_far_better_than_the_climate(name, truth, tmp_p
     assert outcome.rmse < 0.4 * climate_error
     assert outcome.field_rmse == pytest.approx([outcome.rmse])
     assert 0 < outcome.uncertainty < climate_error
+
+
+def test_an_analysis_brings_a_stray_latent_member_back_into_the_trained_range(truth, tmp_path, rng):
+    files = [str(tmp_path / name) for name in ("pod.nc", "network.nc", "record.nc")]
+    frontier_pod.run(TINY.stage(Reducing).json(), files[0], files[2])
+    first, second, zeros = np.eye(30) / 1000, 1000 * np.eye(30), np.zeros(30)
+    layers = {"w1": first, "b1": zeros, "w2": second, "b2": zeros}  # flat beyond a few thousand
+    weights = {f"{half}_{k}": v for half in ("encoder", "decoder") for k, v in layers.items()}
+    mfenkf.save_coupling(files[1], mfenkf.Autoencoder(weights))
+    trained = {"lower": np.full(30, -500.0), "upper": np.full(30, 500.0)}
+    variables = {name: netcdf.Variable(("latent",), ends, name) for name, ends in trained.items()}
+    netcdf.write(files[2], "ocean_record", variables, {})
+
+    twin = Twin(TINY.setting("nl_mfenkf_nn/R1/n4"), *files)
+    method = twin.method(Knobs(alpha=1, radius=0.3))
+    principal, ancillary = twin.members(truth, twin.setting.sizes, rng)
+    state = method.start(principal, [ancillary])
+    state.ancillary[0][0, 0] = 1e4
+    analysis = method.analyse(state, twin.observations(truth)[0], twin.observer(), rng)
+    assert np.abs(analysis.state.ancillary[0]).max() <= 500
 
 
 def test_a_lost_filter_has_no_score(truth):

@@ -126,7 +126,7 @@ rule frontier_summary:
     input:
         cells=lambda w: of(w).cells(),
         timings=lambda w: of(w).timings(),
-        records=lambda w: of(w).reductions(*of(w).places, suffix="_record"),
+        records=lambda w: of(w).records(),
     output:
         summary=f"{FRONTIER}.nc",
     log:

@@ -35,7 +35,12 @@ def run(settings: str, pod: str, pod_record: str, output: str, record: str) -> N
         replace(TrainingSettings(**vars(stage.training)), shared_units=True),
         progress=False,
     )
-    seconds = Variable((), time.process_time() - start, "CPU time")
+    latent = autoencoder.encode(coefficients)
+    variables = {
+        "seconds": Variable((), time.process_time() - start, "CPU time"),
+        "lower": Variable(("latent",), latent.min(axis=0), "least value among the snapshots"),
+        "upper": Variable(("latent",), latent.max(axis=0), "greatest value among the snapshots"),
+    }
     save_coupling(output, autoencoder, stage.plain())
-    netcdf.write(record, f"{stage.frontier}_record", {"seconds": seconds}, stage.plain())
+    netcdf.write(record, f"{stage.frontier}_record", variables, stage.plain())
     print(f"preserved energy: {quality.preserved_energy(autoencoder, coefficients):.5f}")

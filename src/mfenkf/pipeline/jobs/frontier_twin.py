@@ -9,10 +9,13 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import observer_through, pooled, score
+from mfenkf.files import netcdf
 from mfenkf.files.couplings import load_coupling
 from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import anomalies, recentre
+from mfenkf.models.limits import Limits
 from mfenkf.models.model import Forecaster
+from mfenkf.models.traits import Declared, traits_of
 from mfenkf.observations.observer import Observer
 from mfenkf.pipeline.config.frontier import Knobs, Setting
 from mfenkf.pipeline.frontier_observing import field_entries, frontier_observer, observed_entries
@@ -62,13 +65,26 @@ class Chained(NamedTuple):
         return self.pod.decode(self.autoencoder.decode(latent))
 
 
+class Confined(Declared):
+    """A model that declares ``limits``, within which every analysis then leaves its members.
+
+    An autoencoder's members need them. Far from the snapshots its decoder is flat, so that no
+    observation brings back a member that strayed there, and that one drags the others after it.
+    """
+
+    def __init__(self, model: Forecaster, limits: Limits) -> None:
+        self.size = model.size
+        self.advance = model.advance
+        self.traits = traits_of(model)._replace(limits=limits)
+
+
 class Twin:
-    """The models of a setting. ``reductions`` are the files of `Method.reductions`."""
+    """The models of a setting. ``reductions`` are the files that `FrontierPlan` names for it."""
 
     def __init__(self, setting: Setting, *reductions: str) -> None:
         self.setting = setting
         self.model = load_model(setting.model)
-        self._reductions: list[Any] = [load_coupling(path) for path in reductions]
+        self._reductions = reductions
         self.surrogates: list[Surrogate] = []
         for level in setting.method.cheaper:
             above = self.surrogates[-1].model if self.surrogates else self.model
@@ -162,8 +178,13 @@ class Twin:
     def _surrogate(self, level: Level, above: Forecaster) -> Surrogate:
         if level.kind == "model":
             return cheaper_model(level, self.setting.model, above, "surrogates")
-        pod: Surrogate = self._reductions[0].surrogate(above)
+        modes: Any = load_coupling(self._reductions[0])
+        pod: Surrogate = modes.surrogate(above)
         if level.kind == "pod":
             return pod
-        latent = self._reductions[1].surrogate(pod.model)
-        return Surrogate(Chained(pod.coupling, latent.coupling), latent.model)
+        network: Any = load_coupling(self._reductions[1])
+        latent = network.surrogate(pod.model)
+        kind = f"{self.setting.frontier}_record"
+        trained = netcdf.read(self._reductions[2], kind, ("lower", "upper")).values
+        confined = Confined(latent.model, Limits(trained["lower"], trained["upper"]))
+        return Surrogate(Chained(pod.coupling, latent.coupling), confined)

@@ -1,6 +1,7 @@
 """What a frontier asks for: the settings and the files of each of its jobs."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -179,10 +180,18 @@ class FrontierPlan:
     def truths(self, purpose: str, count: int) -> list[str]:
         return [f"{self.folder}/truth/{purpose}{seed}.nc" for seed in range(count)]
 
-    def reductions(self, *places: str, suffix: str = "") -> list[str]:
+    def reductions(self, *places: str) -> list[str]:
+        """What a `Twin` takes. An autoencoder's record holds the range that it was trained on."""
+        kinds = self._kinds(places)
+        names = [*kinds, "autoencoder_record"] if "autoencoder" in kinds else kinds
+        return [f"{self.folder}/{name}.nc" for name in names]
+
+    def records(self) -> list[str]:
+        return [f"{self.folder}/{kind}_record.nc" for kind in self._kinds(self.places)]
+
+    def _kinds(self, places: Sequence[str]) -> list[str]:
         methods = (self.frontier.filters[place.partition("/")[0]] for place in places)
-        kinds = dict.fromkeys(kind for method in methods for kind in method.reductions)
-        return [f"{self.folder}/{kind}{suffix}.nc" for kind in kinds]
+        return list(dict.fromkeys(kind for method in methods for kind in method.reductions))
 
     def cells(self) -> list[str]:
         seeds = range(self.frontier.seeds)
