@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 # What providers write, in lower case, where UDUNITS knows no such unit or means another by it:
 # there "C" is a coulomb, "mb" a millibarn and "nmi" a nanomile.
 _SPELLINGS = {
-    r"(deg(rees?)?\.?|°|o)?[ _]?(c|celsius|centigrade)": "degC",
+    r"(deg(rees?)?\.?|grad(er|en|os)?|°|o)?[ _]?(c|cel|celsius|centigrade)": "degC",
     r"(deg(rees?)?\.?|°|o)?[ _]?(f|fahrenheit)": "degF",
     r"(deg(rees?)?\.?|°)?[ _]?(k|kelvins?)": "K",
     r"(decimal[ _])?(deg(rees?)?\.?|°)[ _]?(t|true|n|north|e|east)?": "degree",
@@ -31,13 +31,22 @@ _SPELLINGS = {
     r"kn|kts?": "knot",
     r"mph": "mile/hour",
     r"kph|kmh": "km/hour",
-    r"mps": "m/s",
+    r"mps|ms\^?-1": "m/s",
+    r"cms\^?-1": "cm/s",
     r"cfs": "ft3/s",
     r"cumecs?": "m3/s",
     r"sv": "sverdrup",
     r"pct": "percent",
+    r"ugm-3": "ug m-3",
+    r"mgm-3": "mg m-3",
+    r"parts per million": "ppm",
+    r"parts per billion": "ppb",
     r"fraction|\(?0 ?- ?1\)?": "1",
 }
+_FRACTIONS = {"tenth": 0.1, "hundredth": 0.01, "thousandth": 0.001}
+# "degC*10" is ten degrees to UDUNITS, but a tenth of a degree to those who write it.
+_MULTIPLIED = re.compile(r"(?<!\*)[*×] ?10+$")
+_DEGREES = re.compile(r"(?i)°|deg|celsius|fahrenheit")
 _UNSTATED = ("", "-", "--", "?", "none", "unknown", "n/a", "na", "nan")
 # Salinity is near 35 in all of these, and in CF's "1" as well.
 _SALINITY = r"psu|pss(-?78)?|practical[ _]salinity[ _]units?"
@@ -79,7 +88,7 @@ def conversion(name: str, given: Any, wanted: Any) -> Conversion:
     if found is None:
         warnings.warn(
             f"{name} is in {given}, but is read as the model's {wanted}: how these units relate "
-            "is not understood",
+            "is not understood. If they differ, correct or set units.",
             stacklevel=2,
         )
     return found or Conversion()
@@ -88,11 +97,13 @@ def conversion(name: str, given: Any, wanted: Any) -> Conversion:
 def field_conversion(name: str, given: Any, wanted: Any) -> Conversion:
     """`conversion` between two mappings of CF attributes. An anomaly gets no offset."""
     found = conversion(name, given.get("units"), wanted.get("units"))
-    for attributes in (given, wanted):
-        difference = "difference" in str(attributes.get("units_metadata"))
-        if difference or str(attributes.get("standard_name")).endswith("_anomaly"):
-            return Conversion(found.scale)
-    return found
+    return Conversion(found.scale) if is_difference(given) or is_difference(wanted) else found
+
+
+def is_difference(attributes: Any) -> bool:
+    """Whether its CF attributes make a field a difference, such as an anomaly."""
+    anomaly = str(attributes.get("standard_name")).endswith("_anomaly")
+    return anomaly or "difference" in str(attributes.get("units_metadata"))
 
 
 def same_unit(first: Any, second: Any) -> bool:
@@ -148,7 +159,8 @@ def _between(given: str, wanted: str) -> Conversion | None:
 
 
 def _tidy(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("−", "-")
+    text = unicodedata.normalize("NFKC", re.sub("Â?[º˚°]", "°", unit)).replace("−", "-")
+    text = re.sub(r"/(\d+) ?([a-z]+)$", r"/(\1 \2)", text)  # as in mm/3h
     return " ".join(text.replace("μ", "u").split())
 
 
@@ -156,22 +168,43 @@ def _readings(unit: str) -> list[tuple[float, Any]]:
     """What a spelling may mean, the likeliest first: each a factor and a `cf_units.Unit`."""
     import cf_units
 
-    factor = 1.0
-    scaled = re.fullmatch(r"(\d*\.?\d+(?:e[-+]?\d+)?) ([^\d\s*/.-].*)", unit)
-    if scaled and float(scaled[1]):  # UDUNITS would drop the offset of "0.1 degC"
-        factor = float(scaled[1])
-        unit = scaled[2]
+    if _MULTIPLIED.search(unit):
+        return []
+    factor, unit = _factor_and_unit(unit)
     spellings = [ours for theirs, ours in _SPELLINGS.items() if re.fullmatch(theirs, unit.lower())]
     readings = []
-    for spelling in (*spellings, unit):
+    lowered = [unit.lower()] if unit.isupper() and unit != "NM" else []  # which may be a mile
+    for spelling in (*spellings, unit, *lowered):
         try:
             with cf_units.suppress_errors():
                 parsed = cf_units.Unit(spelling)
         except ValueError:
             continue
-        if parsed.is_udunits():
+        if parsed.is_udunits() and not _lost_its_zero(spelling, parsed):
             readings.append((factor, parsed))
     return readings
+
+
+def _factor_and_unit(text: str) -> tuple[float, str]:
+    """Of "0.1 degC", "1/10 °C", "degC/10" or "tenths of mm". UDUNITS would drop an offset."""
+    rest = r"(?![eE][-+]?\d)([^\W\d].*|[°%].*)"
+    if found := re.fullmatch(rf"(tenth|hundredth|thousandth)s? (?:of )?(?:an? )?{rest}", text):
+        return _FRACTIONS[found[1]], found[2]
+    if found := re.fullmatch(rf"1/(10+) ?{rest}", text):
+        return 1 / int(found[1]), found[2]
+    if found := re.fullmatch(rf"{rest}/ ?(10+)", text):
+        return 1 / int(found[2]), found[1].strip()
+    found = re.fullmatch(rf"((?:\d*\.|0,)?\d+(?:[eE][-+]?\d+)?)[ *]?{rest}", text)
+    if found and (factor := float(found[1].replace(",", "."))):
+        return factor, found[2]
+    return 1.0, text
+
+
+def _lost_its_zero(spelling: str, parsed: Any) -> bool:
+    """In a product, such as "10^-2 degC", UDUNITS counts from absolute zero."""
+    if not (_DEGREES.search(spelling) and re.search(r"\d", spelling)):
+        return False
+    return bool(parsed.is_convertible("K") and parsed.convert(0.0, type(parsed)("K")) == 0)
 
 
 def _linear(source: Any, target: Any) -> Conversion | None:

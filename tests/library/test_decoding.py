@@ -23,6 +23,13 @@ from mfenkf.units import conversion, field_conversion, same_unit
         *((16, each, "K", 289.15) for each in ("deg C", "C", "°C", "℃", "degrees Celsius", "ºC")),
         (50, "F", "degree_Celsius", 10),
         (160, "0.1 degC", "K", 289.15),
+        *((160, each, "degC", 16) for each in ("0,1 °C", "0.1*degC", "1e-1 degC", "0.1 Grad C")),
+        (50, "˚F", "degC", 10),
+        (2, "KM", "m", 2000),
+        (2, "ms-1", "cm s-1", 200),
+        (2, "mgm-3", "ugm-3", 2000),
+        (6, "mm/3h", "mm/h", 2),
+        (2, "1e-3 m", "1e3 m", 2e-6),
         (500, "mb", "Pa", 50_000),
         (1, "nmi", "m", 1852),
         (3600, "mph", "m s⁻¹", 1609.344),
@@ -60,7 +67,9 @@ def test_another_quantity_is_refused_with_both_units(given, wanted):
         conversion("sst", given, wanted)
 
 
-@pytest.mark.parametrize(("given", "wanted"), [("NTU", "kg m-3"), ("1e-3", "1")])
+@pytest.mark.parametrize(
+    ("given", "wanted"), [("NTU", "kg m-3"), ("1e-3", "1"), ("10^-2 degC", "degC"), ("NM", "m")]
+)
 def test_what_is_not_understood_is_taken_as_it_is_with_a_warning(given, wanted):
     with pytest.warns(UserWarning, match="not understood"):
         assert conversion("it", given, wanted).values(35) == 35
@@ -83,6 +92,14 @@ def test_what_was_never_written_is_a_gap_however_it_arrives(kind, packed, tmp_pa
         forms += [xr.load_dataset(path).u, xr.load_dataset(path, decode_cf=False).u]
         for form in (*forms, load_netcdf(path).u.values):
             assert_array_equal(as_floats("u", form), [[1, np.nan], [2, np.nan]])
+
+
+@pytest.mark.parametrize("mark", [{"FillValue": -88.8}, {"missing_value": "-88.8"}])
+def test_attributes_count_also_if_they_are_not_spelled_as_in_cf(mark):
+    raw = xr.DataArray(np.float32([5, -88.8]), dims="x", attrs={"Units": "K", **mark})
+    assert decoded(raw).attrs["units"] == "K"
+    assert_array_equal(decoded(raw), [5, np.nan])
+    assert_array_equal(as_floats("members", raw), [5, np.nan])
 
 
 def test_unsigned_bytes_keep_their_upper_half():

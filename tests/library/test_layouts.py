@@ -82,6 +82,18 @@ def test_one_station_s_file_gives_its_one_value(read, name):
         ("site,Europe/Oslo\n\ntime,x,t\n2030-07-01 02:00,0,16", "in Europe/Oslo time"),
         ("Time (Eastern),x,t\n2030-07-01 02:00,0,16", "in Eastern time"),
         ("time,x,t\n# in Kelvin\n2030-07-01,0,289", "mentions Kelvin"),
+        ("# t = Temperatuur (in 0.1 graden Celsius) op 2 m\ntime,x,t\n2030-07-01,0,16", "0.1 grad"),
+        ("t : mean in 0.1 &#176;C\nu (degC)\ntime,x,t\n2030-07-01,0,16", "mentions 0.1 °C"),
+        ("# Unit of measure:" + 30 * " " + "degF\ntime,x,t\n2030-07-01,0,60", "mentions degF"),
+        ("UTC,m,degF\ntime,x,t\n2030-07-01,0,60", "mentions degF"),
+        ("time,x,t\n2030-07-01,0,60\n# t in degF", "mentions degF"),
+        ("time,x,t\n2030-07-01,0,289", "values such as 289 are read as the model's degC"),
+        ("time,x,t (degC*10)\n2030-07-01,0,160", "not understood"),
+        ("time,x,t (K)\n,,degF\n2030-07-01,0,60", "has degF below it"),
+        ("time,x,value,unit\n2030-07-01,0,60,degF\n2030-07-02,0,60,", "in degF in some rows"),
+        ("time,x,t,remark\n2030-07-01,0,16,Rejected", "remark says Rejected"),
+        ("time,offset,x,t\n2030-07-01 02:00,-04:00,0,16", "offset is not applied"),
+        ("time,x,t\n30-07-01 06:00,0,16", "read with its year last"),
         ("time,clock,x,t\n2030-07-01 02:00,EDT,0,16", "clock is not applied"),
         ("time,gmt_off_s,x,t\n2030-07-01 02:00,3600,0,16", "gmt_off_s is not applied"),
         ("Date,Uhrzeit,x,t\n2030-07-01,02:00,0,16", "Uhrzeit is not read"),
@@ -96,6 +108,28 @@ def test_what_may_have_been_misread_warns(read, content, message):
     with warnings.catch_warnings(record=True, action="always") as caught:
         told(read(content, error=1), prior(), interval="6h", warn=True)
     assert any(message in str(each.message) for each in caught)
+
+
+def test_a_zone_that_is_set_is_not_warned_of_when_the_table_is_used(read):
+    text = "Date/Time (LST),Time (LST),clock,x,t\n2030-07-01 01:00,01:00,EST,0,16"
+    with warnings.catch_warnings(action="error"):
+        account = told(read(text, error=1, zone="-05:00"), prior(), interval="6h", warn=True)
+    assert account.span[0].hour == 6
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("#time x t\n#h m K\n1 0 289\n#time x t\n#h m degF\n2 0 60", "begins another table"),
+        ("#time x t\n1 0 16\n#time t x\n2 16 0", "begins another table"),
+        ("year,month,dom,hour,x,t\n2030,7,3,6,0,16", "no column day"),
+        ("time,tz,x,t\n2030-07-01 01:00,-300,0,16", "may be minutes or hours"),
+        ("A station\nWann;x;t\n2030-07-01;0;16", "Line 2 has 'Wann, x, t'"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, content, message):
+    with pytest.raises(FileError, match=message):
+        read(content)
 
 
 def test_digits_that_are_read_as_numbers_warn(read):

@@ -163,10 +163,10 @@ def test_what_cannot_be_matched_is_named(run, change, options, message):
         run(change(table((DAYS[0], "sst", 0, 0, 1.0))), **options)
 
 
-def test_a_table_of_which_nothing_fits_warns(run):
-    with pytest.warns(UserWarning, match="the model has sst, salt, not 'temperature'"):
+def test_a_table_of_which_nothing_fits_is_refused(run):
+    with pytest.raises(ValueError, match="The model has sst, salt, not 'temperature'"):
         run(table((DAYS[0], "temperature", 0, 0, 1.0)))
-    with pytest.warns(UserWarning, match="most are outside grid"):
+    with pytest.raises(ValueError, match="most are outside grid"):
         run(table((DAYS[0], "sst", 140, 0, 1.0), (DAYS[0], "sst", 0, -999, 1.0)))
     with pytest.warns(UserWarning, match="column salt is not read"):
         run(table((DAYS[0], "sst", 0, 0, 1.0)).assign(salt=35))
@@ -187,6 +187,7 @@ def test_a_real_file_with_land_fill_values_and_calendar_months_is_matched(rng):
     ensemble = field[0] + xr.DataArray(rng.standard_normal(3), dims="member")
     method = EnKF(BlackBox(lambda rows: rows, ensemble.rename(field.name), batch=3))
     given = read_observations(file, error=0.3)
+    ensemble = ensemble.assign_coords(time=field.indexes["time"][0] - pd.DateOffset(months=1))
     result = assimilate(method, given, None, ensemble, interval="1 month", end=field.time.values[1])
     sea, land = int(field[0].count()), int(field.isnull().sum())
     assert counts(result) == {"assimilated": 2 * sea, "outside_run": 52 * sea, "missing": land}
@@ -305,8 +306,9 @@ def test_all_fields_of_a_dataset_are_read_whatever_their_dimensions(rng):
     assert counts(result) == {"assimilated": 8}
     assert_allclose(result.innovation, 3)
     seen.u.attrs["units"] = "cm"
-    with pytest.warns(UserWarning, match="u is observed in cm, but is read as the model's m"):
-        assimilate(method, read_observations(seen, error=1), None, members)
+    seen["u"] = seen.u.copy(data=100 * seen.u.values)
+    result = assimilate(method, read_observations(seen, error=1), None, members)
+    assert_allclose(result.innovation, 3)
 
 
 def test_an_ensemble_is_of_one_time(run):

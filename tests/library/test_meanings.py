@@ -1,5 +1,6 @@
 """Units, flags and places mean what their source says. The right values follow from the prior."""
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +33,12 @@ SIXTEEN_DEGREES = {
     "error apart": "time,x,t (deg F),error (mK)\n1,0,60.8,1000",
     "variance": "time,x,value (degF),variance (degF2)\n1,0,60.8,3.24",
     "tenths": "time,x,t [0.1 degC],error\n1,0,160,10",
+    "tenths without a space": "time,x,t (0.1°C),error\n1,0,160,10",
+    "a fraction": "time,x,t (1/10 °C),error\n1,0,160,10",
+    "divided": "time,x,t (degC/10),error\n1,0,160,10",
+    "in words": "time,x,t (tenths of degrees C),error\n1,0,160,10",
+    "a row of something else": "time,x,t (K),error\n,,Avg,\n1,0,289.15,1",
+    "after each value": "time,x,s,unit,t,status,unit,error\n1,0,,m,289.15,good,K,1",
     "coulomb": "time,x,t (C),error\n1,0,16,1",
     "spaced": "time,x,t (deg C),error\n1,0,16,1",
     "wide brackets": "time,x,t（K）,error\n1,0,289.15,1",
@@ -74,8 +81,8 @@ def test_a_unit_that_does_not_fit_is_refused_and_an_unknown_one_warns(read):
         run(read("time,x,t (m/s),error\n1,0,16,1"))
     with pytest.raises(ValueError, match="the error of t is in %"):
         run(read("time,x,t,error (%)\n1,0,16,1"))
-    with pytest.warns(UserWarning, match="t is in Grad Cel, .* not understood"):
-        assert last(run(read("time,x,t,error\n1,0,16,1", units="Grad Cel"))) == pytest.approx(15.5)
+    with pytest.warns(UserWarning, match="t is in stopnie, .* not understood"):
+        assert last(run(read("time,x,t,error\n1,0,16,1", units="stopnie"))) == pytest.approx(15.5)
     assert last(run(read("time,x,t (psu),error\n1,0,16,1"), prior(unit="psu"))) == pytest.approx(
         15.5
     )
@@ -161,7 +168,88 @@ def test_flags_without_meanings_warn_until_they_are_chosen(read):
 def test_a_field_of_bits_is_read_bit_by_bit():
     bits = {"flag_masks": [1, 2, 4], "flag_meanings": "night sensor_failure ice"}
     source = satellite().assign(quality_level=(("time", "x"), [[1, 3, 4]], bits))
-    assert list(read_observations(source)["flagged"]) == [False, True, False]
+    with pytest.warns(UserWarning, match=r"not understood.*\(ice, night\)"):
+        assert list(read_observations(source)["flagged"]) == [False, True, False]
+    source["quality_level"].values[0, 2] = 0
+    table = read_observations(source, flags={"quality_level": ["ice"]})
+    assert list(table["flagged"]) == [True, True, False]
+
+
+@pytest.mark.parametrize("word", ["not ok", "no good", "did not pass", "non-valid", "BadData"])
+def test_a_denial_is_no_approval(read, word):
+    assert list(read(f"time,x,t,qc\n1,0,16,ok\n1,1,30,{word}")["flagged"]) == [False, True]
+
+
+@pytest.mark.parametrize("name", ["t.qc", "t_QC1", "qc2", "t_qartod_aggregate", "valid", "QN_9"])
+def test_flags_go_by_many_names(read, name):
+    assert list(read(f"time,x,t,{name}\n1,0,16,1\n1,1,30,0", flags=[1])["flagged"]) == [False, True]
+
+
+@pytest.mark.parametrize("about", [{"long_name": "Quality code"}, {"flag_values": [1, 4]}])
+def test_an_ancillary_flag_needs_no_meanings(about):
+    source = satellite().drop_vars("quality_level").assign(k=(("time", "x"), [[1, 1, 4]], about))
+    source.t.attrs["ancillary_variables"] = "k"
+    assert list(read_observations(source.drop_vars("sses"), flags=[1])["flagged"]) == [0, 0, 1]
+
+
+def test_flags_that_meet_no_column_warn(read):
+    with pytest.warns(UserWarning, match="no column is known as a flag"):
+        read("time,x,value,Code\n1,0,16,4", flags=[1])
+
+
+def test_repeated_units_and_flags_are_of_the_values_on_their_left(read, tmp_path):
+    from_file = read("time,x,s,status,unit,t,status,unit\n1,0,5,bad,m,289.15,good,K")
+    for table in (from_file, read_observations(pd.read_csv(tmp_path / "observations.csv"))):
+        assert list(table["unit"]) == ["m", "K"]
+        assert list(table["flagged"]) == [True, False]
+
+
+def test_a_column_that_may_be_no_error_warns_and_can_be_set_aside(read):
+    text = "time,x,t,Sigma\n1,0,16,0.01"
+    with pytest.warns(UserWarning, match="Sigma gives the errors"):
+        assert read(text, error=1)["error"].item() == 0.01
+    assert read(text, error=1, columns={"other": "Sigma"})["error"].item() == 1
+
+
+def test_a_depth_of_the_other_sign_warns_until_its_direction_is_given(read):
+    sea = prior(depth=([0.0, 50], {"units": "m", "positive": "down"}))
+    text = "time,depth,t,error\n1,-10,16,1"
+    with pytest.warns(UserWarning, match="other sign"):
+        told(read(text), sea, warn=True)
+    assert run(read(text, units={"depth": "m up"}), sea).observation_depth.item() == 10
+
+
+def test_degrees_may_have_minutes_and_seconds(read):
+    table = read("time,lat,lon,t\n1,+51:28:48,-000:27:00,1\n1,5°30'S,70°15.6'W,1")
+    assert_allclose(table[["latitude", "longitude"]], [[51.48, -0.45], [-5.5, -70.26]])
+
+
+def test_an_array_s_unit_may_be_in_its_header_or_its_file(tmp_path):
+    method = LETKF(BlackBox(unchanged, prior()))
+    with netCDF4.Dataset(tmp_path / "y.nc", "w") as file:
+        file.createDimension("time", 1)
+        stored = file.createVariable("t", "f8", "time")
+        stored.units = "K"
+        stored[:] = 289.15
+        for series in (stored, pd.DataFrame({"t (K)": [289.15]})):
+            assert last(assimilate(method, series, Observer([0]), prior())) == pytest.approx(15.5)
+
+
+def test_the_flags_of_an_array_are_not_passed_over_in_silence():
+    series = xr.DataArray([[16.0]], {"t_qc": (("time", "station"), [[4]])}, ("time", "station"))
+    with pytest.warns(UserWarning, match="t_qc is not applied"):
+        assimilate(LETKF(BlackBox(unchanged, prior())), series, Observer([0]), prior())
+
+
+def test_units_that_differ_warn_if_the_model_has_none(read):
+    with pytest.warns(UserWarning, match="in both degC and K"):
+        told(read("time,x,value,unit\n1,0,16,degC\n1,1,289,K", error=1), prior(unit=""), warn=True)
+
+
+def test_a_unit_of_a_coordinate_in_the_title_warns(read):
+    line = prior(x=([0.0, 1000], {"units": "m"}))
+    with pytest.warns(UserWarning, match="x states no unit.* mentions km"):
+        told(read("# x: along the coast, in km\ntime,x,t\n1,0.5,16", error=1), line, warn=True)
 
 
 @pytest.mark.parametrize(

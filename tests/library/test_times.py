@@ -8,6 +8,7 @@ import xarray as xr
 from observing import DAY, counts, last, prior, reader, run, unchanged
 
 from mfenkf import LETKF, BlackBox, FileError, Observer, assimilate, read_observations
+from mfenkf.decoding import date_of
 from mfenkf.observations.clock import span
 
 
@@ -42,6 +43,13 @@ NOON = [
     ("year,doy,hhmm", "2030,182,1200"),
     ("date,hour", "2030-07-01,12"),
     ("date,time", "20300701,1200"),
+    ("date,time", "2030/07/01,1200 UTC"),
+    ("time", "2030-07-01_12:00:00"),
+    ("time", "2030-07-01 17:30 UTC+5.30"),
+    ("time,utc_offset (min)", "2030-07-01 07:00,-300"),
+    ("date,time,half,tz", "2030-07-01,09:00,PM,JST"),
+    ("year,jday,hour_utc", "2030,182,12"),
+    ("LST_DATE,LST_TIME,UTC_DATE,UTC_TIME", "20300701,0700,20300701,1200"),
 ]
 
 
@@ -160,3 +168,50 @@ def test_numbers_since_a_date_are_dates_if_the_interval_is_a_duration(read):
     table = read("time,x,t\nhours since 2030-01-01,,\n12,0,16", error=1)
     assert run(table, interval="6h").time.values[-1] == np.datetime64("2030-01-01T12")
     assert counts(run(table, start=0, interval=6)) == {"assimilated": 1}
+
+
+@pytest.mark.parametrize("zone", ["(UTC-4)", "-4", "utc-04:00"])
+def test_the_zone_of_an_epoch_may_be_spelled_in_many_ways(zone):
+    assert one(2, units=f"hours since 2030-07-01 00:00:00 {zone}")["time"].item().hour == 6
+
+
+@pytest.mark.parametrize("epoch", ["00:00:00.0 0:00", "00:00 UTC", "00:00:00Z", "0:0:0", "00"])
+def test_an_epoch_in_utc_stays(epoch):
+    assert one(6, units=f"hours since 2030-07-01 {epoch}")["time"].item().hour == 6
+
+
+@pytest.mark.parametrize(
+    "epoch",
+    [
+        *(f"2030-07-01 00:00 {zone}" for zone in ("edt", "Europe/Oslo", "local", "+5.5")),
+        "01-07-2030",
+    ],
+)
+def test_an_epoch_that_would_be_misread_is_refused(epoch):
+    with pytest.raises(ValueError, match=r"time is in hours since .*Write"):
+        one(2, units=f"hours since {epoch}")
+
+
+@pytest.mark.parametrize(
+    ("year", "calendar"), [(2030, "noleap"), (2030, "julian"), (2300, "standard")]
+)
+@pytest.mark.parametrize("gap", [np.nan, -1])
+@pytest.mark.filterwarnings("error")
+def test_a_missing_time_is_not_the_epoch(year, calendar, gap):
+    about = {"units": f"hours since {year}-07-01", "calendar": calendar, "_FillValue": -1}
+    rows = {"time": ("row", [6, gap], about), "x": ("row", [0, 1]), "t": ("row", [16.0, 30])}
+    assert list(read_observations(xr.Dataset(rows))["time"].isna()) == [False, True]
+
+
+def test_the_times_of_an_array_may_still_be_counted_from_an_epoch():
+    hours = ("time", [6, 12], {"units": "hours since 2030-01-01"})
+    series = xr.DataArray([[16.0], [16.0]], {"time": hours}, ("time", "station"))
+    method = LETKF(BlackBox(unchanged, prior()))
+    result = assimilate(method, series, Observer([0]), prior(), interval="6h")
+    assert list(result.time.dt.hour) == [6, 12]
+
+
+def test_the_date_of_the_ensemble_may_be_text_or_its_valid_time():
+    began = DAY - np.timedelta64(1, "D")
+    for coords in ({"time": "2030-01-01 00:00"}, {"time": began, "valid_time": DAY}):
+        assert date_of(prior().assign_coords(coords)) == DAY

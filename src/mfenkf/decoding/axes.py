@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def date_of(data: Any) -> Any:
     names = [name for name in names if is_time(variables[name])] or [*{"time"} & {*names}]
     if len(names) > 1:
         names = [name for name in names if variables[name].attrs.get("standard_name") == "time"]
-        names = names or [*{"time"} & {*variables}]
+        names = names or [name for name in ("valid_time", "time") if name in variables][:1]
     for name in names:
         try:
             dates = np.unique(decoded(data[name].reset_coords(drop=True)).values)
@@ -56,4 +57,12 @@ def date_of(data: Any) -> Any:
             return None
         if len(dates) == 1 and dates[0] == dates[0] and dates.dtype.kind in "MO":
             return dates[0]
-    return None
+    return _written_date(variables["time"]) if "time" in variables else None
+
+
+def _written_date(variable: Any) -> Any:
+    """Text in ISO's spelling, without a zone."""
+    if variable.size != 1 or not isinstance(text := variable.values.item(), str):
+        return None
+    found = re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:[T _]([\d:.]+))?Z?", text.strip())
+    return np.datetime64(f"{found[1]}T{found[2] or '00'}", "us") if found else None

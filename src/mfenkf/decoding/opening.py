@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mfenkf.decoding.axes import with_known_axes
+from mfenkf.decoding.times import with_dates
 from mfenkf.decoding.values import decoded
 from mfenkf.errors import FileError
 
@@ -90,7 +91,7 @@ def _decoded_fields(file: xr.Dataset, times: bool) -> xr.Dataset:
     fields = decoded(named, times=False, state=True)
     if times:
         with suppress(ValueError):  # times such as "months since" stay numbers
-            fields = xr.decode_cf(fields, decode_timedelta=False)
+            fields = with_dates(fields)
     return with_known_axes(fields).load()
 
 

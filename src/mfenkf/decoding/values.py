@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import re
 import warnings
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+
+from mfenkf.decoding.times import with_dates, with_plain_offset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +30,9 @@ _UNWRITTEN_INTEGERS = {
 _MARKS = ("_FillValue", "missing_value")
 _PACKING = ("scale_factor", "add_offset")
 _RANGE = ("valid_range", "valid_min", "valid_max")
+# What files that do not follow CF call its attributes, in lower case.
+_OTHER_NAMES = {"units": ("units", "unit"), "calendar": ("calendar", "calendar_type")}
+_OTHER_MARKS = ("_fillvalue", "fillvalue", "fill_value", "missing_value", "missingvalue", "nodata")
 
 
 def numbers(value: Any) -> Array:
@@ -69,7 +74,9 @@ def _of_netcdf_variable(variable: Any) -> Array:
 def _of_variable(variable: xr.Variable) -> Array:
     import xarray as xr
 
-    if not variable.encoding and not {*_MARKS, *_PACKING} & set(variable.attrs):
+    if not variable.encoding and not {*_OTHER_MARKS, *_PACKING} & {
+        str(key).lower() for key in variable.attrs
+    }:
         return variable.values
     dataset = xr.Dataset({"the array": variable.to_base_variable()})
     return decoded(dataset, times=False, state=True)["the array"].values
@@ -97,16 +104,16 @@ def decoded(data: Labelled, *, times: bool = True, state: bool = False) -> Label
             changed[name] = _with_gaps(str(name), variable, name in data.data_vars, state)
     coords = {name: changed.pop(name) for name in data.coords if name in changed}
     coords = {
-        name: each for name, each in coords.items() if not each.identical(data.variables[name])
+        name: each
+        for name, each in coords.items()
+        if not each.identical(data.variables[name])  # type: ignore[no-untyped-call]
     }
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)
         warnings.filterwarnings("ignore", "Variable.* referenced in .* not in variables")
-        return xr.decode_cf(
+        return with_dates(
             data.assign_coords(coords).assign(changed),
             decode_times=times,
             decode_coords="all" if times else False,
-            decode_timedelta=False,
         )
 
 
@@ -117,6 +124,10 @@ def _with_gaps(name: str, variable: xr.Variable, measured: bool, state: bool) ->
     if str(result.attrs.get("_Unsigned")).lower() == "true" and values.dtype.kind == "i":
         values = values.view(values.dtype.str.replace("i", "u"))
     gaps = _never_written(variable, values)
+    if other_marks := _other_marks(variable):
+        stored_marks = np.array(other_marks, values.dtype if values.dtype.kind == "f" else float)
+        gaps = gaps | np.isin(_packed(variable, values), stored_marks)
+    result.attrs = _under_usual_names(variable)
     if measured and {*_RANGE} & set(variable.attrs):
         stored = "dtype" in variable.encoding or {*_MARKS, *_PACKING} & set(variable.attrs)
         if stored or not state:
@@ -126,13 +137,35 @@ def _with_gaps(name: str, variable: xr.Variable, measured: bool, state: bool) ->
         result.attrs["units"] = with_plain_offset(name, result.attrs["units"])
     if not gaps.any():
         return result
-    marks = [variable.attrs[key] for key in _MARKS if key in variable.attrs]
+    marks = [result.attrs[key] for key in _MARKS if key in result.attrs]
     gaps = gaps | np.isin(variable.values, np.hstack([np.nan, *marks]))
     floats = values.astype(values.dtype if values.dtype.kind == "f" else _float_for(variable))
     result = result.copy(data=np.where(gaps, np.nan, floats))
     result.attrs.pop("_Unsigned", None)
     result.encoding = {}
     return result
+
+
+def _under_usual_names(variable: xr.Variable) -> dict[Any, Any]:
+    """Its attributes, with "Units" as "units". xarray cannot use a mark that is text."""
+    attributes = dict(variable.attrs)
+    for usual, others in _OTHER_NAMES.items():
+        given = [key for key in attributes if str(key).lower() in others]
+        if given and usual not in attributes and usual not in variable.encoding:
+            attributes[usual] = attributes.pop(given[0])
+    return {k: v for k, v in attributes.items() if k not in _MARKS or not isinstance(v, str)}
+
+
+def _other_marks(variable: xr.Variable) -> list[float]:
+    """Marks of gaps that xarray passes over: under another name, or written as text."""
+    marks = []
+    for key, mark in (variable.encoding | variable.attrs).items():
+        usual = key in _MARKS and not isinstance(mark, str)
+        of_file = key in variable.attrs or key in _MARKS
+        if of_file and not usual and str(key).lower() in _OTHER_MARKS:
+            with suppress(ValueError, TypeError):
+                marks.append(float(mark))
+    return marks
 
 
 def _float_for(variable: xr.Variable) -> type:
@@ -195,17 +228,3 @@ def _invalid(name: str, variable: xr.Variable, values: Array, state: bool) -> Ar
         message = f"all values of {name} lie outside its valid range, and so are gaps"
         warnings.warn(f"{message}. If its units changed, drop that attribute.", stacklevel=2)
     return invalid
-
-
-def with_plain_offset(name: str, units: str) -> str:
-    """Spell the zone of "hours since 2030-01-01 00:00 UTC-5" as -05:00, which all parsers share."""
-    offset = r"(?:(?<=:\d\d)|(?<=\.\d)|(?<=\s))\s*(?:UTC|GMT)?\s*([-+])(\d\d?):?(\d\d)?$"
-    step, _, origin = units.strip().partition(" since ")
-    if found := re.search(offset, origin):
-        origin = origin[: found.start()].strip()
-        hour = "" if ":" in origin else " 00:00:00"
-        return f"{step} since {origin}{hour} {found[1]}{found[2]:0>2}:{found[3] or '00'}"
-    zone = re.search(r"\d\s+([A-Z]{3,5})$", origin)
-    if zone and zone[1] not in ("UTC", "GMT"):
-        raise ValueError(f"{name} is in {units}. Write the zone as an offset, such as -05:00.")
-    return units

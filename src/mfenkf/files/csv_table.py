@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
-from itertools import takewhile
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class CsvTable:
     Attributes:
         names: The header's cells.
         units: What a row below the header says of each column, after `take_units`.
-        heading: The text above the header, and the comments just below it.
+        heading: The text above the header, and the comments below it.
         rows: About how many there are.
     """
 
@@ -52,18 +52,22 @@ class CsvTable:
         *head, _ = f"{text[:10_000_000]}\n".split("\n", _HEAD_LINES)
         header = _find_header(head, is_header)
         if header is None:
-            raise ValueError(f"no header in its first {_HEAD_LINES} lines has {needs}")
+            problem = f"no header in its first {_HEAD_LINES} lines has {needs}"
+            raise ValueError(f"{problem}{_likeliest_header(head)}")
         self.names = header.names
         self.separator = header.separator
         self.units = [""] * len(self.names)
         self.heading = "\n".join(head[: header.line])
         self._header = head[header.line]
         self._below = head[header.line + 1 :]
-        for remark in takewhile(lambda line: re.match(_COMMENT, line), self._below):
-            self.heading += f"\n{remark}"
         self._first = header.line + 2
         body = text[sum(len(line) + 1 for line in head[: header.line + 1]) :]
+        self._is_header = is_header
+        self._remarks: list[str] = []
         if "#" in body:
+            remarks = dict.fromkeys(re.findall(f"(?m)^{_COMMENT}.*$", body))
+            self._remarks = list(islice(remarks, _HEAD_LINES))
+            self.heading = "\n".join([self.heading, *self._remarks])
             body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
         self._body = body.encode()
         self.rows = self._body.count(b"\n") - self._body.count(b"\n\n")
@@ -92,6 +96,7 @@ class CsvTable:
             if not formats:
                 legend.append(cells)
             self._body = re.sub(b"(?m)^%s$" % re.escape(line.encode()), b"", self._body)
+        self._refuse_other_headers(legend, dated)
         if not legend:
             return
         units = max(legend, key=_count_units) if len(legend) > 1 else legend[0]
@@ -103,6 +108,20 @@ class CsvTable:
             warnings.warn(f"{message}, and is not used. Set units.", stacklevel=2)
         else:
             self.units = (units + self.units)[: len(self.names)]
+
+    def _refuse_other_headers(self, legend: list[list[str]], dated: int | None) -> None:
+        """Where files are joined, the header and the units of each may stand in comments."""
+        commented = self._header.startswith("#")
+        for remark in self._remarks:
+            cells = _split(remark, self.separator)
+            if len(cells) != len(self.names) or cells in (self.names, *legend):
+                continue
+            units = legend and sum(map(str.__eq__, cells, legend[0])) > len(cells) / 2
+            if (units or (commented and self._is_header(cells))) and not _is_data(cells, dated):
+                raise ValueError(
+                    f"the line {remark[:60]!r} begins another table, with other columns or "
+                    "units. Save each in a file of its own."
+                )
 
     def read(
         self, text: Collection[int], decimal: str = ".", rows: int | None = None
@@ -191,6 +210,12 @@ def _find_header(head: list[str], is_header: Callable[[Sequence[str]], bool]) ->
         return header.separator != " ", sum(map(bool, header.names)), -header.line
 
     return max(found, key=merit, default=None)
+
+
+def _likeliest_header(head: list[str]) -> str:
+    """For a message: the line with the most names above rows of its own width."""
+    found = _find_header(head, lambda names: not any(map(_NUMBER.fullmatch, names)))
+    return f" Line {found.line + 1} has {', '.join(found.names)!r:.200}." if found else ""
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -140,6 +140,8 @@ def _notes(matched: Match, timing: Timing) -> list[str]:
     calendar = matched.clock.calendar
     if calendar != calendars.calendar_of(table["time"]):
         notes.append(f"Its dates are taken as the days of those names in the calendar {calendar}.")
+    if table["time"].dtype.kind == "f" and matched.clock.dated:
+        notes.append("The numbers of its times are read as dates, in UTC unless they state a zone.")
     if timing.start is None and matched.clock.dated:
         assumed = "one interval before the first observation"
         notes.append(

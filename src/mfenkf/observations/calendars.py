@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.decoding.values import with_plain_offset
+from mfenkf.decoding.times import with_plain_offset
 from mfenkf.observations.spellings import refuse
 
 STANDARD = "standard"

@@ -73,7 +73,10 @@ class Clock:
                 return times
             numbers = times
             times = dates.from_digits(numbers)
-            problem = "is a number, but interval is a duration. Write dates as 2030-12-31 18:00."
+            problem = (
+                "is a number, but interval is a duration. Write dates as 2030-12-31 18:00, or set "
+                'units, as in {"time": "seconds since 1970-01-01"}.'
+            )
             refuse(numbers, numbers.notna() & times.isna(), problem)
         if not self.dated:
             raise ValueError(f'{times.name} holds dates, so interval needs a unit, as in "6h"')

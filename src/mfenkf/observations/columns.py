@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations.spellings import BRACKETS, HEMISPHERES, bare, column_name
-from mfenkf.units import is_stated
+from mfenkf.observations.spellings import BRACKETS, HEMISPHERES, bare, column_name, printable
+from mfenkf.units import is_difference, is_stated, is_understood, same_unit
 
 # After a unit in a table, as in "m down" or "K difference".
 QUALIFIERS = ("up", "down", "difference")
@@ -19,6 +20,7 @@ QUALIFIERS = ("up", "down", "difference")
 _QUALIFIED = re.compile(r"(.*?)[,;]?\s*(?:positive[ :=]*)?\b(up|down|difference)(?:wards?)?", re.I)
 # As in "Wind (10 m)" and "Latitude (y)".
 _REMARK = re.compile(r"(at )?-?[1-9][\d.]* ?(c?m|hPa|mb|h|min)|(?!1$)[1-9]\d*|[xyz]|(WGS|NAD) ?\d+")
+_OF_FLAGS = {"flag_meanings", "flag_values", "flag_masks"}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _TOWARDS = re.compile(r"\+?([nesw])(orth|ast|outh|est)?\+?", re.IGNORECASE)
 _UNIT_IN_NAME = re.compile(
@@ -91,6 +93,8 @@ def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
         stated = stated[1:-1]
     if not is_stated(stated):
         stated = unit_in_brackets(header)
+    elif bracketed := unit_in_brackets(header):
+        stated = _likelier_unit(header, bracketed, stated)
     renamed = chosen and chosen != column_name(header)
     if renamed and (found := _UNIT_IN_NAME.search(BRACKETS.sub("", header))):
         stated = below.strip("()[] ") or found[found.lastindex or 0]
@@ -98,6 +102,17 @@ def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
         stated = f"degrees_{towards[1].upper()}"
     column.unit, column.qualifier = split_unit(stated)
     return column
+
+
+def _likelier_unit(header: str, bracketed: str, below: str) -> str:
+    """The row below a header may as well say "Avg"."""
+    if same_unit(bracketed, below) or not is_understood(bracketed):
+        return below
+    if not is_understood(below):
+        return bracketed
+    message = f"{header} has {below} below it, and is read in that. If that is wrong, set units."
+    warnings.warn(printable(message), stacklevel=2)
+    return below
 
 
 def unit_in_brackets(header: str) -> str:
@@ -123,13 +138,11 @@ def from_attributes(key: Any, chosen: str | None, attributes: Mapping[str, Any])
     standard_name = str(attributes.get("standard_name", ""))
     if str(attributes.get("positive")).lower() in QUALIFIERS:
         column.qualifier = str(attributes["positive"]).lower()
-    elif "difference" in str(attributes.get("units_metadata")) or standard_name.endswith(
-        "_anomaly"
-    ):
+    elif is_difference(attributes):
         column.qualifier = "difference"
     if standard_name.endswith(" standard_error"):
         column.role = "error"
-    elif standard_name.endswith(("status_flag", "quality_flag")) or "flag_meanings" in attributes:
+    elif standard_name.endswith(("status_flag", "quality_flag")) or _OF_FLAGS & set(attributes):
         column.role = "flag"
         _read_meanings(column, attributes)
     return column

@@ -1,5 +1,6 @@
 """From the units that a table states to those of the model."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -14,7 +15,8 @@ from mfenkf.arrays import Array
 from mfenkf.models.geometry import on_earth
 from mfenkf.models.grid import Grid
 from mfenkf.observations.columns import split_unit, unit_column
-from mfenkf.observations.spellings import printable
+from mfenkf.observations.mentions import ANY_COLUMN
+from mfenkf.observations.spellings import column_name, printable
 
 
 class Converter:
@@ -43,13 +45,18 @@ class Converter:
                 conversion = units.field_conversion(name, stated, wanted)
                 values[rows] = conversion.values(values[rows])
                 if not unit:
-                    self._warn_of_mentioned_unit(name, wanted)
+                    self._warn_of_mentioned_unit(name, wanted.get("units"), self._of_values(name))
+                    _warn_of_other_scale(name, values[rows], wanted)
                 for own, _, part in self._by_unit("error", rows):
                     theirs = conversion
                     if own and own != unit:
                         target = wanted.get("units") or unit
+                        if own == "%" and not target:
+                            message = f"the error of {name} is in %, but is read as an absolute one"
+                            warnings.warn(message, stacklevel=2)
                         theirs = units.conversion(f"the error of {name}", own, target)
                     errors[part] = theirs.differences(errors[part])
+            _warn_of_mixed_units(name, self.stated.get(name, []), wanted.get("units"))
         return values, errors
 
     def coordinates(self, column: str, numbers: Array, rows: Array, ticks: xr.DataArray) -> Array:
@@ -61,6 +68,11 @@ class Converter:
             ours = part[rows]
             conversion = units.conversion(column, unit, wanted)
             result[ours] = conversion.values(numbers[ours])
+            if not unit:
+                own = self._table.attrs.get("mentioned", {}).get(column, ())
+                self._warn_of_mentioned_unit(column, wanted, {"its title or header": own})
+            if not direction and positive in ("up", "down"):
+                _warn_of_other_sign(column, result[ours], ticks.values)
             if conversion.changes:
                 self.notes.append(f"{column}: converted from {unit} to the model's {wanted}.")
             if {direction, positive} == {"up", "down"} and not _is_pressure(wanted):
@@ -79,15 +91,23 @@ class Converter:
         for code in np.unique(codes[rows]):
             yield *split_unit(stated.categories[code]), rows & (codes == code)
 
-    def _warn_of_mentioned_unit(self, name: str, wanted: Mapping[str, Any]) -> None:
-        """A title or a column may say "Kelvin". It is not read: it may be about something else."""
-        ours = wanted.get("units")
-        if not units.is_stated(ours):
-            return
-        mentions = {"its title or header": self._table.attrs.get("mentioned", ())}
+    def _of_values(self, name: str) -> dict[str, Any]:
+        """Words that may be the unit of a field's values, by where they stand."""
+        mentioned = self._table.attrs.get("mentioned", {})
+        mentions = {
+            "its title or header": mentioned.get(column_name(name), mentioned.get("value", ())),
+            "its title": mentioned.get(ANY_COLUMN, ()),
+        }
         for column, cells in self._table.iloc[:1000].items():
             if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.CategoricalDtype):
                 mentions[f"the column {column}"] = cells.dropna().unique()[:20]
+        return mentions
+
+    @staticmethod
+    def _warn_of_mentioned_unit(name: str, ours: Any, mentions: Mapping[str, Any]) -> None:
+        """A title or a column may say "Kelvin". It is not read: it may be about something else."""
+        if not units.is_stated(ours):
+            return
         for where, words in mentions.items():
             kindred = [word for word in words if isinstance(word, str) and _converts(word, ours)]
             if kindred and not any(units.same_unit(unit, ours) for unit in kindred):
@@ -97,6 +117,53 @@ class Converter:
                 )
                 warnings.warn(printable(message), stacklevel=2)
                 return
+
+
+def _warn_of_other_scale(name: str, values: Array, wanted: Mapping[str, Any]) -> None:
+    """Of values that state no unit. Kelvin and Celsius are told apart by their size."""
+    ours = str(wanted.get("units"))
+    if units.is_difference(wanted) or not re.search("(?i)^[kc]$|kelvin|deg|°|celsius", ours):
+        return
+    usual = np.median(values)
+    too_cold = usual < 60 and units.same_unit(ours, "K")
+    too_hot = 180 < usual < 340 and units.same_unit(ours, "degC")
+    if too_cold or too_hot:
+        message = (
+            f"{name} states no unit, so values such as {usual:g} are read as the model's {ours}. "
+            "Set units to what they are in."
+        )
+        warnings.warn(printable(message), stacklevel=2)
+
+
+def _warn_of_other_sign(name: str, numbers: Array, ticks: Array) -> None:
+    """The top cell reaches past the surface, so a depth of the wrong sign may lie in the grid."""
+    sides = set(np.sign(numbers[~np.isnan(numbers)])) - {0}
+    ours = set(np.sign(ticks.ravel())) - {0}
+    if len(sides) == len(ours) == 1 and sides != ours:
+        message = (
+            f"{name} has the other sign than the model's levels. If it counts the other way, set "
+            f'units, as in {{"{name}": "m up"}} or "m down".'
+        )
+        warnings.warn(printable(message), stacklevel=2)
+
+
+def _warn_of_mixed_units(name: str, stated: list[str], ours: Any) -> None:
+    """A unit may stand in the first row alone, or the model may have none to convert to."""
+    given = [unit for unit in stated if unit]
+    if units.is_stated(ours):
+        others = [unit for unit in given if not units.same_unit(unit, ours)]
+        if others and "" in stated:
+            message = (
+                f"{name} is in {others[0]} in some rows. Those that state no unit are read as the "
+                f"model's {ours}. If that is wrong, set units."
+            )
+            warnings.warn(printable(message), stacklevel=2)
+    elif others := [unit for unit in given if not units.same_unit(unit, given[0])]:
+        message = (
+            f"{name} is in both {given[0]} and {others[0]}, but is not converted, for the model "
+            "states no unit. Give its field the attribute units."
+        )
+        warnings.warn(printable(message), stacklevel=2)
 
 
 def _is_pressure(unit: Any) -> bool:

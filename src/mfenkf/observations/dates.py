@@ -131,7 +131,7 @@ def _dates(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     cuts = [word.find(":") - 2 if ":" in word[2:] else len(word) for word in words]
     days = text.copy()
     hours = text.copy()
-    days[:] = [word[:cut].rstrip(" T,") for word, cut in zip(words, cuts, strict=True)]
+    days[:] = [word[:cut].rstrip(" T,_") for word, cut in zip(words, cuts, strict=True)]
     hours[:] = [word[cut:] or "00:00" for word, cut in zip(words, cuts, strict=True)]
     dates = each_once(days, lambda each: _days(each, dayfirst)) + each_once(hours, _since_midnight)
     refuse(text, dates.isna(), _NO_DATE)
@@ -144,6 +144,7 @@ def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
     first = parts[0].astype(float)
     second = parts[2].astype(float)
     if dayfirst is None:
+        _warn_if_year_may_be_first(text, parts)
         dayfirst = not (second > 12).any()
         if dayfirst and not (first > 12).any():
             unclear = first.notna() & (first != second) & (parts[1] != ".")
@@ -158,6 +159,19 @@ def _days(text: pd.Series, dayfirst: bool | None) -> pd.Series:
         days = [calendars.parse_one(word, "proleptic_gregorian") for word in text[far]]
         dates[far.to_numpy()] = calendars.from_objects(pd.Series(days, dtype=object)).to_numpy()
     return dates
+
+
+def _warn_if_year_may_be_first(text: pd.Series, parts: pd.DataFrame) -> None:
+    """In 30-07-01. A year changes less often than a day."""
+    short = parts[(parts[3].str.len() == 2) & (parts[1] != ".")]
+    first, second, third = (short[place].astype(int) for place in (0, 2, 3))
+    possible = (first > 12).any() and (second <= 12).all() and third.between(1, 31).all()
+    if possible and first.nunique() <= third.nunique():
+        message = (
+            f"{text[short.index].iloc[0]} is read with its year last. If so, set dayfirst. If the "
+            "year is first, add (yy-mm-dd) to the header."
+        )
+        warnings.warn(message, stacklevel=2)
 
 
 def _since_midnight(text: pd.Series) -> pd.Series:

@@ -9,15 +9,16 @@ import pandas as pd
 
 from mfenkf.observations import calendars, dates
 from mfenkf.observations.matching import Match
+from mfenkf.observations.quality import is_bad
 from mfenkf.observations.schedule import Status
-from mfenkf.observations.spellings import column_name, printable
+from mfenkf.observations.spellings import ROLES, column_name, printable
 
 _SAMPLE = 50_000  # rows
 _TELLS_PLACES_APART = re.compile(r"^z$|dep[th]|height|alti|^pre?s|prs$|lev|(station|site)s?_")
 
 
 def warn_of_doubts(matched: Match) -> None:
-    for doubts in (_lost_rows, _dates_as_numbers, _merged_places):
+    for doubts in (_lost_rows, _dates_as_numbers, _merged_places, _unread_verdicts):
         for message in doubts(matched):
             warnings.warn(printable(message), stacklevel=6)
 
@@ -71,3 +72,21 @@ def _merged_places(matched: Match) -> Iterator[str]:
                 "so all are used alike. Select some, or name it by columns."
             )
             return
+
+
+def _unread_verdicts(matched: Match) -> Iterator[str]:
+    """A column of remarks may call a value bad, though its name is no flag's."""
+    table = matched.table
+    flags = " ".join(each for each in table.attrs.get("account", ()) if each.startswith("Flag "))
+    for name, cells in table.items():
+        if (
+            cells.dtype.kind != "O"
+            or name in ROLES
+            or f"_{name}:" in re.sub("[ -]", "_", flags.lower())
+        ):
+            continue
+        if words := list(filter(is_bad, cells[matched.usable].unique()[:100])):
+            yield (
+                f"values are used though the column {name} says {words[0]}. If it is a quality "
+                "flag, name it flag by columns."
+            )

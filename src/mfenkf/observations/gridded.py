@@ -15,6 +15,7 @@ from mfenkf.observations.spellings import PLACES, ROLES, VERTICALS, column_name
 
 MOST_ROWS = 20_000_000
 _MOST_STORED = 5 * MOST_ROWS  # with the flags, errors and coordinates
+_QUALITY = re.compile(r"\b(quality|flags?|qc)\b", re.IGNORECASE)
 
 Chooser = Callable[[Any], str | None]
 
@@ -104,7 +105,13 @@ def _described(dataset: xr.Dataset, chosen: Chooser, fields: Collection[str]) ->
         if meaning and meaning not in names and not column.chosen and column.name not in fields:
             column.name = meaning
         for other in str(variable.attrs.get("ancillary_variables", "")).split():
-            if other in columns and columns[other].role in ("flag", "error"):
+            if other not in columns:
+                continue
+            if not columns[other].role and _QUALITY.search(
+                str(variables[other].attrs.get("long_name"))
+            ):
+                columns[other].role = "flag"
+            if columns[other].role in ("flag", "error"):
                 columns[other].describes.append(column.header)
     if not any(each.name == "time" for each in columns.values()):
         dated = [key for key, each in variables.items() if _is_dated(each)]

@@ -5,6 +5,7 @@ stay with their rows when tables are filtered, joined or saved.
 """
 
 import re
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
@@ -75,6 +76,7 @@ class Layout:
         ]
         if errors:
             self.notes.append(f"Errors: from {', '.join(errors):.200}, where given.")
+        self._warn_of_guessed_error(sheet)
 
         ruled_out = {}
         if "flagged" not in names or self.dialect.flags is not None:
@@ -95,6 +97,17 @@ class Layout:
     def listing(self, sheet: Sheet) -> pd.DataFrame:
         """Of a list of stations."""
         return self._table(assigned(sheet, self.known, self.notes))
+
+    def _warn_of_guessed_error(self, sheet: Sheet) -> None:
+        """A column "Sigma" may as well be the scatter of a sensor's samples."""
+        for column in sheet.columns:
+            guessed = column.name == "error" and column.stem != "error" and not column.chosen
+            if guessed and self.dialect.has_error and column.role != "error":
+                message = (
+                    f"the column {column.header} gives the errors, and error only those that it "
+                    f'lacks. Name it in columns as "error" if so, and else as "other".'
+                )
+                warnings.warn(message, stacklevel=2)
 
     def _mark_places(self, sheet: Sheet, by_station: bool) -> None:
         places = {*PLACES, *self.dialect.axes} - {*self.dialect.fields, *(self.stations or ())}

@@ -18,7 +18,8 @@ Kept = Collection[Any] | Mapping[str, Collection[Any]]
 EVERY_ROW = ""
 _BAD = re.compile(
     r"(?<![a-z])(?<!not_)(?<!no_)(bad|fail(ed|ure)?|suspect|suspicious|questionable|doubtful|"
-    r"invalid|erroneous|wrong|rejected|missing|no_data|unusable|do_not_use|not_(good|valid|usable)|"
+    r"invalid|erroneous|wrong|rejected|missing|no_data|unusable|do_not_use|unacceptable|incorrect|"
+    r"no[tn]?_(good|valid|usable|ok|pass(ed)?|acceptable|correct|nominal)|"
     r"out(side)?_(of_)?(valid_)?range|non_?functional|malfunction)(?![a-z])"
 )
 _GOOD = re.compile(
@@ -40,10 +41,13 @@ def flagged(
         rows, codes = pd.factorize(sheet.cells(column))
         meanings = [_meanings(column, code) for code in codes]
         wanted = _setting_for(column, sheet, kept)
-        verdicts = [_keeps(_spelled(c), m, wanted) for c, m in zip(codes, meanings, strict=True)]
+        verdicts = [
+            _is_clear(column, code) or _keeps(code, meaning, wanted)
+            for code, meaning in zip(codes, meanings, strict=True)
+        ]
         labels = [" ".join(m) or _spelled(c) for c, m in zip(codes, meanings, strict=True)]
         doubts = [label for label, keeps in zip(labels, verdicts, strict=True) if keeps is None]
-        if doubts and (_is_about_quality(column) or not (column.meanings or column.masks)):
+        if doubts:
             unclear.append(f"{column.header} ({_some(doubts)})")
         drops = [label for label, keeps in zip(labels, verdicts, strict=True) if keeps is False]
         bad = np.array([keeps is False for keeps in (*verdicts, True)])[rows]
@@ -55,7 +59,8 @@ def flagged(
     if unclear:
         message = (
             f"these quality flags are not understood, so their values are used: "
-            f"{'; '.join(unclear):.400}. Set flags to those that are to be kept."
+            f"{'; '.join(unclear):.400}. Set flags to those that are to be kept, as a list "
+            "or by the name of each flag."
         )
         warnings.warn(message, stacklevel=2)
     return ruled_out
@@ -116,13 +121,30 @@ def _meanings(column: Column, code: Any) -> list[str]:
     return [meaning for key, meaning in column.meanings.items() if _spelled(key) == spelled]
 
 
-def _keeps(code: str, meanings: list[str], wanted: set[str] | None) -> bool | None:
+def _is_clear(column: Column, code: Any) -> bool:
+    """Whether no bit is set, in a field of bits where none would vouch for the value."""
+    if not column.masks or _spelled(code) != "0" or _meanings(column, code):
+        return False
+    return not any(_GOOD.search(_in_words(meaning)) for _, _, meaning in column.masks)
+
+
+def _in_words(meaning: str) -> str:
+    """One spelling for "bad data", "bad-data" and "BadData"."""
+    return re.sub(r"[ -]|(?<=[a-z])(?=[A-Z])", "_", meaning).lower()
+
+
+def is_bad(word: Any) -> bool:
+    return isinstance(word, str) and bool(_BAD.fullmatch(_in_words(word.strip())))
+
+
+def _keeps(given: Any, meanings: list[str], wanted: set[str] | None) -> bool | None:
     """None if it cannot be told. A value without a flag is kept."""
+    code = _spelled(given)
     if not code:
         return True
     if wanted is not None:
         return code in wanted or (bool(meanings) and wanted >= set(map(plain, meanings)))
-    words = " ".join(meanings or [code.replace(" ", "_")]).lower()
+    words = " ".join(map(_in_words, meanings or [given if isinstance(given, str) else code]))
     if _BAD.search(words):
         return False
     return True if _GOOD.search(words) else None

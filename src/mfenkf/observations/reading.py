@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,18 +17,15 @@ from mfenkf.observations import calendars, zones
 from mfenkf.observations.columns import unit_column
 from mfenkf.observations.dialect import Dialect
 from mfenkf.observations.layouts import Layout, constant, set_units, with_axes_as_columns
+from mfenkf.observations.mentions import mentioned_units
 from mfenkf.observations.places import observable
-from mfenkf.observations.sources import Source, load
-from mfenkf.observations.spellings import ROLES, column_name, plain, refuse
+from mfenkf.observations.sources import load
+from mfenkf.observations.spellings import ROLES, column_name, plain, printable, refuse
 from mfenkf.observations.time_columns import TimeReader, is_zone
 
 _USUAL_FILLS = (-999, -9999, -99999, -999.9, -9999.9, -99.99, 9999, 99999)
 # These are also real values, so they count only where they stand apart.
 _POSSIBLE_FILLS = (99, 99.9, 99.99, 999, 999.9, 9999.9, -99, -99.9, -999.99, -32767, -32768, 1e20)
-_UNIT_IN_PROSE = re.compile(
-    r"[(\[](?:in )?([^()\[\]\n]{1,30})[)\]]|(?:\bin |, |\bunits?\W+)([^,;()\n]{1,30}?)[.,;\s]*$",
-    re.IGNORECASE | re.MULTILINE,
-)
 
 
 def read_observations(
@@ -69,10 +65,21 @@ def read_observations(
         zone: Of times that state none, such as "Europe/Oslo" or "-05:00". By default, UTC.
         calendar: Of dates that are written out, such as "360_day".
 
-    The table has ``time``, the coordinates, ``value``, ``error``, and whichever of ``variable``,
-    ``station``, ``withheld``, ``flagged``, ``unit`` and ``<column>_unit`` were given. Its index is
-    the line or row of the source. No row is dropped here, and no value converted: `assimilate`
-    does both. A file that cannot be used raises `FileError`.
+    Returns:
+        A table with ``time``, the coordinates, ``value``, ``error``, and whichever of
+        ``variable``, ``station``, ``withheld``, ``flagged``, ``unit`` and ``<column>_unit`` were
+        given. Its index is the line or row of the source. No row is dropped here, and no value
+        converted: `assimilate` does both.
+
+    Raises:
+        FileError: A file cannot be used. The message names the line and the cause.
+
+    Examples:
+        >>> import pandas as pd
+        >>> buoy = pd.DataFrame({"Date": ["2030-07-01 07:00 EST"], "x": [0.5], "T (K)": [289.15]})
+        >>> table = read_observations(buoy, error=0.2)
+        >>> print(*table[["time", "variable", "value", "unit", "error"]].iloc[0])
+        2030-07-01 12:00:00 t 289.15 K 0.2
     """
     settings = {"missing": missing, "dayfirst": dayfirst, "decimal": decimal, "encoding": encoding}
     settings |= {"flags": flags, "zone": zone, "calendar": calendar}
@@ -95,6 +102,9 @@ def read_for(
     """`read_observations`, knowing the model's axes and fields, and a ``date`` of its calendar."""
     dialect = _dialect(model, columns or {}, error, settings)
     dialect.model_calendar = calendars.calendar_of(date)
+    earlier = getattr(source, "attrs", {}) if isinstance(source, pd.DataFrame) else {}
+    if "account" in earlier:
+        dialect.zone = dialect.zone or "UTC"  # to which its times have been brought
     notes: list[str] = []
     if stations is not None:
         with _blaming(stations, "stations"):
@@ -109,7 +119,6 @@ def read_for(
         _override_units(table, units)
     for name in set(dialect.names) - dialect.met:
         warnings.warn(f"columns names {name}, but no column or variable is called so", stacklevel=3)
-    earlier = getattr(source, "attrs", {}) if isinstance(source, pd.DataFrame) else {}
     if "account" not in earlier:
         _warn_of_fills(table)
     table.attrs = dict(earlier) if "account" in earlier else about | {"account": notes}
@@ -122,6 +131,7 @@ def _dialect(
     dialect = Dialect(
         {plain(theirs): column_name(ours) for ours, theirs in columns.items()}, **settings
     )
+    dialect.has_error = error is not None
     check_choice("decimal", dialect.decimal, (None, ".", ","))
     check_choice("calendar", dialect.calendar, (None, *calendars.NAMES))
     if dialect.zone is not None:
@@ -160,24 +170,14 @@ def _read_rows(
     sheets = [reader.with_time(sheet, loaded.heading) for sheet in loaded.sheets]
     tables = [layout.long(sheet) for sheet in sheets]
     table = layout.typed(pd.concat(tables) if len(tables) > 1 else tables[0])
+    if dialect.flags is not None and not any(note.startswith("Flag ") for note in notes):
+        message = 'flags is set, but no column is known as a flag. Name it, as in {"Code": [1]}.'
+        warnings.warn(message, stacklevel=4)
     notes[:] = dict.fromkeys(notes)
-    table.attrs = {"mentioned": _mentioned_units(loaded)}
+    table.attrs = {"mentioned": mentioned_units(loaded.heading, loaded.sheets[0].columns)}
     if dialect.calendar:
         table.attrs["calendar"] = dialect.calendar
     return table
-
-
-def _mentioned_units(loaded: Source) -> list[str]:
-    """What may be a unit, in the title and in the headers that the user gave other names."""
-    renamed = [
-        column.header
-        for column in loaded.sheets[0].columns
-        if column.chosen and not column.unit and column.role != "place" and column.name != "time"
-    ]
-    prose = "\n".join([loaded.heading, *renamed])
-    found = [inner or last for inner, last in _UNIT_IN_PROSE.findall(prose)]
-    found += [last for header in renamed for last in re.split("[ _]", header)[1:][-1:]]
-    return list(dict.fromkeys(found))[:200]
 
 
 def _read_stations(source: Any, dialect: Dialect) -> pd.DataFrame:
@@ -251,7 +251,10 @@ def _with_errors(table: pd.DataFrame, error: float | Mapping[str, float] | None)
     else:
         table["error"] = default
     used = table["value"].notna() & ~table.get("flagged", np.False_)
-    problem = "must be positive. If it marks a gap, set missing; if it is no error, set columns."
+    problem = (
+        'must be positive. If it marks a gap, set missing. If it is no error, name it "other" '
+        "in columns."
+    )
     refuse(table["error"], used & (table["error"] <= 0), problem)
     return table
 
@@ -278,6 +281,7 @@ def _warn_of_fills(table: pd.DataFrame) -> None:
         others = np.abs(values[ours & ~possible & ~fills & ~np.isnan(values)])
         fills |= ours & possible & (np.abs(values) > 1.5 * others.max(initial=0))
     if fills.any():
-        fill = values[fills][0]
-        message = f"{fills.sum()} values are such as {fill:g}. If that marks a gap, set missing."
-        warnings.warn(message, stacklevel=4)
+        found = table.loc[fills].filter(["value", "variable"]).drop_duplicates().iloc[:12]
+        marks = ", ".join(" in ".join([f"{value:g}", *of]) for value, *of in found.to_numpy())
+        message = f"{fills.sum()} values are such as {marks}. If that marks a gap, set missing."
+        warnings.warn(printable(message), stacklevel=4)

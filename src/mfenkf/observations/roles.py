@@ -17,12 +17,14 @@ _OTHER_NAMES = {
     "longitude": "dec_long_va decimallongitude longitude_deg lon_deg",
 }
 _FLAG = (
-    r"(?:qc|qa|qf|qv|qa/?qc|qartod|qual|quality_?(?:flag|code)?|qualifiers?|q?_?flags?|qcflag|"
+    r"(?:qc|qa|qf|qv|qa/?qc|qartod\w*|qual|(?:data)?quality_?(?:flag|code)?|qualifiers?|"
+    r"q?_?flags?|qcflag|(?:qc|qn|flag)_?\d|approval|"
     r"validity|qualit[aä]e?t|qualit[eé]|kvalitet|kwaliteit|calidad)"
     r"(?:[_:](?:flags?|code|level|agg|indicator|tests|value|status|control|w)|:\w+)*(?:\.\d+)?"
 )
-_FLAG_OF = (rf"(.+?)_{_FLAG}", rf"{_FLAG}_(.+)")
+_FLAG_OF = (rf"(.+?)[_.]{_FLAG}", rf"{_FLAG}_(.+)")
 _CODE_OF = (r"(.+)_(?:cd|q|code|status|attributes|symbol)", r"[qf]_?(.+)", r"(.+?)(?:qc|flag)")
+_VERDICT = r"(is_?)?(valid|invalid|good|bad|ok|usable|suspect|outlier|rejected)"
 _UNIT = r"units?|uom|units?_of_measure(?:ment)?|unit_?(?:name|code)|einheit|enhet|unit[eé]|unidad"
 _DIRECTIONS = {"depth": "down", "height": "up", "altitude": "up", "elevation": "up"}
 
@@ -39,7 +41,10 @@ def assigned(sheet: Sheet, known: Collection[str], notes: list[str]) -> Sheet:
         if others and all(each.name != name for each in columns):
             others[0].name = name
     for column in columns:
-        if column.name not in (*ROLES, *PLACES, *known) and column.name != "flagged":
+        if column.chosen and column.name == "other" and "other" not in known:
+            column.name = f"other_{column.stem}"
+            column.role = "other"
+        elif column.name not in (*ROLES, *PLACES, *known) and column.name != "flagged":
             _find_role(column, sheet)
         elif column.role in ("flag", "error"):
             column.role = ""
@@ -63,14 +68,18 @@ def _find_role(column: Column, sheet: Sheet) -> None:
     name = column.name
 
     def subject(*patterns: str) -> list[str]:
-        stems = {found[1] for pattern in patterns if (found := re.fullmatch(pattern, name))}
+        stems = {match[1] for pattern in patterns if (match := re.fullmatch(pattern, name))}
         if not stems:
             return []
         found = [each.header for each in columns if each.stem in stems]
         ours = [each.header for each in columns if each.name in stems and each.chosen]
         return ours or found if column.chosen else found or ours
 
-    if re.fullmatch(_UNIT, name):
+    if (role := _kind(column)) and sum(_alike(each, column) for each in columns) > 1:
+        column.role = role  # one after each column of values
+        before = [each for each in columns[: columns.index(column)] if not _kind(each)]
+        column.describes = column.describes or [each.header for each in before[-1:]]
+    elif re.fullmatch(_UNIT, name):
         if is_numeric_dtype(sheet.cells(column)):  # the number of an instrument
             column.name = f"{name}_number"
             column.role = "other"
@@ -85,18 +94,27 @@ def _find_role(column: Column, sheet: Sheet) -> None:
         column.describes = described
     elif re.fullmatch(_FLAG, name):
         column.role = "flag"
-        repeated = sum(
-            bool(re.fullmatch(_FLAG, each.stem)) and _alike(each, column) for each in columns
-        )
-        if repeated > 1 and not column.describes:  # one after each column of values
-            column.describes = [columns[columns.index(column) - 1].header]
     elif described := subject(*_FLAG_OF, *_CODE_OF[:1]) or _coded(
         column, sheet, subject(*_CODE_OF)
     ):
         column.role = "flag"
         column.describes = column.describes or described
-    elif re.fullmatch(_FLAG_OF[0], name) or name == "status":
+    elif re.fullmatch(_FLAG_OF[0], name) or name == "status" or _is_verdict(column, sheet):
         column.role = "flag"
+
+
+def _kind(column: Column) -> str:
+    """The role of a column whose name does not say what it describes, or ""."""
+    stem = re.sub(r"\.\d+$", "", column.stem)
+    if column.chosen:
+        return ""
+    if re.fullmatch(_UNIT, stem):
+        return "unit"
+    return "flag" if re.fullmatch(f"{_FLAG}|status", stem) else ""
+
+
+def _is_verdict(column: Column, sheet: Sheet) -> bool:
+    return bool(re.fullmatch(_VERDICT, column.name)) and sheet.cells(column).nunique() <= 2
 
 
 def _alike(first: Column, second: Column) -> bool:
@@ -114,7 +132,7 @@ def _coded(column: Column, sheet: Sheet, described: list[str]) -> list[str]:
 def is_general_flag(column: Column) -> bool:
     """Whether its name says that it is about the quality of a whole row."""
     about_place = rf"(?:position|pos|location|date|time|juld|data|obs|value|overall)_{_FLAG}"
-    return bool(re.fullmatch(f"{_FLAG}|{about_place}|status", column.name))
+    return bool(re.fullmatch(f"{_FLAG}|{about_place}|status|{_VERDICT}", column.name))
 
 
 def _imply_direction(column: Column, sheet: Sheet) -> None:
@@ -157,7 +175,9 @@ def _refuse_twins(columns: list[Column]) -> None:
             column.name = f"{column.name}.{place}"
         elif names.count(column.name) > 1:
             same = " and ".join(each.header for each in columns if each.name == column.name)
-            raise ValueError(f"{same} both mean {column.name}. Rename one, here or by columns.")
+            twice = sum(each.header == column.header for each in columns) > 1
+            where = "in the file, or load it with pandas" if twice else "here or by columns"
+            raise ValueError(f"{same} both mean {column.name}. Rename one, {where}.")
 
 
 def is_companion(header: Any, headers: Iterable[Any]) -> bool:

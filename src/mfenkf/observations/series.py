@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,7 @@ from mfenkf.decoding import decoded
 from mfenkf.models.grid import Grid
 from mfenkf.observations import dates
 from mfenkf.observations.clock import Clock
+from mfenkf.observations.columns import from_attributes, unit_in_brackets
 from mfenkf.observations.labels import (
     aligned,
     as_times,
@@ -25,6 +28,7 @@ from mfenkf.observations.labels import (
     warn_if_uneven,
 )
 from mfenkf.observations.observer import Observer
+from mfenkf.observations.roles import is_companion
 from mfenkf.observations.schedule import Schedule, Status, Timing
 
 
@@ -55,10 +59,14 @@ def schedule_series(
     grid: Grid | None = None,
 ) -> Series:
     """``states`` are members, on which the observer is tried. ``grid`` has the model's units."""
+    if isinstance(observations, xr.DataArray):
+        _warn_of_flags(observations)
+        observations = _with_dates(observations) if timing.dated else observations
     values, time, labels, columns = _unlabelled(observations, observer.count(states))
     observer = aligned(observer, columns)
-    if grid and isinstance(observations, xr.DataArray):
-        values = _in_model_units(values, observations.attrs, observer, grid)
+    if grid:
+        for stated, which in _stated_units(observations):
+            values = _in_model_units(values, stated, which, observer, grid)
     if columns is None:
         columns = pd.RangeIndex(values.shape[1])
     status = np.where(np.isnan(values), np.int8(Status.MISSING), np.int8(Status.ASSIMILATED))
@@ -97,7 +105,41 @@ def schedule_series(
     )
 
 
-def _in_model_units(values: Array, stated: Any, observer: Observer, grid: Grid) -> Array:
+def _with_dates(observations: xr.DataArray) -> xr.DataArray:
+    """Its times may still be such numbers as hours since a date."""
+    counted = {
+        name: each.variable
+        for name, each in observations.coords.items()
+        if " since " in str(each.attrs.get("units"))
+    }
+    return observations.assign_coords(decoded(xr.Dataset(coords=counted)).coords)
+
+
+def _warn_of_flags(observations: xr.DataArray) -> None:
+    for name, each in observations.coords.items():
+        if from_attributes(name, None, each.attrs).role == "flag" or is_companion(name, ()):
+            message = (
+                f"the flag {name} is not applied to an array. Mask its values, or give a table."
+            )
+            warnings.warn(message, stacklevel=5)
+
+
+def _stated_units(observations: Any) -> Iterator[tuple[Mapping[str, Any], Any]]:
+    """CF attributes, and the columns that they are of: all, or one with a header like "t (K)"."""
+    if isinstance(observations, xr.DataArray):
+        yield observations.attrs, slice(None)
+    elif hasattr(observations, "ncattrs"):
+        yield {key: observations.getncattr(key) for key in observations.ncattrs()}, slice(None)
+    elif isinstance(observations, pd.DataFrame | pd.Series):
+        for place, header in enumerate(pd.DataFrame(observations).columns):
+            unit = unit_in_brackets(header) if isinstance(header, str) else ""
+            if unit and units.is_understood(unit):
+                yield {"units": unit}, place
+
+
+def _in_model_units(
+    values: Array, stated: Any, which: Any, observer: Observer, grid: Grid
+) -> Array:
     """Where H only picks variables, their units are known.
 
     Another scale is refused, for the covariance may be in either unit.
@@ -109,8 +151,10 @@ def _in_model_units(values: Array, stated: Any, observer: Observer, grid: Grid) 
         return values
     entries = entries % grid.size
     offsets = np.zeros(len(entries))
+    described = np.zeros(len(entries), bool)
+    described[which] = True
     for name, field in grid.fields.items():
-        ours = (entries >= field.entries.start) & (entries < field.entries.stop)
+        ours = described & (entries >= field.entries.start) & (entries < field.entries.stop)
         if ours.any():
             wanted = grid.template[name].attrs
             conversion = units.field_conversion("observations", stated, wanted)

@@ -106,7 +106,8 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
 
 
 def _is_text(column: Column) -> bool:
-    return column.name in LABELS or could_be_time(column) or could_be("station", column)
+    timed = could_be_time(column) or is_zone(column)
+    return timed or column.name in LABELS or could_be("station", column)
 
 
 def _values_in_a_row(sheet: Sheet, dialect: Dialect) -> int:
@@ -126,7 +127,7 @@ def _decimal_in(sheet: Sheet, dialect: Dialect) -> str:
     headers = [each.header for each in sheet.columns]
     flags = [each for each in sheet.columns if not each.name.endswith("_error")]
     flags = [each for each in flags if is_companion(each.header, headers)]
-    numeric = [e for e in sheet.columns if not (_is_text(e) or is_zone(e) or e in flags)]
+    numeric = [e for e in sheet.columns if not (_is_text(e) or e in flags)]
     return dialect.decimal or spellings.decimal_mark(map(sheet.cells, numeric))
 
 
@@ -135,6 +136,7 @@ def _tidied(sheet: Sheet) -> Sheet:
     table = sheet.table.loc[sheet.table.notna().any(axis=1)]
     sheet = Sheet(table, sheet.columns).without([c for c in sheet.columns if not plain(c.header)])
     keys = [each for each in sheet.columns if _is_text(each) and each.name != "variable"]
+    keys = [each for each in keys if not is_zone(each)]
     keys = keys or list(parts_among(sheet.columns).values())
     if keys and (cells := sheet.cells(keys[0])).dtype.kind == "O":
         spelled = (keys[0].header, keys[0].name)

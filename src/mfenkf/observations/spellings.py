@@ -29,6 +29,10 @@ _DASHES = {"-", "--", "---", "–", "—"}
 _NOTHING = {"", *_DASHES, "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "mm"}
 _LONGEST_LABEL = 200
 HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+_SIXTIETHS = r"([0-5]?\d(?:\.\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"^([-+]?)(\d+)[:°] ?{_SIXTIETHS}(?:[:'′] ?{_SIXTIETHS})?['′\"]*(?= ?[NSEW]?$)"
+)
 BRACKETS = re.compile(r"(?<=\S)\s*[(\[](.*)[)\]]$")
 
 
@@ -125,6 +129,11 @@ def decimal_mark(columns: Iterable[pd.Series]) -> str:
     return "."
 
 
+def _in_degrees(found: re.Match[str]) -> str:
+    sign, degrees, minutes, seconds = found.groups("0")
+    return f"{sign}{int(degrees) + float(minutes) / 60 + float(seconds) / 3600:.10f}"
+
+
 def numbers(column: pd.Series, decimal: str = ".") -> pd.Series:
     if is_numeric_dtype(column):
         return column.astype(float)
@@ -139,6 +148,7 @@ def numbers(column: pd.Series, decimal: str = ".") -> pd.Series:
         digits = digits.str.replace(decimal, ".", regex=False)
         if column.name in HEMISPHERES:
             ahead, behind = HEMISPHERES[column.name]
+            digits = digits.str.replace(_SEXAGESIMAL, _in_degrees, regex=True)
             digits = digits.str.replace(rf"^([\d.]+) ?°? ?{ahead}?$", r"\1", regex=True)
             digits = digits.str.replace(rf"^([\d.]+) ?°? ?{behind}$", r"-\1", regex=True)
         bad = other | pd.to_numeric(digits, errors="coerce").isna()

@@ -19,13 +19,15 @@ _PARTS = {
     "year": "year yyyy yy yr",
     "month": "month mm mo mon",
     "day": "day dd dy",
-    "day_of_year": "day_of_year dayofyear doy yday",
-    "hour": "hour hh hr hhmm hrmn",
+    "day_of_year": "day_of_year dayofyear doy yday jday julian_day",
+    "hour": "hour hh hr hh24 hhmm hrmn",
     "minute": "minute min mn mi",
     "second": "second sec ss",
 }
 _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
-_TIME = re.compile(r"(?:obs|observation|sample)?_?(?:date[_/]?time|time_?stamp|time|date|yyyymmdd)")
+_TIME = re.compile(
+    r"(?:obs|observation|sample|utc|gmt|local|lst)?_?(?:date[_/]?time|time_?stamp|time|date|yyyymmdd)"
+)
 _ZONE_COLUMN = re.compile(r"tz(_cd)?|.*time_?zone(_?code)?|(utc|gmt|tz)_?offset")
 _OFFSET_COLUMN = r"(utc|gmt|tz)_?(off|diff)|(offset|diff\w*)_(from_|to_)?(utc|gmt)|time_?zone"
 _DATE_PATTERN = re.compile(
@@ -54,7 +56,7 @@ def parts_among(columns: Sequence[Column]) -> dict[str, Column]:
     """The columns of the year, the month and so on. An "mm" after the hour is the minute."""
     parts: dict[str, Column] = {}
     for column in columns:
-        name = column.name.lstrip("#")
+        name = re.sub(r"^#+|_(utc|gmt|local|lst)$", "", column.name)
         part = "minute" if name == "mm" and parts.keys() & {"hour", "month"} else _PART_OF.get(name)
         if part:
             parts.setdefault(part, column)
@@ -100,6 +102,11 @@ class TimeReader:
         elif day and _lacks_hours(sheet, day):
             _warn_of_unread_clock(sheet)
         used += [clock] if clock else hours
+        if hours and not day and not parts.keys() & {"day", "day_of_year"}:
+            raise ValueError("it has months and hours, but no column day. Name it by columns.")
+        halves = [each for each in sheet.columns if _is_half_of_day(sheet, each)][:1]
+        if halves and cells.dtype.kind == "O" and _lacks_half_of_day(cells):
+            cells = cells.astype(object) + " " + sheet.cells(halves[0]).to_numpy(object)
 
         stated, zone_column = self._zones(sheet, used, heading)
         times = self._parsed(cells.rename("time"), stated, first_part)
@@ -168,7 +175,7 @@ class TimeReader:
         if named and named != zones.LOCAL:
             return pd.Series(named, index, object), listed
         if listed:
-            cells = sheet.cells(listed[0]).astype(object)
+            cells = _in_hours(sheet.cells(listed[0]), listed[0]).astype(object)
             return cells.where(cells.notna(), self.zone), listed
         if self.zone:
             return pd.Series(self.zone, index, object), listed
@@ -233,13 +240,39 @@ def _warn_of_hinted_zone(sheet: Sheet, hint: str | None) -> None:
     for column in sheet.columns:
         cells = sheet.cells(column)
         labels = _sample(cells).unique()[:5] if cells.dtype.kind == "O" else ()
-        zoned = len(labels) and all(zones.hinted(label) == label for label in labels)
-        if column.name not in ROLES and (zoned or re.search(_OFFSET_COLUMN, column.name)):
+        zoned = len(labels) and all(
+            zones.hinted(label) == label or re.fullmatch(r"[-+]\d\d:\d\d", label)
+            for label in labels
+        )
+        own = column.name in ROLES or column.name.endswith("_unit")
+        if not own and (zoned or re.search(_OFFSET_COLUMN, column.name)):
             message = (
                 f"its times are read as UTC, and {column.header} is not applied. If that has their "
                 "zones, or hours from UTC, name it timezone by columns. Or else set zone."
             )
             warnings.warn(message, stacklevel=2)
+
+
+def _in_hours(offsets: pd.Series, column: Column) -> pd.Series:
+    """A column of offsets from UTC may count minutes or seconds."""
+    unit = re.fullmatch(r"(?i)(min|s)(ute|ec|econd)?s?", column.unit)
+    if not unit:
+        return offsets
+    hours = numbers(offsets) / (60 if unit[1].lower() == "min" else 3600)
+    return hours.map("{:+g}".format, na_action="ignore")
+
+
+def _is_half_of_day(sheet: Sheet, column: Column) -> bool:
+    """Whether it holds nothing but AM and PM. A station or a variable may be called so, too."""
+    cells = sheet.cells(column)
+    if cells.dtype.kind != "O" or column.name in ROLES or column.name in ("state", "country"):
+        return False
+    return len(cells) > 0 and bool(cells.iloc[:1000].isin(["AM", "PM", "am", "pm"]).all())
+
+
+def _lacks_half_of_day(times: pd.Series) -> bool:
+    """Whether all end in an hour that a clock of twelve hours has."""
+    return bool(_sample(times).str.contains(r"[ T](?:0?[1-9]|1[0-2]):\d\d(?::\d\d)?$").all())
 
 
 def _holds_zones(sheet: Sheet, column: Column) -> bool:
@@ -285,7 +318,7 @@ def _is_clock(sheet: Sheet, column: Column, beside_a_date: bool) -> bool:
     sample = _sample(cells)
     if sample.empty or "date" in column.stem or column.stem == "yyyymmdd":
         return False
-    pattern = _CLOCK + (r"|\d{1,6}(\.0)?Z?|\d\d? ?[AaPp][Mm]" if beside_a_date else "")
+    pattern = _CLOCK + (r"|\d{1,6}(\.0)? ?(Z|UTC|GMT)?|\d\d? ?[AaPp][Mm]" if beside_a_date else "")
     return bool(sample.str.fullmatch(pattern).mean() > 0.5)
 
 
@@ -351,6 +384,8 @@ def _clock_from(sheet: Sheet, hours: list[Column]) -> pd.Series:
 
 def _as_clock(text: pd.Series) -> pd.Series:
     """Bare numbers are hours, or else hhmm, or hhmmss, whichever the longest is."""
+    if text.str.fullmatch(r"[\d.]+ ?(Z|UTC|GMT)").all():
+        return _as_clock(text.str.rstrip(" ZUTCGM")) + " UTC"
     if not text.str.fullmatch(r"\d+(\.\d+)?Z?").all():
         return text
     digits = text.str.replace(r"(\.0+)?Z?$", "", regex=True)

@@ -41,6 +41,7 @@ _ALSO_WORDS = ("SST", "WEST", "WET", "EAT", "WAT", "LOCAL")
 LOCAL = "local"
 
 _OFFSET = r"(?:UTC|GMT|UT)?\s*([-+−])\s*(\d\d?)(?::?(\d\d)|(\.\d+))?h?"
+_MINUTES_AFTER_A_DOT = {".30": 0.5, ".45": 0.75}
 _REGION = r"(?:Africa|America|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)/[\w/+-]+"
 _NAME = "|".join(name for name in (*_HOURS, *_AMBIGUOUS) if name != "Z")
 _SPELLED = rf"(?:UTC|GMT)\s*[-+−]\s*\d[\d:.]*|{_REGION}|{_NAME}"
@@ -108,8 +109,11 @@ def zone_of(label: str, setting: str | None = None) -> tzinfo:
     """``setting``, the user's own zone, decides what an ambiguous abbreviation means."""
     label = label.strip()
     if found := re.fullmatch(_OFFSET, label, re.IGNORECASE) or re.fullmatch(_OFFSET, f"+{label}"):
-        hours = int(found[2]) + int(found[3] or 0) / 60 + float(found[4] or 0)
-        if hours <= 14:
+        fraction = _MINUTES_AFTER_A_DOT.get(found[4]) or float(found[4] or 0)
+        hours = int(found[2]) + int(found[3] or 0) / 60 + fraction
+        if re.fullmatch(r"[-+−]?(300|330|345|600|630)", label):
+            raise ValueError(f"{label} may be minutes or hours. Write it with a colon.")
+        if hours <= 14 and hours % 0.25 == 0:
             return timezone(timedelta(hours=hours if found[1] == "+" else -hours))
     if setting and setting != label:
         home = zone_of(setting)
