@@ -197,7 +197,17 @@ def test_the_interval_of_a_difference_holds_its_true_value_of_zero(memory, rng):
     window = Window(np.ones(400), 400)
     series = lfilter([1], [1, -memory], rng.standard_normal((400, 400)))
     differences = [window.difference(each, np.zeros(400)) for each in series]
-    assert 0.92 < np.mean([abs(each.mean) < each.margin for each in differences]) < 0.995
+    low, high = np.transpose([each.interval for each in differences])
+    assert 0.92 < np.mean((low < 0) & (high > 0)) < 0.995
+
+
+def test_a_candidate_that_was_lost_for_a_while_is_not_thought_far_better(rng):
+    ours = 0.1 * rng.standard_normal(400)
+    ours[200:220] += 30
+    difference = Window(np.ones(400), 400).difference(ours, np.zeros(400))
+    low, high = difference.interval
+    assert -0.1 < low < 0
+    assert high > 2 * difference.mean
 
 
 @pytest.mark.parametrize(

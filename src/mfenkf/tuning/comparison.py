@@ -20,11 +20,19 @@ class Difference(NamedTuple):
     Attributes:
         error: The standard error of ``mean``.
         margin: Half the width of its 95% interval.
+        least: A bound that the blocks' own means set to that interval, and so is ``most``.
     """
 
     mean: float
     error: float
     margin: float
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """A filter that was lost for a while may be far worse on average, but not far better."""
+        return max(self.mean - self.margin, self.least), min(self.mean + self.margin, self.most)
 
 
 class Excess(NamedTuple):
@@ -53,9 +61,12 @@ class Window:
 
     def typical(self, sums: Array) -> float:
         """The median of the means of ten blocks of cycles, which a few gross errors do not move."""
+        return float(np.median(self._block_means(sums)))
+
+    def _block_means(self, sums: Array) -> Array:
         count = min(_BLOCKS, len(self.cycles))
         parts = np.array_split(sums[self.cycles], count), np.array_split(self._counts, count)
-        return float(np.median([part.sum() / n.sum() for part, n in zip(*parts, strict=True)]))
+        return np.array([part.sum() / n.sum() for part, n in zip(*parts, strict=True)])
 
     def difference(self, ours: Array, theirs: Array) -> Difference:
         """Pairing removes what both share: the observations' errors, and the hard days.
@@ -78,4 +89,9 @@ class Window:
         correlation = min(max(correlation, 0), _MOST_CORRELATION)
         variance = blocks @ blocks * count / (count - 1) * (1 + correlation) / (1 - correlation)
         error = math.sqrt(variance)
-        return Difference(mean, error, error * float(stdtrit(count - 1, 0.975)))
+        margin = error * float(stdtrit(count - 1, 0.975))
+        if count < _BLOCKS:
+            return Difference(mean, error, margin)
+        means = self._block_means(ours) - self._block_means(theirs)
+        scatter = np.median(abs(means - np.median(means)))
+        return Difference(mean, error, margin, means.min() - scatter, means.max() + scatter)

@@ -92,8 +92,8 @@ class Track:
         window = Window(self.counts, stage)
         trial = self.trial(theirs)
         squared_error = max(window.typical(trial.misfits) - 1, window.mean(trial.spreads), TINY)
-        mean, _, margin = self.difference(ours, theirs, stage)
-        ratios = (1 + each / squared_error for each in (mean, mean - margin, mean + margin))
+        difference = self.difference(ours, theirs, stage)
+        ratios = (1 + each / squared_error for each in (difference.mean, *difference.interval))
         return Excess(*(math.sqrt(max(ratio, 0)) - 1 for ratio in ratios))
 
     def behind(self, candidate: Candidate, best: Candidate, stage: int) -> bool:
