@@ -3,7 +3,7 @@
 model:
   file: model.py
   name: model
-  options: {cells: 32}
+  options: {cells: 24}
 
 time:
   interval: 10 days         # the start is the date in ensemble.nc
@@ -17,8 +17,8 @@ observations:
 tuning:                     # there is no filter here: `mfenkf tune` chooses it
   budget: 6
   surrogates:
-    - {kind: model, options: {cells: 16}}
-  costs: [0.25]             # as measured; stated, so that the choice does not hang on a timer
+    - {kind: model, options: {cells: 12}}
+  costs: [0.2]              # as measured; stated, so that the choice does not hang on a timer
 
 forecast:
   cycles: 6

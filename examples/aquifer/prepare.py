@@ -30,7 +30,7 @@ def readings(truth, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=32, help="as in case.yaml")
+    parser.add_argument("--cells", type=int, default=24, help="as in case.yaml")
     parser.add_argument("--members", type=int, default=40)
     parser.add_argument("--cycles", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)

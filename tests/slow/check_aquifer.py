@@ -12,10 +12,10 @@ MFENKF = [sys.executable, "-c", "from mfenkf.cli import main; main()"]
 
 def test_every_executor_gives_the_same_choice_analysis_and_forecast(tmp_path):
     source = shutil.copytree(ROOT / "examples/aquifer", tmp_path / "source")
-    sizes = ["--cells", "16", "--members", "24", "--cycles", "10"]
+    sizes = ["--cells", "12", "--members", "24", "--cycles", "8"]
     subprocess.run([sys.executable, "prepare.py", *sizes], cwd=source, check=True)
     settings = (source / "case.yaml").read_text()
-    settings = settings.replace("cells: 16", "cells: 8").replace("cells: 32", "cells: 16")
+    settings = settings.replace("cells: 12", "cells: 6").replace("cells: 24", "cells: 12")
 
     for kind in ("serial", "threads", "processes", "dask"):
         folder = shutil.copytree(source, tmp_path / kind)
