@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
+from parts import ROOT
 
 from mfenkf.cases.config import load_case
 from mfenkf.cli import main
@@ -132,6 +133,14 @@ def test_bad_settings_get_a_short_message_and_write_nothing(case, sections, mess
     with pytest.raises(SystemExit, match=message):
         case.run(**sections)
     assert case.files() == FILES
+
+
+def test_the_manuals_case_runs(case):
+    page = (ROOT / "docs/cases.md").read_text()
+    for name, language in (("model.py", "python"), ("case.yaml", "yaml")):
+        Path(name).write_text(page.split(f"```{language}\n")[1].split("```")[0])
+    result = case.run()
+    assert abs(result.residual).mean() < abs(result.innovation).mean()
 
 
 def test_a_result_is_not_taken_for_an_ensemble(case):

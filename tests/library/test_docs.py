@@ -74,13 +74,11 @@ def test_the_api_page_runs_and_lists_every_public_name():
     assert [name for name in mfenkf.__all__ if f"`{name}" not in page] == []
 
 
-def test_the_pages_on_observations_and_cases_run(tmp_path, monkeypatch):
+def test_the_page_on_observations_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run("docs/observations.md")["result"]
     assert result.counts.sel(outcome=["assimilated", "withheld"]).values.tolist() == [2, 1]
     assert result.sst[-1].mean() == pytest.approx(300.5, abs=0.1)
-    names = run("docs/cases.md")
-    assert names["tuesday"].analysis.equals(names["whole"].analysis[30:])
 
 
 def test_the_page_on_parallel_members_runs():
