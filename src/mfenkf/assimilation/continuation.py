@@ -19,6 +19,7 @@ from mfenkf.models.model import Forecaster, cycle_length
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.schedule import Timing
+from mfenkf.units import is_stated, same_unit
 
 _MISFIT = "the earlier result does not fit"
 
@@ -53,6 +54,7 @@ class Continuation:
         model_time: The model's time before the first cycle of all.
         fields: Whether the result has fields by name, and not rows.
         layout: The `layout` of the model.
+        units: Those of the model's fields and axes.
         progress: If the result is the ``output`` of its run.
     """
 
@@ -63,6 +65,7 @@ class Continuation:
     model_time: float
     fields: bool
     layout: Mapping[str, Any]
+    units: Mapping[str, str]
     progress: Progress | None = None
 
     def json(self) -> str:
@@ -73,6 +76,7 @@ class Continuation:
             "model_time": self.model_time,
             "fields": self.fields,
             "layout": self.layout,
+            "units": self.units,
         }
         return json.dumps(notes | (self.progress._asdict() if self.progress else {}))
 
@@ -95,6 +99,7 @@ class Continuation:
             model_time=notes["model_time"],
             fields=notes["fields"],
             layout=notes["layout"],
+            units=notes.get("units", {}),
             progress=Progress.of(notes) if "inputs" in notes else None,
         )
 
@@ -138,8 +143,18 @@ def continued(result: xr.Dataset, method: Filter) -> Continuation:
         if (theirs := found.layout.get(name, ours)) != ours:
             detail = "" if isinstance(ours, int) else f": {theirs}, not {ours}"
             raise ValueError(f"{_MISFIT} the model: they differ in {name}{detail}")
+    _check_units(method.model, result, found)
     _check_couplings(method, state)
     return found
+
+
+def _check_units(model: Forecaster, result: xr.Dataset, found: Continuation) -> None:
+    """A result that did not record its units may still have them on its fields."""
+    labels = {name: each.attrs.get("units") for name, each in result.variables.items()}
+    for name, ours in units_of(model).items():
+        theirs = found.units.get(name, labels.get(name) if found.fields else None)
+        if is_stated(theirs) and not same_unit(theirs, ours):
+            raise ValueError(f"{_MISFIT} the model: its {name} is in {theirs}, not {ours}")
 
 
 def _check_couplings(method: Filter, state: Ensembles) -> None:
@@ -170,3 +185,12 @@ def layout(model: Forecaster) -> dict[str, Any]:
             "coordinates": checksum(ticks),
         }
     return meaning
+
+
+def units_of(model: Forecaster) -> dict[str, str]:
+    """Those that its fields and axes state."""
+    grid = grid_of(model)
+    if grid is None:
+        return {}
+    found = {name: grid.template[name].attrs.get("units") for name in [*grid.fields, *grid.axis_of]}
+    return {name: str(unit) for name, unit in found.items() if is_stated(unit)}

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mfenkf.assimilation.blocks import Block, described, left_over
 from mfenkf.assimilation.checkpoint import Checkpoint
-from mfenkf.assimilation.continuation import Continuation, Progress, last_label, layout
+from mfenkf.assimilation.continuation import Continuation, Progress, last_label, layout, units_of
 from mfenkf.assimilation.conventions import (
     as_time,
     conforming,
@@ -88,6 +88,7 @@ class Ending:
             model_time=run.model_time,
             fields=bool(run.grid),
             layout=layout(run.method.model),
+            units=units_of(run.method.model),
             progress=self._progress,
         )
         result.attrs = stamp("analysis", settings(run.method))

@@ -256,6 +256,11 @@ def as_states(name: str, value: Any, model: Any, min_rows: int = 1) -> Array:
             )
     elif hasattr(value, "data_vars"):
         raise ValueError(f"{name} is a Dataset, which needs a model with a grid of its dimensions")
+    elif grid and len(grid.fields) == 1 and hasattr(value, "ncattrs"):  # a netCDF4.Variable
+        (field,) = grid.fields
+        given = {key: value.getncattr(key) for key in value.ncattrs()}
+        conversion = units.field_conversion(name, given, grid.template[field].attrs)
+        value = conversion.values(decoding.numbers(value))
     return as_rows(name, value, model.size, min_rows)
 
 
