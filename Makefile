@@ -80,7 +80,7 @@ test-scale: $(READY)  ## A dry run of ten times the paper's grid
 docs: $(READY)  ## The manual and the reference, into site/index.html. A warning fails it.
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
-lint: $(READY)
+lint: $(READY) docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

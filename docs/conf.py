@@ -43,6 +43,7 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"mfenkf {release}"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # 100 columns fit
 html_show_copyright = False
 html_copy_source = False
 
