@@ -83,15 +83,20 @@ def conversion(name: str, given: Any, wanted: Any) -> Conversion:
         found = _between(str(given), str(wanted))
     except ValueError:
         raise ValueError(
-            f"{name} is in {given}, which cannot be converted to the model's {wanted}"
+            f"{name} is in {_shown(given)}, which cannot be converted to the model's {wanted}"
         ) from None
     if found is None:
         warnings.warn(
-            f"{name} is in {given}, but is read as the model's {wanted}: how these units relate "
-            "is not understood. If they differ, correct or set units.",
+            f"{name} is in {_shown(given)}, but is read as the model's {wanted}: how these units "
+            "relate is not understood. If they differ, correct or set units.",
             stacklevel=2,
         )
     return found or Conversion()
+
+
+def _shown(unit: Any) -> str:
+    """A file's text must not steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in str(unit))
 
 
 def field_conversion(name: str, given: Any, wanted: Any) -> Conversion:

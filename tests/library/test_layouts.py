@@ -62,11 +62,20 @@ PUBLISHED = {
         {},
     ),
     "a date beside the whole time": ("dateTime,date,t\n2030-07-01T06:00,2030-07-01,16\n", {}),
+    "a date and an hour with names of their own": (
+        "Data;Hora;T\n2030/07/01;0600 UTC;16,0\n",
+        {"columns": {"date": "Data", "time": "Hora"}},
+    ),
+    "a pattern below the header that could be one itself": (
+        "   Date     Time  WT\nyyyy mm dd hh mi\n2030/07/01 06:00  16\n",
+        {"columns": {"t": "WT"}},
+    ),
     "gzip": (gzip.compress(b"time,t\n2030-07-01T06:00Z,16\n"), {}),
 }
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.filterwarnings("ignore:the row of units has 5 words")
 def test_one_station_s_file_gives_its_one_value(read, name):
     content, settings = PUBLISHED[name]
     table = read(content, stations=HERE, error=1, **settings)
@@ -122,6 +131,7 @@ def test_a_zone_that_is_set_is_not_warned_of_when_the_table_is_used(read):
     [
         ("#time x t\n#h m K\n1 0 289\n#time x t\n#h m degF\n2 0 60", "begins another table"),
         ("#time x t\n1 0 16\n#time t x\n2 16 0", "begins another table"),
+        ("time,x,t\n1,0,28\x009.15\n", "line 2: t = 28.9.15 is not a number"),
         ("year,month,dom,hour,x,t\n2030,7,3,6,0,16", "no column day"),
         ("time,tz,x,t\n2030-07-01 01:00,-300,0,16", "may be minutes or hours"),
         ("A station\nWann;x;t\n2030-07-01;0;16", "Line 2 has 'Wann, x, t'"),
@@ -130,6 +140,11 @@ def test_a_zone_that_is_set_is_not_warned_of_when_the_table_is_used(read):
 def test_what_would_be_misread_is_refused(read, content, message):
     with pytest.raises(FileError, match=message):
         read(content)
+
+
+def test_an_escape_character_in_a_unit_is_not_printed(read):
+    with pytest.warns(UserWarning, match=r"t is in  \[2JK, but"):
+        told(read("time,x,value,unit\n1,0,16,\x1b[2JK", error=1), prior(), warn=True)
 
 
 def test_digits_that_are_read_as_numbers_warn(read):

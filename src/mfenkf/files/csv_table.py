@@ -33,6 +33,8 @@ class _Header(NamedTuple):
 class CsvTable:
     """The rows below the line that ``is_header`` accepts. ``needs`` says what that wants.
 
+    Of several lines, that one is taken for which ``is_header`` gives the highest number.
+
     Attributes:
         names: The header's cells.
         units: What a row below the header says of each column, after `take_units`.
@@ -43,7 +45,7 @@ class CsvTable:
     def __init__(
         self,
         path: Path,
-        is_header: Callable[[Sequence[str]], bool],
+        is_header: Callable[[Sequence[str]], int],
         needs: str,
         encoding: str | None,
         most_rows: int,
@@ -196,7 +198,7 @@ class CsvTable:
                 return
 
 
-def _find_header(head: list[str], is_header: Callable[[Sequence[str]], bool]) -> _Header | None:
+def _find_header(head: list[str], is_header: Callable[[Sequence[str]], int]) -> _Header | None:
     found = [
         _Header(number, separator, names)
         for number, line in enumerate(head)
@@ -206,8 +208,9 @@ def _find_header(head: list[str], is_header: Callable[[Sequence[str]], bool]) ->
     # A title may well hold the word "time", but it is seldom as wide as the rows below.
     found = [header for header in found if _fits(header, head)] or found
 
-    def merit(header: _Header) -> tuple[bool, int, int]:
-        return header.separator != " ", sum(map(bool, header.names)), -header.line
+    def merit(header: _Header) -> tuple[int, ...]:
+        width = sum(map(bool, header.names))
+        return header.separator != " ", is_header(header.names), width, -header.line
 
     return max(found, key=merit, default=None)
 

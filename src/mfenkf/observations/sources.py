@@ -71,11 +71,14 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
     def described(names: Sequence[str]) -> list[Column]:
         return [from_header(name, dialect.chosen(name)) for name in names]
 
-    def is_header(names: Sequence[str]) -> bool:
+    def is_header(names: Sequence[str]) -> int:
+        """2 if it also has a name that the user gave."""
         columns = described([n for n in names if _WORD.match(n) or n.lower() in dialect.names])
         if key == "station":
-            return any(could_be(key, each) or each.name in PLACES for each in columns)
-        return any(map(could_be_time, columns)) or spell_a_date(parts_among(columns))
+            fits = any(could_be(key, each) or each.name in PLACES for each in columns)
+        else:
+            fits = any(map(could_be_time, columns)) or spell_a_date(parts_among(columns))
+        return 1 + any(each.chosen for each in columns) if fits else 0
 
     needs = f"a column {key}. If yours has another name, set columns."
     file = CsvTable(path, is_header, needs, dialect.encoding, MOST_ROWS)

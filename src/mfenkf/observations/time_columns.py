@@ -297,6 +297,7 @@ def _day_and_clock(sheet: Sheet, spelled: bool) -> tuple[Column | None, Column |
 
     found = sorted(filter(could_be_time, sheet.columns), key=rank)
     dated = spelled or any("date" in each.stem or each.stem == "yyyymmdd" for each in found)
+    dated = dated or sum(each.chosen for each in found) > 1
     clocks = [each for each in found if _is_clock(sheet, each, dated and len(found) + spelled > 1)]
     days = [each for each in found if each not in clocks]
     if not days:
