@@ -17,7 +17,6 @@ from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import anomalies, moments, recentre
 
-TRUTHS = range(5)
 _LADDER = 1 + 0.005 * 1.4 ** np.arange(16)  # of fixed α, from 1.005 to 1.78
 _PAST = 100  # states before a truth
 
@@ -34,6 +33,7 @@ class Twin:
         stated: The variance that the filter is told, as a multiple of that.
         cold: Whether the members are states of the past, and not near the truth.
         guess: The α at which the search for the best fixed one begins.
+        truths: Their seeds.
     """
 
     method: Callable[[Any], Filter]
@@ -45,6 +45,7 @@ class Twin:
     stated: float = 1.0
     cold: bool = False
     guess: float = 1.04
+    truths: range = range(5)
 
     def start(self, inflation: Any, seed: int) -> tuple[Any, ...]:
         """The arguments of `analyses`."""
@@ -67,7 +68,7 @@ class Twin:
     def errors(self, inflation: Any) -> Array:
         """The RMSE on each truth. A run that turned non-finite has an infinite one."""
         errors = []
-        for seed in TRUTHS:
+        for seed in self.truths:
             method, state, y, observer, rng = self.start(inflation, seed)
             scores = score(method, state, self.nature(seed)[1], y, observer, rng)
             errors.append(pooled(scores.error, self.spinup))
@@ -126,7 +127,8 @@ def lorenz_twins() -> Iterator[tuple[str, Twin, float]]:
     }
     for name, twin in twins.items():
         biased = partial(twin.method, model=mfenkf.lorenz96(forcing=7.0))
-        yield name, twin, 0.05
+        # Half observed, the error comes in bursts, and five truths do not tell 5% from chance.
+        yield name, replace(twin, truths=range(20)) if len(twin.stations) < 40 else twin, 0.05
         yield f"{name}, R stated 25% too high", replace(twin, stated=1.25), 0.1
         yield f"{name}, R stated 20% too low", replace(twin, stated=0.8), 0.1
         yield f"{name}, forcing 7 for 8", replace(twin, method=biased, guess=1.15), 0.1
