@@ -9,7 +9,9 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 from parts import ROOT
 
+import mfenkf
 from mfenkf.cases.config import load_case
+from mfenkf.cases.summary import summary
 from mfenkf.cli import main
 
 FILES = ["case.yaml", "ensemble.nc", "model.py", "observations.csv"]
@@ -250,3 +252,13 @@ def test_users_text_stays_text_when_it_is_printed_and_drawn(case, capsys):
         case.run(observations={"file": name})
     assert r"\x1b[2J$\no{0}$" in str(stopped.value)
     assert "\x1b[2J" not in "".join(capsys.readouterr())
+
+
+def test_an_inflation_at_its_limit_is_said_and_gives_no_advice_on_the_errors(case, capsys):
+    case.observe(20)
+    result = case.run()
+    assert "upper limit" not in capsys.readouterr().out
+    rising = result.inflation.copy(data=np.linspace(1.05, 1.5, result.inflation.size))
+    said = " ".join(summary(result.assign(inflation=rising), mfenkf.lorenz96()))
+    assert "upper limit" in said
+    assert "Desroziers" not in said

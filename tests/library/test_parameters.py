@@ -8,6 +8,8 @@ from test_docs import run
 
 import mfenkf
 from mfenkf.filters.cycling import analyses
+from mfenkf.filters.ensemble import anomalies
+from mfenkf.filters.upkeep import restraint
 
 SIZE = 63
 NEAR = mfenkf.Localization(2)
@@ -131,6 +133,27 @@ def test_adaptive_inflation_keeps_a_constant_field_within_its_first_spread(local
     analysis = last(method, members, 3 * rng.standard_normal((150, 1)), mfenkf.Observer([0]), rng)
     assert analysis.inflation[0] > 1.005
     assert (analysis.uncertainty / members.std(axis=0, ddof=1))[1:].max() < 1.4
+
+
+@pytest.mark.parametrize("name", ["enkf", "letkf"])
+def test_precise_observations_do_not_collapse_a_parameter_of_few_members(name, rng):
+    """Four members fit six exact observations. Without restraint, no spread would be left."""
+
+    def noise(rows):
+        return np.column_stack([rng.standard_normal((len(rows), SIZE)), rows[:, -1]])
+
+    method = filters(line(step=noise), NEAR)[name]
+    members = rng.standard_normal((4, SIZE + 1))
+    observer = mfenkf.Observer(np.arange(5, 60, 10), 1e-6)
+    analysis = last(method, members, rng.standard_normal((10, 6)), observer, rng)
+    assert analysis.uncertainty[-1] > 0.1 * members[:, -1].std()
+
+
+def test_restraint_leaves_half_of_the_members_directions_to_the_observations(rng):
+    g = 30 * anomalies(rng.standard_normal((9, 20)))
+    b = restraint(g) * g.T @ g
+    assert np.trace(np.linalg.solve(b + np.eye(20), b)) == pytest.approx(4)
+    assert restraint(g / 300) == restraint(g[:3, :1]) == 1
 
 
 def test_the_pages_on_parameters_and_inflation_run():

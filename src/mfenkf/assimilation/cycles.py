@@ -132,7 +132,7 @@ class Run:
                 watch = watch.after(offered, sources)
                 lost = watch.lost
                 if lost and not warned:
-                    warnings.warn(watch.warning(number), RuntimeWarning, _USERS_CALL)
+                    warnings.warn(watch.warning(number, self.method), RuntimeWarning, _USERS_CALL)
                     warned = True
 
             truth = None if self.truth is None else self.truth[index]

@@ -69,7 +69,7 @@ class Watch(NamedTuple):
     def _large(self) -> bool:
         return _mostly_above(self.squares, _LARGE, _LARGE_CYCLES)
 
-    def warning(self, cycle: int) -> str:
+    def warning(self, cycle: int, method: Filter) -> str:
         """What to say if the filter is `lost`."""
         size = (
             f"the innovations were {median(self.squares) ** 0.5:.1f} times as large as it expects"
@@ -80,9 +80,12 @@ class Watch(NamedTuple):
         else:
             signs = f"it missed the same observations in the same direction, and {size}"
             cause = "Observations with a lasting bias look the same."
+        cures = [] if method.adaptive else ['inflation="adaptive"']
+        cures.append("localization" if method.localization is None else "another radius")
         return (
             f"the filter seems to have lost track by cycle {cycle}: for {_CYCLES} cycles {signs}. "
-            f'Try inflation="adaptive", localization, more members or model noise. {cause}'
+            f"Try {', '.join(cures)}, more members or model noise, and check that the times fit "
+            f"the model's. {cause}"
         )
 
     def notes(self) -> dict[str, Any]:

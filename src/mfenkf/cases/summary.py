@@ -8,6 +8,7 @@ import xarray as xr
 from mfenkf.assimilation.variables import own_variable
 from mfenkf.cases.estimates import Estimate, estimates
 from mfenkf.cases.wording import moment, unit_of
+from mfenkf.filters.inflation import MOST_ALPHA
 from mfenkf.models.model import Forecaster
 
 
@@ -19,8 +20,14 @@ def summary(result: xr.Dataset, model: Forecaster) -> Iterator[str]:
     lost = _lost_track(result)
     if lost:
         yield lost
-    yield from _errors(result, trusted=not (lost or result["diverged"]))
+    exhausted = _inflation_is_exhausted(result)
+    yield from _errors(result, trusted=not (lost or exhausted or result["diverged"]))
     yield from _inflation(result)
+    if exhausted:
+        yield (
+            "The inflation ended at its upper limit, so do not trust the uncertainty. The "
+            "observations' errors may be stated far too small, or the members be too few."
+        )
     for each in estimates(result, model):
         if each.is_scalar:
             yield _parameter(each)
@@ -88,6 +95,12 @@ def inflations(result: xr.Dataset) -> dict[str, xr.DataArray]:
     }
 
 
+def _inflation_is_exhausted(result: xr.Dataset) -> bool:
+    """Whether one that adapts has risen as far as it may."""
+    series = inflations(result).values()
+    return any(each[0] < each[-1] > 0.98 * MOST_ALPHA for each in series)
+
+
 def _inflation(result: xr.Dataset) -> Iterator[str]:
     for label, series in inflations(result).items():
         values = series.values
@@ -122,4 +135,4 @@ def _limits(result: xr.Dataset) -> Iterator[str]:
         yield "The limits changed no value."
         return
     cycles = f"{int((limited > 0).sum()):,} of {limited.size:,} cycles"
-    yield f"The limits changed {int(limited.sum()):,} values of members, in {cycles}."
+    yield f"The limits changed {int(limited.sum()):,} of the members' values, in {cycles}."

@@ -14,7 +14,8 @@ from mfenkf.filters.likelihood import Fit
 
 ADAPTIVE = "adaptive"
 
-_LEAST, _MOST = 1.005, 1.5
+LEAST_ALPHA = 1.005
+MOST_ALPHA = 1.5
 # The spread is kept this much above what the likelihood asks for: too little is the worse error.
 MARGIN = 0.1
 # The stated R counts as much as this share of the observations. It decides where B has no pattern.
@@ -96,7 +97,7 @@ class Adaptation(NamedTuple):
         )
         step = rate * shortfall * estimate.information / information
         alpha = 1 + (self.alpha - 1) * math.exp(_clip(step, -_LARGEST_STEP, _LARGEST_STEP))
-        alpha = _clip(alpha, _LEAST, _MOST)
+        alpha = _clip(alpha, LEAST_ALPHA, MOST_ALPHA)
         return Adaptation(alpha, cycles, information, error_factor, repetition)
 
 

@@ -10,14 +10,16 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.gain import Gain, Solver
 from mfenkf.filters.localization import LocalGain, Localization
+from mfenkf.filters.upkeep import restraint
 from mfenkf.observations.observer import Observer
 
 
 class Spanning(LocalGain[Array]):
     """Each such variable has an analysis of its own, in which an observation counts with R / ρ.
 
-    For a parameter ρ is 1, so it gets the gain of a filter without localization. ``local`` gives
-    the gain of all other variables. The layout is ρ, for each group of variables and observation.
+    For a parameter ρ is 1, so it gets the gain of a filter without localization, unless that needs
+    `restraint`. ``local`` gives the gain of all other variables. The layout is ρ, for each group
+    of variables and observation.
     """
 
     def __init__(
@@ -36,10 +38,14 @@ class Spanning(LocalGain[Array]):
     def gain(self, observed: Array, observer: Observer) -> Gain:
         tapers, present = self._layout(observer)
         local = self._local.gain(observed, observer)
+        weights = tapers[:, present].copy()
+        placeless = self.extents.placeless[[variables[0] for variables in self._groups]]
+        if placeless.any():
+            weights[placeless] *= restraint(observer.whiten(observed))
 
         def gain(anomalies: Array, innovations: Array) -> Array:
             increments = local(anomalies, innovations)
-            for variables, roots in zip(self._groups, np.sqrt(tapers[:, present]), strict=True):
+            for variables, roots in zip(self._groups, np.sqrt(weights), strict=True):
                 own = self._solver(observer.whiten(observed * roots))
                 moves = own(anomalies[:, variables], observer.whiten(innovations * roots))
                 increments[:, variables] = moves

@@ -21,6 +21,7 @@ _ROOM = "room"  # by how much each variable may be inflated
 _RESTORING = "restoring"  # the factor of the variables without a place
 
 _SINGLE_PRECISION = 2e-7  # a model may keep its fields so
+# Of a parameter's variance, the most that chance may take in one cycle.
 _LARGEST_SHARE = 0.5
 # The share s of `_restoring`. At 1 the uncertainty is as honest, but the estimate twice as noisy.
 # Perturbed observations make the spread wander, so that it needs more to keep it from 0.
@@ -81,3 +82,23 @@ class Upkeep:
         signal = global_fit(observed, np.zeros(observed.shape[1]), observer).signal
         share = min(signal / (len(observed) - 1), _LARGEST_SHARE)
         return float(np.sqrt((1 + self._surplus * share) / (1 - share)))
+
+
+def restraint(g: Array) -> float:
+    """The weight ρ that keeps f within its bound, for the whitened anomalies G of the observations.
+
+    With more precise observations than members, a gain without localization fits them all, and
+    leaves a parameter no spread that could be restored. They then count with R / ρ.
+    """
+    signals = np.linalg.svd(g, compute_uv=False) ** 2
+    most = max(_LARGEST_SHARE * (len(g) - 1), 1)  # one observation always counts in full
+
+    def excess(log_weight: float) -> float:
+        weighted = np.exp(log_weight) * signals
+        return float((weighted / (1 + weighted)).sum()) - most
+
+    if not excess(0) > 0:
+        return 1.0
+    from scipy.optimize import brentq
+
+    return float(np.exp(brentq(excess, np.log(0.5 / signals.sum()), 0)))

@@ -95,8 +95,9 @@ def _misfits(axes: Any, result: xr.Dataset) -> None:
             seen, counts = np.unique(cycles, return_counts=True)
             rms = np.sqrt(np.bincount(cycles, squares)[seen] / counts)
             axes.plot(times[seen], rms, marker=dots(len(seen)), color=colour, label=label)
-            axes.legend()
-    axes.set(title="Misfit to the observations", ylabel="RMS, in observation errors", ylim=0)
+            axes.legend(loc="upper center", ncols=3, columnspacing=1, handlelength=1)
+    axes.set(title="Misfit to the observations", ylabel="RMS, in observation errors")
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])  # room for the legend
 
 
 def _chi_squared(axes: Any, result: xr.Dataset) -> None:

@@ -85,10 +85,17 @@ class View:
         self.frame(axes)
 
     def band(self, axes: Any, mean: xr.DataArray, uncertainty: xr.DataArray) -> None:
-        """Two standard deviations on either side of a line."""
+        """Two standard deviations on either side of a line, as far as the field's limits allow."""
         x, middle = self._line(mean.isel(self.layer))
         _, deviation = self._line(uncertainty.isel(self.layer))
-        _shade(axes, x, middle, deviation)
+        _shade(axes, x, middle, deviation, *self._widest_limits())
+
+    def _widest_limits(self) -> tuple[float, float]:
+        limits = self.grid.limits
+        if limits is None:
+            return -np.inf, np.inf
+        entries = self.grid.fields[self.field].entries
+        return limits.lower[entries].min(), limits.upper[entries].max()
 
     def _ticks(self, name: str) -> xr.DataArray:
         ticks = self._unbroken(name, self.grid.ticks(name))
@@ -134,9 +141,16 @@ def _busiest(grid: Grid, dim: str, observed: Array | None) -> int:
     return int(np.bincount(nearest, counts).argmax())
 
 
-def _shade(axes: Any, x: Array, middle: Array, deviation: Array) -> None:
-    low = middle - 2 * deviation
-    high = middle + 2 * deviation
+def _shade(
+    axes: Any,
+    x: Array,
+    middle: Array,
+    deviation: Array,
+    least: float = -np.inf,
+    most: float = np.inf,
+) -> None:
+    low = np.maximum(middle - 2 * deviation, least)
+    high = np.minimum(middle + 2 * deviation, most)
     axes.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import rc_context
+from matplotlib import dates, rc_context
 
 from mfenkf.cases.ownership import PICTURE_MARK
 from mfenkf.cases.wording import moment, printable, unit_of
@@ -59,7 +59,10 @@ def time_axis(axes: Any, times: xr.DataArray) -> Any:
     if values.dtype.kind == "O" and hasattr(values[0], "calendar"):  # matplotlib knows only ours
         axes.set_xlabel(f"Days since {moment(values[0])} ({values[0].calendar} calendar)")
         return np.array([(each - values[0]).total_seconds() / 86400 for each in values])
-    if values.dtype.kind != "M":
+    if values.dtype.kind == "M":
+        ticks = dates.AutoDateLocator(minticks=3, maxticks=8)  # more would overlap
+        axes.xaxis.set(major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks))
+    else:
         axes.set_xlabel(labelled(times).capitalize())
     return values
 

@@ -93,7 +93,10 @@ class Observed:
 def _name_the_worst(axes: Any, spots: pd.DataFrame) -> None:
     """Of the stations that stay in one place."""
     fixed = spots.drop_duplicates("station", keep=False)
+    middle = (spots.x.min() + spots.x.max()) / 2
     for spot in fixed.nlargest(_MOST_NAMES, "misfit").itertuples():
         name = printable(spot.station)[:_LONGEST_NAME]
-        text = axes.annotate(name, (spot.x, spot.y), (4, 3), textcoords="offset points", size=7)
+        offset, side = ((-4, 3), "right") if spot.x > middle else ((4, 3), "left")
+        place = (spot.x, spot.y)
+        text = axes.annotate(name, place, offset, textcoords="offset points", ha=side, size=7)
         text.set_in_layout(False)
