@@ -60,7 +60,7 @@ def test_every_field_parameter_and_station_is_drawn_and_told(lake, panels, capsy
     assert result.inflow[-1] == pytest.approx(0.2, abs=0.01)
     assert f"inflow: {result.inflow[-1].item():.3g}" in said.replace(" ±", "")
     assert result.algae.min() >= 0
-    assert f"The limits changed {result.limited.sum().item():,} values" in said
+    assert f"The limits changed {result.limited.sum().item():,} of the members" in said
 
     mesh = panels["algae, depth = 5 m: analysis at 6"].collections[0]
     np.testing.assert_array_equal(mesh.get_array(), result.algae.sel(time=6, depth=5))

@@ -258,7 +258,8 @@ def test_an_inflation_at_its_limit_is_said_and_gives_no_advice_on_the_errors(cas
     case.observe(20)
     result = case.run()
     assert "upper limit" not in capsys.readouterr().out
+    gridded = mfenkf.BlackBox(lambda state: state, result.temperature.isel(time=0, drop=True))
     rising = result.inflation.copy(data=np.linspace(1.05, 1.5, result.inflation.size))
-    said = " ".join(summary(result.assign(inflation=rising), mfenkf.lorenz96()))
+    said = " ".join(summary(result.assign(inflation=rising), gridded))
     assert "upper limit" in said
     assert "Desroziers" not in said

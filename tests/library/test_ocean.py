@@ -39,10 +39,8 @@ def vorticity(states, width):
 
 @pytest.fixture(scope="module")
 def spun_up():
-    model = mfenkf.ocean(31)
-    return mfenkf.sample_snapshots(
-        model, 12, spacing=0.3, burn_in=3, chains=1, rng=0, progress=False
-    )
+    """Twelve flows of `ocean(31)`. They are stored, for each processor would spin up others."""
+    return np.load(Path(__file__).parent / "data" / "ocean_spun_up.npy").astype(float)
 
 
 @pytest.mark.parametrize("width", [3, 8, 15, 63])
