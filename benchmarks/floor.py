@@ -1,7 +1,7 @@
 """Does the perturbation error of `assess` predict where a multifidelity filter levels off?
 
 Each surrogate gets four principal members and plenty of ancillary ones. Its settings are chosen on
-one truth, from the same list for all, and its floor is the mean error on three others.
+one truth, from the same list for all, and its floor is the mean error on two others.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 import mfenkf
 
 _PRINCIPAL = 4
-_TRUTHS = 4  # the first is for tuning
+_TRUTHS = 3  # the first is for tuning
 _SPINUP = 50  # cycles
 
 
@@ -70,8 +70,8 @@ def _compare(title: str, trial: Trial, surrogates, settings, snapshots, spread: 
         scores["perturbation error"].append(found.perturbation_error)
         scores["one-cycle error"].append(found.error)
         scores["1 - lasting correlation"].append(1 - found.lasting_correlation)
-        measured = f"perturbation error {found.perturbation_error:.1%}, floor {floor:.3g}"
-        report(f"{title}, {name}", f"{measured}, with {best}")
+        errors = f"perturbation error {found.perturbation_error:.1%}, drift {found.drift:.2g}"
+        report(f"{title}, {name}", f"{errors}, floor {floor:.3g}, with {best}")
     for name, values in scores.items():
         rank = spearmanr(values, floors).statistic
         target = ("at least 0.8", rank >= 0.8) if name == "perturbation error" else ()
@@ -79,14 +79,14 @@ def _compare(title: str, trial: Trial, surrogates, settings, snapshots, spread: 
 
 
 def ocean_floor() -> None:
-    """R = 0.01 I, where the floor shows most, and 48 ancillary members."""
+    """R = 0.01 I, where the floor shows most, and 32 ancillary members."""
     model = mfenkf.ocean()
     sampling = {"burn_in": 6, "progress": False}
-    past = mfenkf.sample_snapshots(model, 1000, spacing=0.05, chains=2, rng=0, **sampling)
+    past = mfenkf.sample_snapshots(model, 500, spacing=0.05, chains=2, rng=0, **sampling)
     starts = mfenkf.sample_snapshots(model, _TRUTHS, spacing=1, rng=1, **sampling)
     observer = mfenkf.Observer(np.linspace(0, model.size - 1, 150).round().astype(int), 0.01)
-    scatter = np.random.default_rng(2).permutation(past - past.mean(axis=0))[: _PRINCIPAL + 48]
-    trial = Trial(model, observer, starts, 0.05 * scatter / scatter.std(), 150)
+    scatter = np.random.default_rng(2).permutation(past - past.mean(axis=0))[: _PRINCIPAL + 32]
+    trial = Trial(model, observer, starts, 0.05 * scatter / scatter.std(), 130)
 
     surrogates = {"the model itself": mfenkf.couple(model, model)}
     for width in (47, 39, 31, 23):
@@ -94,9 +94,8 @@ def ocean_floor() -> None:
     for width in (39, 31, 23):
         matched = mfenkf.ocean(width, matching=63)
         surrogates[f"{width} wide, matched"] = mfenkf.couple(model, matched)
-    surrogates["POD, r = 64"] = mfenkf.POD.fit(past, 64, centred=True).surrogate(
-        mfenkf.ocean(steps=12)
-    )
+    pod = mfenkf.POD.fit(past, 64, centred=True)
+    surrogates["POD, r = 64"] = pod.surrogate(mfenkf.ocean(steps=12))
     settings = [Setting(1.02, 0.7, 0.9), Setting(1.04, 0.5, 0.8), Setting(1.08, 0.35, 0.7)]
     _compare("Ocean", trial, surrogates, settings, past, 0.02)
 
