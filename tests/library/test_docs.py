@@ -57,7 +57,8 @@ def test_the_page_on_models_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run("docs/models.md")
     assert names["result"].h.attrs["units"] == "m"
-    assert names["result"].identical(names["shared"])
+    assert names["fitted"].h.sel(lat=25, lon=205).item() == pytest.approx(5 / 10.05, abs=0.02)
+    assert names["found"].perturbation_error < 0.01
 
 
 def test_the_oceans_page_runs_and_shows_the_published_savings():
