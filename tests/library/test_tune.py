@@ -236,6 +236,23 @@ def test_only_a_close_tie_goes_to_more_members_of_the_model(errors, sizes):
     assert Strategy(track, Radii(), [], 4)._choose().sizes == sizes
 
 
+def test_a_spread_beyond_the_whole_misfit_does_not_shrink_the_excess():
+    misfits = {"ours": 1 + 11**2, "theirs": 1 + 10**2}
+    runs = {k: trials.Trial(k, np.full(40, v), np.full(40, 900)) for k, v in misfits.items()}
+    track = Track(SimpleNamespace(trials=runs), np.ones(40), len, 0, 0, print)
+    assert track.excess("ours", "theirs", 40).share == pytest.approx(0.1, abs=0.005)
+
+
+def test_it_says_if_the_radius_leaves_much_out_of_reach(usual):
+    half = np.broadcast_to(OBSERVER.indices > 4, (12, 12))
+    tuning = tune(noisy_ring(), Y[:12], OBSERVER, POOL, budget=3, withheld=half)
+    gaps = abs(np.arange(SIZE)[:, None] - [0, 2, 4])
+    distances = np.minimum(gaps, SIZE - gaps).min(axis=1)
+    share = np.count_nonzero(distances > tuning.table.radius[0]) / SIZE
+    assert f"about {share:.0%} of the variables lie beyond the radius" in str(tuning)
+    assert "beyond the radius" not in str(usual)
+
+
 def test_one_wild_value_does_not_change_the_choice():
     spoilt = Y.copy()
     spoilt[30, 3] = 1e4

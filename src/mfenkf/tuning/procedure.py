@@ -10,7 +10,7 @@ from mfenkf.tuning.candidates import Candidate, build
 from mfenkf.tuning.mixtures import Mixtures, price_of_a_snapshot
 from mfenkf.tuning.problem import Problem, scored_counts
 from mfenkf.tuning.race import Track
-from mfenkf.tuning.radii import Radii, radii_for
+from mfenkf.tuning.radii import Radii, radii_for, share_beyond
 from mfenkf.tuning.report import Tuning, lost_track, table_of, verdicts
 from mfenkf.tuning.runner import Runner
 from mfenkf.tuning.strategy import Strategy
@@ -19,6 +19,7 @@ MOST_RUNS = 15
 _ASSESSING = 1.0  # runs that all assessments should take
 _MOST_ASSESSING = 5.0  # and may take, if the record is short
 _SNAPSHOTS = (2, 12)
+_MOST_BEYOND = 0.2  # of the variables may lie beyond the radius, without a note
 _CHECKING = 4  # runs of one member, to see whether the model repeats itself
 
 
@@ -84,7 +85,7 @@ def _cost(mixtures: Sequence[Mixtures], candidate: Candidate) -> float:
 def _limits(
     problem: Problem, mixtures: Sequence[Mixtures], radii: Radii, choice: Candidate
 ) -> Iterator[str]:
-    """What could not be tried, and why."""
+    """What could not be tried or seen, and why."""
     for each in mixtures:
         cost = f"surrogate {each.index} costs {each.appraisal.cost:.2g} of the model"
         if each.short_of_members and (each.index == choice.surrogate or not each.ancillary):
@@ -93,6 +94,12 @@ def _limits(
             yield f"A multifidelity filter does not pay: {cost}, and the budget buys no mixture."
     for index in range(len(mixtures), len(problem.surrogates)):
         yield f"Surrogate {index} was not tried: the record is too short to pay for assessing it."
+    if (share := share_beyond(problem, choice.radius)) > _MOST_BEYOND:
+        yield (
+            f"In a typical cycle about {share:.0%} of the variables lie beyond the radius of every "
+            "observation, and are hardly corrected. The score sees little of their error. If they "
+            "matter, take a wider radius whose excess is small."
+        )
     if len(radii.steps) == 1:
         if traits_of(problem.model).distance is None:
             yield "Localization was not tried: the model has neither a grid nor a distance."

@@ -87,11 +87,12 @@ class Track:
 
         The mean misfit is 1 + e², if e is the forecast's error in observation errors. A difference
         of misfits is therefore one of e², even if R is wrong. Their own e² does need the right R,
-        so their spread is a floor for it.
+        so their spread is a floor for it. But no R lets e² exceed the whole misfit.
         """
         window = Window(self.counts, stage)
         trial = self.trial(theirs)
-        squared_error = max(window.typical(trial.misfits) - 1, window.mean(trial.spreads), TINY)
+        misfit = window.typical(trial.misfits)
+        squared_error = max(misfit - 1, min(window.mean(trial.spreads), misfit), TINY)
         difference = self.difference(ours, theirs, stage)
         ratios = (1 + each / squared_error for each in (difference.mean, *difference.interval))
         return Excess(*(math.sqrt(max(ratio, 0)) - 1 for ratio in ratios))

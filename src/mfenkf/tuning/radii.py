@@ -10,6 +10,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
+from mfenkf.observations.schedule import Status
 from mfenkf.tuning.problem import Problem, typical_cycle
 
 _SAMPLED_VARIABLES = 50
@@ -50,6 +51,17 @@ def radii_for(problem: Problem) -> Radii:
     up = math.ceil(2 * math.log2(distances.max() / start))
     steps = [float(f"{start * 2 ** (step / 2):.3g}") for step in range(-down, up + 1)]
     return Radii((*steps, math.inf), steps[down])
+
+
+def share_beyond(problem: Problem, radius: float) -> float:
+    """Of the variables, those further than that from all that a typical cycle assimilates."""
+    distances = _distances(problem)
+    schedule = problem.schedule
+    cycle = typical_cycle(schedule)
+    used = schedule.status[schedule.rows(cycle, cycle + 1)].ravel() == Status.ASSIMILATED
+    if distances is None or not used.any():
+        return 0.0
+    return float(np.mean(distances[:, used].min(axis=1) > radius))
 
 
 def _distances(problem: Problem) -> Array | None:

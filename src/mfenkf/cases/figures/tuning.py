@@ -13,6 +13,7 @@ from mfenkf.cases.figures.page import BLUE, GREEN, PURPLE, RED, save_page
 
 _COLOURS = {"MFEnKF": RED, "LETKF": BLUE, "DEnKF": GREEN, "surrogate alone": PURPLE}
 _WORST_SHOWN = 2.0  # times the score of the choice
+_DROPPED_HEIGHT = 0.96  # of the panel
 
 
 def draw(table: pd.DataFrame, title: str, path: Path) -> None:
@@ -31,9 +32,9 @@ def _by_cost(axes: Any, table: pd.DataFrame) -> None:
     ]
     grey: dict[str, Any] = {"color": "0.3", "linestyle": ""}
     marks.append(Line2D([], [], marker="*", markersize=11, label="chosen", **grey))
-    marks.append(Line2D([], [], marker="o", fillstyle="none", label="dropped early", **grey))
-    marks.append(Line2D([], [], marker="^", fillstyle="none", label="above the top", **grey))
-    axes.legend(handles=marks, loc="upper left")
+    marks.append(Line2D([], [], marker="x", label="dropped early, so not scored", **grey))
+    marks.append(Line2D([], [], marker="^", label="above the top", **grey))
+    axes.legend(handles=marks, loc="lower left")
 
 
 def _by_radius(axes: Any, table: pd.DataFrame) -> None:
@@ -50,13 +51,18 @@ def _by_radius(axes: Any, table: pd.DataFrame) -> None:
 
 
 def _scores(axes: Any, places: pd.Series, table: pd.DataFrame) -> None:
+    """Those that were dropped saw only the first cycles. They get a row above the scale."""
     top = _WORST_SHOWN * table["score"].iloc[0]
     for place, row in zip(places, table.itertuples(), strict=True):
         style: dict[str, Any] = {"marker": "^" if row.score > top else "o", "markersize": 6}
         if row.outcome == "chosen":
             style = {"marker": "*", "markersize": 15, "markeredgecolor": "black", "zorder": 3}
-        fill = "none" if row.outcome == "dropped" else "full"
-        axes.plot(place, min(row.score, top), color=_colour(row.filter), fillstyle=fill, **style)
+        height = min(row.score, top)
+        if row.outcome == "dropped":
+            style = {"marker": "x", "transform": axes.get_xaxis_transform()}
+            height = _DROPPED_HEIGHT
+        axes.plot(place, height, color=_colour(row.filter), **style)
+    axes.margins(y=0.15)
     axes.set_ylabel("Score: RMS misfit of the forecasts, in observation errors")
 
 
