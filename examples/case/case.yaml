@@ -12,21 +12,23 @@ ensemble:
   members: 6                # for the full model; the next ones go to the surrogates
 
 time:
-  start: 2030-01-01 00:00   # a date, or a number; null: the date in the ensemble's file
+  start: 2030-01-01 00:00   # a date, or a number; null: the date in the ensemble's file.
+                            # In UTC, unless it has an offset, as 2030-01-01 01:00+01:00
   interval: 6h              # one cycle of the model: a number, or such as 1 day, 1 month
   window: null              # how far from a cycle an observation may lie; null: any distance
   end: null                 # null: the last observation
 
 observations:
   file: observations.csv    # or NetCDF
-  error: null               # the standard deviation where a row has none; or one for each variable
+  error: null               # the standard deviation where a row has none, in the file's unit;
+                            # or one for each variable
   stations: null            # a file of coordinates, for a table with a column for each station
-  columns: {}               # our names to yours, as {time: Datum, value: SST}
+  columns: {}               # our names to yours, as {time: Datum, temperature: SST}
   missing: []               # marks of a missing value, as [-999]
   dayfirst: null            # whether 03/04/2030 is in April, if the file leaves it open
   decimal: null             # "." or ",", if the file leaves it open
   units: null               # where the file states none, or wrong ones, as {temperature: K}
-  zone: null                # of times that state none, as Europe/Oslo; null: UTC
+  zone: null                # of the file's times, not of start; as Europe/Oslo; null: UTC
   flags: null               # the quality flags to keep, as [1, 2]
   withheld: []              # stations to score but not to assimilate, as [S3]
   background_check: null    # reject what lies so many standard deviations from the forecast, as 5

@@ -79,3 +79,14 @@ def test_no_surrogate_is_made_for_a_run_that_can_use_no_observation(case, comman
     case.configure(filter=REDUCED, time={"start": "2031-01-01", "end": "2031-01-02"})
     with pytest.raises(SystemExit, match=r"(?i)no observation can be used"):
         case.command(command)
+
+
+@pytest.mark.parametrize("start", ["2030-01-01 01:00+01:00", "2030-01-01T01:00:00+01:00"])
+def test_a_start_may_have_an_offset(case, start, capsys):
+    path = Path("case.yaml")
+    path.write_text(path.read_text().replace("start: 2030-01-01 00:00", f"start: {start}"))
+    assert f"start: {start}" in path.read_text()
+    case.command("assimilate", "--check")
+    printed = capsys.readouterr().out
+    assert "The run starts at 2030-01-01 00:00:00 UTC" in printed
+    assert "their cycle" not in printed

@@ -334,7 +334,7 @@ def test_the_account_says_what_was_converted_assumed_and_left_out(read):
     for part in (
         "3 rows of text in utf-8, with commas",
         "in EST",
-        "span 2030-01-01 06:00:00 to 2030-01-01 12:00:00",
+        "span 2030-01-01 06:00:00 UTC to 2030-01-01 12:00:00 UTC",
         "the date of the ensemble",
         "2 cycles",
         "16 degC, with errors of 1. They were given in K",

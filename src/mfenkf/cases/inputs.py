@@ -13,12 +13,12 @@ from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.cases.config import Case, Reading
 from mfenkf.cases.models import own_model
-from mfenkf.cases.wording import moment
 from mfenkf.decoding import date_of, load_netcdf, open_netcdf
 from mfenkf.errors import ConfigError, FileError
 from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.account import account_of
+from mfenkf.observations.calendars import shown
 from mfenkf.observations.reading import read_for
 from mfenkf.settings.digests import user_digest
 from mfenkf.units import conversion
@@ -102,7 +102,7 @@ class Inputs:
         """
         grid = grid_of(self.model)
         fields = f" ({', '.join(grid.fields)})" if grid else ""
-        date = "" if self._date is None else f", dated {moment(self._date)}"
+        date = "" if self._date is None else f", dated {shown(self._date)}"
         members, size = self.pool.shape
         yield f"{self.case.ensemble.file}: {members:,} members of {size:,} values{fields}{date}."
         yield from self._conversions()

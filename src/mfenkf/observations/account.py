@@ -12,13 +12,13 @@ from mfenkf.decoding import date_of
 from mfenkf.models.model import cycle_length
 from mfenkf.observations import calendars
 from mfenkf.observations.doubts import warn_of_doubts
+from mfenkf.observations.lags import notes_on_lags
 from mfenkf.observations.matching import Match, match
 from mfenkf.observations.reading import read_for
 from mfenkf.observations.schedule import Status, Timing
-from mfenkf.observations.spellings import ROLES, printable
+from mfenkf.observations.spellings import ROLES, printable, some
 from mfenkf.observations.table import is_a_gap
 
-_MOST_NAMES = 12
 _REASONS = {
     Status.MISSING: "without a value, a time or a place",
     Status.FLAGGED: "ruled out by a quality flag",
@@ -69,6 +69,7 @@ class Account:
         span: Its first and last time, or None.
         cycles: How many the run has.
         run: The run's start and its last cycle.
+        lags: Sentences on how the observations lie to the cycles, if they miss them by a rule.
         counts: How many rows have each outcome, by its name in a result.
         first_rows: For each outcome, the first line or row that has it.
         refusal: Why no run can start, or "".
@@ -79,6 +80,7 @@ class Account:
     span: tuple[Any, Any] | None
     cycles: int
     run: tuple[Any, Any]
+    lags: list[str]
     counts: dict[str, int]
     first_rows: dict[str, str]
     refusal: str
@@ -87,9 +89,12 @@ class Account:
         """As sentences, without the refusal."""
         lines = [*self.source]
         if self.span:
-            lines.append(f"The observations span {self.span[0]} to {self.span[1]}.")
+            first, last = map(calendars.shown, self.span)
+            lines.append(f"The observations span {first} to {last}.")
         cycles = f"{self.cycles:,} cycle{'s' if self.cycles > 1 else ''}"
-        lines.append(f"The run starts at {self.run[0]}, and ends at {self.run[1]}: {cycles}.")
+        start, end = map(calendars.shown, self.run)
+        lines.append(f"The run starts at {start}, and ends at {end}: {cycles}.")
+        lines += self.lags
         lines += [each.line() for each in self.variables]
         if withheld := self.counts.get("withheld"):
             lines.append(f"Withheld, to be scored: {withheld:,}.")
@@ -128,6 +133,7 @@ def account_of(
         span=(known.min(), known.max()) if len(known) else None,
         cycles=matched.count,
         run=(first, last),
+        lags=list(notes_on_lags(matched)),
         counts=dict(zip(names, counts.tolist(), strict=True)),
         first_rows=dict(zip(names, rows, strict=True)),
         refusal="" if is_a_gap(matched, timing) else matched.refusal,
@@ -147,12 +153,12 @@ def _notes(matched: Match, timing: Timing) -> list[str]:
         notes.append(
             f"The start is {assumed if timing.date is None else 'the date of the ensemble'}."
         )
-    read = {*ROLES, "flagged", "unit", *matched.places.columns}
+    read = {*ROLES, "flagged", "unit", *matched.places.columns, *table.attrs.get("flags", ())}
     if unread := [name for name in table if name not in read and not name.endswith("_unit")]:
-        notes.append(f"Columns that give neither a value nor a place: {_some(unread)}.")
+        notes.append(f"Columns that give neither a value nor a place: {some(unread)}.")
     if (matched.fields < 0).any():
         unknown = list(table["variable"][matched.fields < 0].unique())
-        notes.append(f"Variables that the model lacks: {_some(unknown)}.")
+        notes.append(f"Variables that the model lacks: {some(unknown)}.")
     return notes
 
 
@@ -182,8 +188,3 @@ def _ends(values: np.ndarray[Any, Any]) -> tuple[float, float]:
 
 def _range(low: float, high: float) -> str:
     return f"{low:.6g}" if f"{low:.6g}" == f"{high:.6g}" else f"{low:.6g} to {high:.6g}"
-
-
-def _some(names: list[str]) -> str:
-    shown = ", ".join(f"{name:.40}" for name in names[:_MOST_NAMES])
-    return f"{shown}, and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else shown

@@ -132,6 +132,13 @@ def spelled(date: Any) -> str:
     return str(pd.Timestamp(_as_datetime64(date) if holds_objects(date) else date).isoformat())
 
 
+def shown(time: Any) -> str:
+    """For a message. A date of the world is in UTC, and says so. Other times have no zone."""
+    if isinstance(time, np.datetime64 | pd.Timestamp):
+        return f"{pd.Timestamp(time)} UTC"
+    return str(time)
+
+
 def since(origin: Any, dates: Any) -> Array:
     """The timedelta64 from one date to others."""
     if isinstance(origin, np.datetime64):

@@ -22,6 +22,7 @@ class Dialect:
         names: From the user's names, `plain`, to ours.
         axes: The model's coordinates, under our names.
         fields: Names that are known to be of variables.
+        needed: The columns that a table for this model might have, as an example in messages.
         has_error: Whether the user gave an error.
         met: Those of the user's names that have been found.
     """
@@ -37,6 +38,7 @@ class Dialect:
     model_calendar: str = STANDARD
     axes: Collection[str] = ()
     fields: Collection[str] = ()
+    needed: Collection[str] = ("value",)
     has_error: bool = False
     met: set[str] = field(default_factory=set)
 

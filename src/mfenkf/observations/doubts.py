@@ -7,18 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mfenkf.arrays import Array
 from mfenkf.observations import calendars, dates
+from mfenkf.observations.columns import split_unit
 from mfenkf.observations.matching import Match
 from mfenkf.observations.quality import is_bad
 from mfenkf.observations.schedule import Status
 from mfenkf.observations.spellings import ROLES, column_name, printable
 
 _SAMPLE = 50_000  # rows
+_FEWEST_VALUES = 20  # different ones, to tell how they were rounded
 _TELLS_PLACES_APART = re.compile(r"^z$|dep[th]|height|alti|^pre?s|prs$|lev|(station|site)s?_")
 
 
 def warn_of_doubts(matched: Match) -> None:
-    for doubts in (_lost_rows, _dates_as_numbers, _merged_places, _unread_verdicts):
+    for doubts in (_lost_rows, _dates_as_numbers, _merged_places, _unread_verdicts, _tiny_errors):
         for message in doubts(matched):
             warnings.warn(printable(message), stacklevel=6)
 
@@ -77,16 +80,58 @@ def _merged_places(matched: Match) -> Iterator[str]:
 def _unread_verdicts(matched: Match) -> Iterator[str]:
     """A column of remarks may call a value bad, though its name is no flag's."""
     table = matched.table
-    flags = " ".join(each for each in table.attrs.get("account", ()) if each.startswith("Flag "))
     for name, cells in table.items():
-        if (
-            cells.dtype.kind != "O"
-            or name in ROLES
-            or f"_{name}:" in re.sub("[ -]", "_", flags.lower())
-        ):
+        if cells.dtype.kind != "O" or name in (*ROLES, *table.attrs.get("flags", ())):
             continue
         if words := list(filter(is_bad, cells[matched.usable].unique()[:100])):
             yield (
                 f"values are used though the column {name} says {words[0]}. If it is a quality "
                 "flag, name it flag by columns."
             )
+
+
+def _tiny_errors(matched: Match) -> Iterator[str]:
+    """An error is in the unit of the file's values, but may have been meant in the model's."""
+    table = matched.table
+    rows = matched.order[: min(matched.usable.sum(), _SAMPLE)]
+    if "error_unit" in table:
+        rows = rows[table["error_unit"].iloc[rows].to_numpy() == ""]
+    given = pd.DataFrame(
+        {
+            "field": matched.fields[rows],
+            "unit": table["unit"].iloc[rows].to_numpy() if "unit" in table else "",
+            "value": table["value"].to_numpy()[rows],
+            "error": table["error"].to_numpy()[rows],
+            "converted": matched.errors[rows],
+        }
+    )
+    for (field, stated), part in given.groupby(["field", "unit"]):
+        values = part["value"].to_numpy()
+        step = _resolution(values)
+        error = part["error"].median()
+        if not error < step / 2:
+            continue
+        # Rounding alone errs by 0.29 steps. An error near that is possible, and whole numbers may
+        # be exact counts, so those are doubted only if the model's unit makes more sense of them.
+        as_the_models = error * error / part["converted"].median()
+        mistaken = 1000 * error < values.std() and step < as_the_models < values.std()
+        if mistaken or (error < step / 10 and step < 1):
+            name = list(matched.grid.fields)[field]
+            unit = f" {split_unit(stated)[0]}".rstrip()
+            ours = matched.grid.template[name].attrs.get("units")
+            yield (
+                f"the error of {name}, {error:g}{unit}, is well below the last decimal of its "
+                f"values, {step:g}{unit}. It is a standard deviation, in the unit of those values"
+                + (f": for {error:g} {ours}, give {as_the_models:g}." if mistaken else ".")
+            )
+
+
+def _resolution(values: Array) -> float:
+    """The last decimal to which they are rounded, such as 0.1. It is 0 if none can be told."""
+    for decimals in range(7):
+        scaled = values * 10**decimals
+        whole = scaled.round()
+        slack = np.minimum(2e-7 * np.abs(scaled), 1e-3)  # for single precision
+        if (np.abs(scaled - whole) <= slack).all():
+            return 10.0**-decimals if len(np.unique(whole)) >= _FEWEST_VALUES else 0.0
+    return 0.0

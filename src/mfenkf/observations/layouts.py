@@ -7,7 +7,7 @@ stay with their rows when tables are filtered, joined or saved.
 import re
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -19,7 +19,15 @@ from mfenkf.observations.columns import Column, Sheet, unit_column, unit_in_brac
 from mfenkf.observations.dialect import Dialect
 from mfenkf.observations.gridded import check_size
 from mfenkf.observations.roles import assigned
-from mfenkf.observations.spellings import HEMISPHERES, LABELS, PLACES, ROLES, VERTICALS, refuse
+from mfenkf.observations.spellings import (
+    HEMISPHERES,
+    LABELS,
+    PLACES,
+    ROLES,
+    VERTICALS,
+    column_name,
+    refuse,
+)
 from mfenkf.units import square_root
 
 _LIKELY_AXES = ("lev", "plev", "layer", "altitude")
@@ -46,12 +54,16 @@ def as_units(cells: pd.Series) -> pd.Series:
 
 @dataclass
 class Layout:
-    """``stations`` has the names in the list of stations, if there is one."""
+    """``stations`` has the names in the list of stations, if there is one.
+
+    ``flags`` collects the names of the columns that were applied as quality flags.
+    """
 
     dialect: Dialect
     decimal: str
     stations: Collection[str] | None
     notes: list[str]
+    flags: set[str] = field(default_factory=set)
 
     @property
     def known(self) -> set[str]:
@@ -81,6 +93,7 @@ class Layout:
         ruled_out = {}
         if "flagged" not in names or self.dialect.flags is not None:
             ruled_out = quality.flagged(sheet, measured, self.dialect.flags, self.notes)
+            self.flags.update(quality.applied(sheet, measured))
         table = self._table(sheet)
         if ruled_out or "flagged" in table:
             given = spellings.booleans(table["flagged"]) if "flagged" in table else False
@@ -136,9 +149,13 @@ class Layout:
         )
         if not found or not (placed or self.stations is not None):
             headers = ", ".join(each.header for each in columns)
+            names = {each.name for each in columns}
+            lacking = [name for name in self.dialect.needed if column_name(name) not in names]
+            example = ", ".join(f"{name}: ..." for name in lacking or ["value"])
             raise ValueError(
-                f"none of its columns ({headers:.200}) is value. Name it in columns, or give "
-                "stations if there is a column for each station, or if it is one station's file."
+                f"none of its columns ({headers:.200}) is value. Name yours, as in columns: "
+                f"{{{example}}}. Or give stations if there is a column for each station, or if it "
+                "is one station's file."
             )
         return found
 

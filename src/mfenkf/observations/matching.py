@@ -81,7 +81,8 @@ class Match:
             listed = ", ".join(f"{name} = {at:g} (the grid has {span})" for name, at, span in along)
             return f"{where} is at {listed}."
         if reason in (Status.OUTSIDE_RUN, Status.OUTSIDE_WINDOW):
-            return f"{where} is at {self.times.iloc[row]}. Check start, end, interval and window."
+            time = calendars.shown(self.times.iloc[row])
+            return f"{where} is at {time}. Check start, end, interval and window."
         if reason == Status.FLAGGED:
             return "Set flags to those that are to be kept."
         return f"{where} lacks its value, its time or a coordinate."

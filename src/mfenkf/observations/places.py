@@ -33,15 +33,22 @@ def observable(model: Any) -> Grid:
     return traits.grid or Grid(xr.DataArray(np.zeros(model.size), dims="x"))
 
 
+def placed_fields(grid: Grid) -> list[str]:
+    """Those that are no scalar parameters, unless all are."""
+    return [name for name in grid.fields if grid.along(name)] or list(grid.fields)
+
+
 def fields_of(table: pd.DataFrame, grid: Grid, named: bool) -> Array:
     """The index of each row's field, or -1."""
     names = pd.Index(list(map(column_name, grid.fields)))
     if "variable" not in table or (not named and table["variable"].nunique() == 1):
-        if len(names) > 1:
+        placed = placed_fields(grid)
+        if len(placed) > 1:
             raise ValueError(
-                f"observations needs a column variable: one of {', '.join(grid.fields)}"
+                f"observations needs a column variable: one of {', '.join(grid.fields)}. Or name "
+                f"the column of values after its field, as in columns: {{{placed[0]}: ...}}."
             )
-        return np.zeros(len(table), int)
+        return np.full(len(table), list(grid.fields).index(placed[0]))
     if not names.is_unique:
         raise ValueError(f"a table cannot tell the fields {', '.join(grid.fields)} apart")
     variables = table["variable"].cat

@@ -66,6 +66,12 @@ def flagged(
     return ruled_out
 
 
+def applied(sheet: Sheet, measured: list[str]) -> list[str]:
+    """The names of the flags that `flagged` goes by."""
+    flags = [each for each in sheet.columns if each.role == "flag"]
+    return [each.name for each in flags if _subjects(each, sheet, measured)]
+
+
 def _subjects(column: Column, sheet: Sheet, measured: list[str]) -> list[str]:
     """The flag of a time or a place is the whole row's. That of an unread column is nobody's."""
     described = [each for each in sheet.columns if each.header in column.describes]

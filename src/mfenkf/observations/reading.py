@@ -18,7 +18,7 @@ from mfenkf.observations.columns import unit_column
 from mfenkf.observations.dialect import Dialect
 from mfenkf.observations.layouts import Layout, constant, set_units, with_axes_as_columns
 from mfenkf.observations.mentions import mentioned_units
-from mfenkf.observations.places import observable
+from mfenkf.observations.places import observable, placed_fields
 from mfenkf.observations.sources import load
 from mfenkf.observations.spellings import ROLES, column_name, plain, printable, refuse
 from mfenkf.observations.time_columns import TimeReader, is_zone
@@ -117,8 +117,10 @@ def read_for(
             table = _with_stations(table, stations)
         table = _with_errors(table, error)
         _override_units(table, units)
-    for name in set(dialect.names) - dialect.met:
-        warnings.warn(f"columns names {name}, but no column or variable is called so", stacklevel=3)
+    for name in (columns or {}).values():
+        if plain(name) not in dialect.met:
+            message = f"columns names {name}, but no column or variable is called so"
+            warnings.warn(printable(message), stacklevel=3)
     if "account" not in earlier:
         _warn_of_fills(table)
     table.attrs = dict(earlier) if "account" in earlier else about | {"account": notes}
@@ -142,6 +144,8 @@ def _dialect(
         grid = observable(model)
         dialect.axes = set(map(column_name, grid.axis_of)) - set(ROLES)
         fields += grid.fields
+        example = placed_fields(grid)[0]
+        dialect.needed = [example, *grid.along(example)]
     dialect.fields = set(map(column_name, fields)) - {*dialect.axes, *ROLES}
     return dialect
 
@@ -175,6 +179,8 @@ def _read_rows(
         warnings.warn(message, stacklevel=4)
     notes[:] = dict.fromkeys(notes)
     table.attrs = {"mentioned": mentioned_units(loaded.heading, loaded.sheets[0].columns)}
+    if layout.flags:
+        table.attrs["flags"] = sorted(layout.flags)
     if dialect.calendar:
         table.attrs["calendar"] = dialect.calendar
     return table

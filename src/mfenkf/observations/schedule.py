@@ -14,7 +14,7 @@ from mfenkf.arrays import Array
 from mfenkf.observations import calendars
 from mfenkf.observations.clock import MOST_CYCLES, Clock, span
 from mfenkf.observations.observer import Observer
-from mfenkf.observations.spellings import plain
+from mfenkf.observations.spellings import plain, printable, some
 
 
 class Status(IntEnum):
@@ -116,8 +116,9 @@ class Timing(NamedTuple):
             return date
         if abs(calendars.since(date, [start])[0]) > np.timedelta64(1, "s"):
             raise ValueError(
-                f"start is {self.start}, but the ensemble is dated {pd.Index([date])[0]}. Leave "
-                "out start, or else correct or drop the ensemble's time."
+                f"start is {calendars.shown(start)}, but the ensemble is dated "
+                f"{calendars.shown(date)}. Leave out start, or else correct or drop the "
+                "ensemble's time."
             )
         return start
 
@@ -143,7 +144,7 @@ class Timing(NamedTuple):
             raise ValueError(
                 f"a run needs 1 to {MOST_CYCLES:,} cycles, but its "
                 f"{'last observation' if self.end is None else 'end'} lies {count:,} cycles "
-                f"after its start at {pd.Index(clock.times([self.done]))[0]}"
+                f"after its start at {calendars.shown(clock.times([self.done])[0])}"
                 + (", the date of the ensemble" if dated else "")
             )
         status = np.select(
@@ -160,8 +161,9 @@ def _check_length(times: pd.Series, cycles: Array, count: int) -> None:
     if (longest := gaps.max(initial=0)) > max(1000, count / 2):
         row = np.argmax(cycles == used[gaps.argmax()])
         message = (
-            f"{times.index.name or 'row'} {times.index[row]}: {times.iloc[row]} follows a gap of "
-            f"{longest - 1:,} cycles. Check the times and the interval, or give end."
+            f"{times.index.name or 'row'} {times.index[row]}: {calendars.shown(times.iloc[row])} "
+            f"follows a gap of {longest - 1:,} cycles. Check the times and the interval, or give "
+            "end."
         )
         if count > MOST_CYCLES:
             raise ValueError(f"{message} A run has at most {MOST_CYCLES:,} cycles.")
@@ -211,10 +213,13 @@ class Schedule:
 
 def chosen(withheld: Any, names: pd.Index, what: str, lenient: bool = False) -> Array:
     """Which of the ``names`` the argument ``withheld`` lists. A later part may lack some."""
-    wanted = {plain(name) for name in np.atleast_1d(withheld).tolist()}
+    wanted = {plain(name): name for name in np.atleast_1d(withheld).tolist()}
     known = list(map(plain, names))
-    if unknown := sorted(wanted - set(known)):
-        message = f"withheld names {unknown[0]}, which is not among the {what}"
+    if unknown := sorted(wanted.keys() - set(known)):
+        listed = some([str(name) for name in names if name != ""])
+        message = printable(
+            f"withheld names {wanted[unknown[0]]}, which is not among the {what}: {listed}"
+        )
         if not lenient:
             raise ValueError(message)
         warnings.warn(message, stacklevel=6)

@@ -15,7 +15,7 @@ from mfenkf import units
 from mfenkf.arrays import Array, as_floats
 from mfenkf.decoding import decoded
 from mfenkf.models.grid import Grid
-from mfenkf.observations import dates
+from mfenkf.observations import calendars, dates
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.columns import from_attributes, unit_in_brackets
 from mfenkf.observations.labels import (
@@ -227,17 +227,18 @@ def _by_the_clock(
     inside = np.flatnonzero(fate == Status.ASSIMILATED)
     if not inside.size:
         raise ValueError(
-            f"no observation can be used: the first is at {times.iloc[0]}, and none lies in the "
-            "run. Check start, end, interval and window."
+            f"no observation can be used: the first is at {calendars.shown(times.iloc[0])}, and "
+            "none lies in the run. Check start, end, interval and window."
         )
     _, first, which = np.unique(cycles[inside], return_index=True, return_inverse=True)
     kept = inside[first]
     for row, twin in zip(inside, kept[which], strict=True):
         if row != twin:
             if not np.array_equal(values[row], values[twin], equal_nan=True):
+                both = f"{calendars.shown(times[twin])} and {calendars.shown(times[row])}"
                 raise ValueError(
-                    f"observations has rows {twin} and {row} ({times[twin]} and {times[row]}) in "
-                    "one cycle. Narrow the window, or give them as a table."
+                    f"observations has rows {twin} and {row} ({both}) in one cycle. Narrow the "
+                    "window, or give them as a table."
                 )
             fate[row] = Status.DUPLICATED
     unplaced = np.bincount(fate[fate != 0], minlength=len(Status)) * values.shape[1]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ PLACES = ("x", "y", "latitude", "longitude", *VERTICALS)
 LABELS = ("time", "station", "variable", "withheld")
 ROLES = (*LABELS, "value", "error", "variance")
 
+_MOST_NAMES = 12
 _SYNONYMS = {
     "time": "date datetime date_time timestamp time_utc valid_time",
     "value": "values observation obs measurement",
@@ -65,6 +66,12 @@ def refuse(column: pd.Series, bad: Any, problem: str) -> None:
 def printable(text: str) -> str:
     """Without the characters by which a file could steer a terminal."""
     return "".join(each if each.isprintable() else " " for each in text)
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few, for a message."""
+    shown = ", ".join(f"{name:.40}" for name in names[:_MOST_NAMES])
+    return f"{shown}, and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else shown
 
 
 def each_once(column: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
