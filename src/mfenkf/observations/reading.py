@@ -21,7 +21,8 @@ from mfenkf.observations.mentions import mentioned_units
 from mfenkf.observations.places import observable, placed_fields
 from mfenkf.observations.sources import load
 from mfenkf.observations.spellings import ROLES, column_name, plain, printable, refuse
-from mfenkf.observations.time_columns import TimeReader, is_zone
+from mfenkf.observations.time_reader import TimeReader
+from mfenkf.observations.zone_columns import is_zone
 
 _USUAL_FILLS = (-999, -9999, -99999, -999.9, -9999.9, -99.99, 9999, 99999)
 # These are also real values, so they count only where they stand apart.

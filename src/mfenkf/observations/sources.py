@@ -19,7 +19,8 @@ from mfenkf.observations.dialect import Dialect
 from mfenkf.observations.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
 from mfenkf.observations.roles import could_be, is_companion
 from mfenkf.observations.spellings import LABELS, PLACES, ROLES, plain, refuse
-from mfenkf.observations.time_columns import could_be_time, is_zone, parts_among, spell_a_date
+from mfenkf.observations.time_columns import could_be_time, parts_among, spell_a_date
+from mfenkf.observations.zone_columns import is_zone
 
 _WORD = re.compile(r"\W*[^\W\d]|.*[^\W\d]{3}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}

@@ -74,6 +74,11 @@ def some(names: Sequence[str]) -> str:
     return f"{shown}, and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else shown
 
 
+def first_words(cells: pd.Series) -> pd.Series:
+    """A sample of a column, as text."""
+    return cells.iloc[:1000].dropna().astype(str).str.strip()
+
+
 def each_once(column: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
     """Convert each distinct text once, indexed by the row in which it first stands."""
     codes, distinct = pd.factorize(column)
