@@ -93,7 +93,7 @@ def test_the_date_of_the_ensemble_is_the_start(tmp_path):
     for ensemble in (dated, tmp_path / "members.nc"):
         assert run(table, ensemble, model=model, interval="6h").sizes["time"] == 4
     assert run(table, dated, interval="6h", start="2030-01-01").sizes["time"] == 4
-    with pytest.raises(ValueError, match="start is 2030-01-01 18:00, but the ensemble is dated"):
+    with pytest.raises(ValueError, match="start is 2030-01-01 18:00:00 UTC, but the ensemble is"):
         run(table, dated, interval="6h", start="2030-01-01 18:00")
     assert run(one(3), dated).sizes["time"] == 1
 
