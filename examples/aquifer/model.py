@@ -1,7 +1,7 @@
 """Groundwater in a hillslope of 1.2 km that drains to a river, by Landlab's Dupuit model.
 
 The state is the saturated thickness ``h`` and the log of the conductivity, ``logK``. The model
-leaves ``logK`` as it is: only the filter changes it. Needs `pip install mfenkf[aquifer]`.
+leaves ``logK`` as it is: only the filter changes it. It needs the extra `aquifer`.
 """
 
 import numpy as np
