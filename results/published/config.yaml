@@ -127,189 +127,6 @@ experiments:
     r: 35
     n_x: 32
     alpha: 1.05
-  ocean:
-    algorithms: [mfenkf_grid, mfenkf_grid_more, mfenkf_grid_coarser, mfenkf_three_grids,
-      mfenkf_pod, nl_mfenkf_nn, local_denkf, letkf, local_denkf_47, letkf_47, local_denkf_31,
-      letkf_31]
-    variances: [0.01, 1.0]
-    width: 63
-    observed: 150
-    burn_in: 400
-    cycles: 350
-    spinup: 50
-    seeds: 5
-    divergence_threshold: 1.0
-    filters:
-      local_denkf:
-        base: denkf
-        width: null
-        levels: []
-        patch: null
-        n_x: [4, 8, 16, 32]
-      letkf:
-        base: letkf
-        width: null
-        levels: []
-        patch: 0.5
-        n_x: [4, 8, 16, 32]
-      local_denkf_47:
-        base: denkf
-        width: 47
-        levels: []
-        patch: null
-        n_x: [16]
-      letkf_47:
-        base: letkf
-        width: 47
-        levels: []
-        patch: 0.5
-        n_x: [8, 16, 24]
-      local_denkf_31:
-        base: denkf
-        width: 31
-        levels: []
-        patch: null
-        n_x: [16, 32]
-      letkf_31:
-        base: letkf
-        width: 31
-        levels: []
-        patch: 0.5
-        n_x: [16, 32]
-      mfenkf_grid:
-        base: denkf
-        width: null
-        levels:
-        - {kind: grid, width: 31, n_u: 24}
-        patch: null
-        n_x: [1, 2, 4, 8]
-      mfenkf_grid_more:
-        base: denkf
-        width: null
-        levels:
-        - {kind: grid, width: 31, n_u: 32}
-        patch: null
-        n_x: [1, 2]
-      mfenkf_grid_coarser:
-        base: denkf
-        width: null
-        levels:
-        - {kind: grid, width: 23, n_u: 24}
-        patch: null
-        n_x: [1]
-      mfenkf_three_grids:
-        base: denkf
-        width: null
-        levels:
-        - {kind: grid, width: 31, n_u: 8}
-        - {kind: grid, width: 19, n_u: 32}
-        patch: null
-        n_x: [1]
-      mfenkf_pod:
-        base: denkf
-        width: null
-        levels:
-        - {kind: pod, width: null, n_u: 24}
-        patch: null
-        n_x: [4]
-      nl_mfenkf_nn:
-        base: denkf
-        width: null
-        levels:
-        - {kind: autoencoder, width: null, n_u: 24}
-        patch: null
-        n_x: [4]
-    reduction: {snapshots: 2000, spacing: 3, modes: 64, latent: 40, steps: 8}
-    tuning: {cycles: 200, trials: 7, finalists: 2, seeds: 2}
-    tuned:
-      mfenkf_grid:
-        '1.0':
-          '1': {alpha: 1.032, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
-          '2': {alpha: 1.031, radius: 0.48, variance_factor: 1.0, control_weight: 0.7}
-          '4': {alpha: 1.03, radius: 0.5, variance_factor: 1.0, control_weight: 0.5}
-          '8': {alpha: 1.0181, radius: 0.675, variance_factor: 1.0, control_weight: 0.7}
-        '0.01':
-          '1': {alpha: 1.1088, radius: 0.376, variance_factor: 1.0, control_weight: 1.0}
-          '2': {alpha: 1.1072, radius: 0.48, variance_factor: 1.0, control_weight: 0.7}
-          '4': {alpha: 1.066, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
-          '8': {alpha: 1.065, radius: 0.432, variance_factor: 1.0, control_weight: 0.5}
-      mfenkf_grid_more:
-        '1.0':
-          '1': {alpha: 1.0221, radius: 0.55, variance_factor: 1.0, control_weight: 1.0}
-          '2': {alpha: 1.028, radius: 0.688, variance_factor: 1.0, control_weight: 0.7}
-        '0.01':
-          '1': {alpha: 1.1024, radius: 0.55, variance_factor: 1.0, control_weight: 1.0}
-          '2': {alpha: 1.064, radius: 0.352, variance_factor: 1.0, control_weight: 0.7}
-      mfenkf_grid_coarser:
-        '1.0':
-          '1': {alpha: 1.02, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
-        '0.01':
-          '1': {alpha: 1.1088, radius: 0.47, variance_factor: 1.0, control_weight: 1.0}
-      mfenkf_three_grids:
-        '1.0':
-          '1': {alpha: 1.026, radius: 0.762, variance_factor: 1.0, control_weight: 0.3}
-        '0.01':
-          '1': {alpha: 1.0992, radius: 0.61, variance_factor: 1.0, control_weight: 0.7}
-      mfenkf_pod:
-        '1.0':
-          '4': {alpha: 1.03, radius: 0.4, variance_factor: 1.0, control_weight: 0.5}
-        '0.01':
-          '4': {alpha: 1.1056, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
-      nl_mfenkf_nn:
-        '1.0':
-          '4': {alpha: 1.048, radius: 0.5, variance_factor: 1.0, control_weight: 0.7}
-        '0.01':
-          '4': {alpha: 1.169, radius: 0.32, variance_factor: 1.0, control_weight: 0.7}
-      local_denkf:
-        '1.0':
-          '4': {alpha: 1.1417, radius: 0.212, variance_factor: 1.0, control_weight: 1.0}
-          '8': {alpha: 1.049, radius: 0.27, variance_factor: 1.0, control_weight: 1.0}
-          '16': {alpha: 1.0219, radius: 0.475, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.0197, radius: 0.54, variance_factor: 1.0, control_weight: 1.0}
-        '0.01':
-          '4': {alpha: 1.2867, radius: 0.19, variance_factor: 1.0, control_weight: 1.0}
-          '8': {alpha: 1.049, radius: 0.27, variance_factor: 1.0, control_weight: 1.0}
-          '16': {alpha: 1.056, radius: 0.38, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.025, radius: 0.675, variance_factor: 1.0, control_weight: 1.0}
-      letkf:
-        '1.0':
-          '4': {alpha: 1.112, radius: 0.17, variance_factor: 1.0, control_weight: 1.0}
-          '8': {alpha: 1.049, radius: 0.24, variance_factor: 1.0, control_weight: 1.0}
-          '16': {alpha: 1.0277, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.025, radius: 0.6, variance_factor: 1.0, control_weight: 1.0}
-        '0.01':
-          '4': {alpha: 1.2867, radius: 0.17, variance_factor: 1.0, control_weight: 1.0}
-          '8': {alpha: 1.0784, radius: 0.24, variance_factor: 1.0, control_weight: 1.0}
-          '16': {alpha: 1.0443, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.0198, radius: 0.6, variance_factor: 1.0, control_weight: 1.0}
-      local_denkf_47:
-        '1.0':
-          '16': {alpha: 1.064, radius: 0.475, variance_factor: 2.0, control_weight: 1.0}
-        '0.01':
-          '16': {alpha: 1.2202, radius: 0.38, variance_factor: 2.0, control_weight: 1.0}
-      letkf_47:
-        '1.0':
-          '8': {alpha: 1.088, radius: 0.24, variance_factor: 2.0, control_weight: 1.0}
-          '16': {alpha: 1.04, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
-          '24': {alpha: 1.034, radius: 0.42, variance_factor: 1.0, control_weight: 1.0}
-        '0.01':
-          '8': {alpha: 1.101, radius: 0.123, variance_factor: 1.0, control_weight: 1.0}
-          '16': {alpha: 1.2202, radius: 0.218, variance_factor: 1.0, control_weight: 1.0}
-          '24': {alpha: 1.2048, radius: 0.269, variance_factor: 1.0, control_weight: 1.0}
-      local_denkf_31:
-        '1.0':
-          '16': {alpha: 1.0312, radius: 0.304, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.025, radius: 0.54, variance_factor: 1.0, control_weight: 1.0}
-        '0.01':
-          '16': {alpha: 1.304, radius: 0.304, variance_factor: 2.0, control_weight: 1.0}
-          '32': {alpha: 1.288, radius: 0.432, variance_factor: 2.0, control_weight: 1.0}
-      letkf_31:
-        '1.0':
-          '16': {alpha: 1.08, radius: 0.425, variance_factor: 2.0, control_weight: 1.0}
-          '32': {alpha: 1.04, radius: 0.48, variance_factor: 2.0, control_weight: 1.0}
-        '0.01':
-          '16': {alpha: 1.304, radius: 0.174, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: 1.288, radius: 0.246, variance_factor: 1.0, control_weight: 1.0}
   rom_dimension:
     algorithms: [enkf, mfenkf_pod, nl_mfenkf_nn, mfenkf_nn]
     r: [7, 14, 21, 28, 35]
@@ -317,6 +134,1154 @@ experiments:
     alpha: 1.05
     enkf_alpha: 1.07
   verdicts: {variability: 5, stability: 3, training_seeds: 3}
+frontiers:
+  ocean:
+    burn_in: 400
+    start: climate
+    pool: 100
+    observed: 150
+    observed_field: null
+    observer: null
+    model:
+      name: ocean
+      file: null
+      options: {width: 63}
+    variances: [0.01, 1.0]
+    cycles: 250
+    divergence_threshold: 1.0
+    filters:
+      letkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [8, 16]
+        variances: null
+      letkf_large:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [32]
+        variances: [1.0]
+      matched_32:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 32
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      matched_16:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 16
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: [1.0]
+      matched_20:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 20
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: [1.0]
+      matched_56:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 56
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: [1.0]
+      matched_few:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 20
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [4]
+        variances: [0.01]
+      mfenkf_pod:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 24
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: pod
+          r: null
+          n_u: null
+          name: null
+          options: {}
+          label: null
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [4]
+        variances: [1.0]
+      nl_mfenkf_nn:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 24
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: autoencoder
+          r: null
+          n_u: null
+          name: null
+          options: {}
+          label: null
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [4]
+        variances: [1.0]
+      letkf_matched_31:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31, matching: 63}
+          label: "matched 31 \xD7 63"
+        n_x: [20]
+        variances: [1.0]
+      letkf_matched_39:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 39, matching: 63}
+          label: "matched 39 \xD7 79"
+        n_x: [24]
+        variances: [0.01]
+      letkf_47:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 47}
+          label: "47 \xD7 95"
+        n_x: [24]
+        variances: [1.0]
+      matched_finer:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 20
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 39, matching: 63}
+          label: "matched 39 \xD7 79"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: [0.01]
+      mfenkf_grid:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 24
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31}
+          label: "31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      local_denkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [4, 8, 16, 32]
+        variances: null
+      local_denkf_31:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31}
+          label: "31 \xD7 63"
+        n_x: [16, 32]
+        variances: null
+      local_denkf_47:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 47}
+          label: "47 \xD7 95"
+        n_x: [16]
+        variances: null
+      letkf_31:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31}
+          label: "31 \xD7 63"
+        n_x: [16, 32]
+        variances: null
+      mfenkf_grid_more:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 32
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 31}
+          label: "31 \xD7 63"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1, 2]
+        variances: null
+      mfenkf_grid_coarser:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 24
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {width: 23}
+          label: "23 \xD7 47"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      mfenkf_three_grids:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 32
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 1
+        surrogates:
+        - kind: model
+          r: null
+          n_u: 8
+          name: null
+          options: {width: 31}
+          label: "31 \xD7 63"
+        - kind: model
+          r: null
+          n_u: 32
+          name: null
+          options: {width: 19}
+          label: "19 \xD7 39"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+    algorithms: [matched_20, matched_16, matched_32, matched_56, matched_few, mfenkf_pod,
+      nl_mfenkf_nn, letkf, letkf_large, letkf_matched_31, letkf_matched_39, letkf_47]
+    spinup: 50
+    seeds: 10
+    maps: true
+    reduction: {snapshots: 2000, spacing: 3, modes: 64, latent: 40, steps: 8, norm: gradient}
+    tuning: {cycles: 200, trials: 5, finalists: 2, seeds: 2, first_radius: 0.38}
+    timing: {cycles: 20, rounds: 10}
+    headlines:
+    - {variance: 1.0, filter: matched_20, n_x: 1, reference: letkf, reference_n_x: 16,
+      within: 0.03}
+    - {variance: 1.0, filter: matched_56, n_x: 1, reference: letkf_large, reference_n_x: 32,
+      within: 0.03}
+    - {variance: 0.01, filter: matched_few, n_x: 4, reference: letkf, reference_n_x: 16,
+      within: 0.05}
+    tuned:
+      letkf:
+        '1.0':
+          '8': {alpha: adaptive, radius: 0.269, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: adaptive, radius: 0.475, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '8': {alpha: adaptive, radius: 0.215, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: adaptive, radius: 0.475, variance_factor: 1.0, control_weight: 1.0}
+      letkf_large:
+        '1.0':
+          '32': {alpha: adaptive, radius: 0.537, variance_factor: 1.0, control_weight: 1.0}
+      letkf_matched_31:
+        '1.0':
+          '20': {alpha: adaptive, radius: 0.34, variance_factor: 1.0, control_weight: 1.0}
+      letkf_matched_39:
+        '1.0':
+          '24': {alpha: adaptive, radius: 0.465, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '24': {alpha: adaptive, radius: 0.238, variance_factor: 1.0, control_weight: 1.0}
+      letkf_47:
+        '1.0':
+          '24': {alpha: adaptive, radius: 0.465, variance_factor: 1.0, control_weight: 1.0}
+      matched_16:
+        '1.0':
+          '1': {alpha: adaptive, radius: 0.314, variance_factor: 1.0, control_weight: 1.0}
+      matched_20:
+        '1.0':
+          '1': {alpha: adaptive, radius: 0.435, variance_factor: 1.0, control_weight: 1.0}
+      matched_32:
+        '1.0':
+          '1': {alpha: adaptive, radius: 0.683, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '1': {alpha: adaptive, radius: 0.61, variance_factor: 1.0, control_weight: 1.0}
+      matched_56:
+        '1.0':
+          '1': {alpha: adaptive, radius: 0.802, variance_factor: 1.0, control_weight: 1.0}
+      matched_few:
+        '0.01':
+          '4': {alpha: adaptive, radius: 0.581, variance_factor: 1.0, control_weight: 0.5}
+      matched_finer:
+        '0.01':
+          '1': {alpha: adaptive, radius: 0.435, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_grid:
+        '1.0':
+          '1': {alpha: adaptive, radius: 0.562, variance_factor: 1.0, control_weight: 1.0}
+        '0.01':
+          '1': {alpha: adaptive, radius: 0.304, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_pod:
+        '1.0':
+          '4': {alpha: adaptive, radius: 0.629, variance_factor: 1.0, control_weight: 0.7}
+      nl_mfenkf_nn:
+        '1.0':
+          '4': {alpha: adaptive, radius: 0.629, variance_factor: 1.0, control_weight: 0.7}
+    written_in: frontiers
+  aquifer:
+    burn_in: 0
+    start: prior
+    pool: 48
+    observed: 40
+    observed_field: h
+    observer: null
+    model:
+      name: model
+      file: examples/aquifer/model.py
+      options: {cells: 48}
+    variances: [0.0025]
+    cycles: 20
+    divergence_threshold: 1.0
+    filters:
+      mfenkf_16:
+        update: deterministic
+        centre_perturbations: false
+        radius: 200.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 16
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      mfenkf_47:
+        update: deterministic
+        centre_perturbations: false
+        radius: 300.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 47
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      letkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [6, 12]
+        variances: null
+      denkf_coarse:
+        update: deterministic
+        centre_perturbations: false
+        radius: {'16': 200.0, '48': 300.0}
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        n_x: [16, 48]
+        variances: null
+    algorithms: null
+    spinup: 10
+    seeds: 5
+    maps: false
+    reduction: {snapshots: 1000, spacing: 1, modes: 32, latent: 16, steps: 8, norm: state}
+    tuning: {cycles: null, trials: 4, finalists: 1, seeds: 1, first_radius: 120.0}
+    timing: {cycles: 2, rounds: 5}
+    headlines:
+    - {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12,
+      within: 0.03}
+    tuned:
+      letkf:
+        '0.0025':
+          '6': {alpha: adaptive, radius: 73.5, variance_factor: 1.0, control_weight: 1.0}
+          '12': {alpha: adaptive, radius: 104.0, variance_factor: 1.0, control_weight: 1.0}
+      denkf_coarse:
+        '0.0025':
+          '16': {alpha: adaptive, radius: 200.0, variance_factor: 2.0, control_weight: 1.0}
+          '48': {alpha: adaptive, radius: 240.0, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_16:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_47:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 375.0, variance_factor: 1.0, control_weight: 1.0}
+    written_in: frontiers
+  lorenz96_pod35:
+    burn_in: 700
+    start: climate
+    pool: 100
+    observed: null
+    observed_field: null
+    observer: null
+    model:
+      name: lorenz96
+      file: null
+      options: {}
+    variances: [1.0]
+    cycles: 1100
+    divergence_threshold: 1.0
+    filters:
+      letkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: 1.05
+        r: null
+        alone: null
+        n_x: [4]
+        variances: null
+      denkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: 1.05
+        r: null
+        alone: null
+        n_x: [4]
+        variances: null
+      pod_59:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 59
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: pod
+          r: null
+          n_u: null
+          name: null
+          options: {}
+          label: null
+        base: mfenkf
+        alpha: 1.03
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      pod_38:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 38
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: pod
+          r: null
+          n_u: null
+          name: null
+          options: {}
+          label: null
+        base: mfenkf
+        alpha: 1.03
+        r: null
+        alone: null
+        n_x: [2]
+        variances: null
+    algorithms: null
+    spinup: 100
+    seeds: 10
+    maps: false
+    reduction: {snapshots: 2000, spacing: 10, modes: 35, latent: 16, steps: 1, norm: state}
+    tuning: {cycles: null, trials: 16, finalists: 3, seeds: 3, first_radius: 4.0}
+    timing: null
+    headlines: []
+    tuned:
+      letkf:
+        '1.0':
+          '4': {alpha: 1.0562, radius: 2.24, variance_factor: 1.0, control_weight: 1.0}
+      denkf:
+        '1.0':
+          '4': {alpha: 1.0562, radius: 2.0, variance_factor: 1.0, control_weight: 1.0}
+      pod_59:
+        '1.0':
+          '1': {alpha: 1.0337, radius: 3.97, variance_factor: 1.0, control_weight: 1.0}
+      pod_38:
+        '1.0':
+          '2': {alpha: 1.0379, radius: 7.9, variance_factor: 1.0, control_weight: 0.7}
+    written_in: frontiers
+  lorenz96_pod7:
+    burn_in: 700
+    start: climate
+    pool: 100
+    observed: null
+    observed_field: null
+    observer: null
+    model:
+      name: lorenz96
+      file: null
+      options: {}
+    variances: [1.0]
+    cycles: 1100
+    divergence_threshold: 1.0
+    filters:
+      letkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: 1.03
+        r: null
+        alone: null
+        n_x: [8]
+        variances: null
+      denkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: 1.03
+        r: null
+        alone: null
+        n_x: [8]
+        variances: null
+      pod_76:
+        update: deterministic
+        centre_perturbations: false
+        radius: 3.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 76
+        ancillary_alpha: null
+        control_weight: 0.3
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: pod
+          r: null
+          n_u: null
+          name: null
+          options: {}
+          label: null
+        base: mfenkf
+        alpha: 1.1
+        r: null
+        alone: null
+        n_x: [4]
+        variances: null
+    algorithms: null
+    spinup: 100
+    seeds: 10
+    maps: false
+    reduction: {snapshots: 2000, spacing: 10, modes: 7, latent: 16, steps: 1, norm: state}
+    tuning: {cycles: null, trials: 16, finalists: 3, seeds: 3, first_radius: 6.0}
+    timing: null
+    headlines: []
+    tuned:
+      letkf:
+        '1.0':
+          '8': {alpha: 1.0337, radius: 5.3, variance_factor: 1.0, control_weight: 1.0}
+      denkf:
+        '1.0':
+          '8': {alpha: 1.0267, radius: 5.93, variance_factor: 1.0, control_weight: 1.0}
+      pod_76:
+        '1.0':
+          '4': {alpha: 1.0494, radius: 2.15, variance_factor: 1.0, control_weight: 0.1}
+    written_in: frontiers
+self_tuning:
+  ring:
+    label: Lorenz '96
+    frontier: lorenz96_pod35
+    budget: 4
+    pool: 100
+    costs: {pod_59: 0.05}
+    records: 3
+    seeds: null
+  useless:
+    label: Lorenz '96, useless surrogate
+    frontier: lorenz96_pod7
+    budget: 8
+    pool: 100
+    costs: {pod_76: 0.05}
+    records: 3
+    seeds: null
+  ocean:
+    label: Ocean
+    frontier: ocean
+    budget: 8
+    pool: 40
+    costs: {matched_32: 0.2}
+    records: 2
+    seeds: 5
+  aquifer:
+    label: Aquifer
+    frontier: aquifer
+    budget: 6
+    pool: 48
+    costs: {mfenkf_47: 0.07}
+    records: 1
+    seeds: null
 tuning: {root_seed: 1996, cycles: 600, alpha: null, radius: null, finalists: 5, seeds: 5,
   candidates: 48, first_radius: 4.0, steady_seeds: 20}
 bundle_seeds: null

@@ -50,6 +50,7 @@ def test_the_page_on_tuning_runs():
     assert (names["result"].analysis - names["truth"])[50:].std() < 0.5
     assert settings(names["kept"]) == settings(names["tuned"].method)
     page = (ROOT / "docs/tuning.md").read_text()
+    assert (ROOT / "results/published/tables/self_tuning.md").read_text() in page
     assert [name for name in names["tuned"].table if f"`{name}`" not in page] == []
 
 
