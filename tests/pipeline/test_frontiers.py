@@ -11,10 +11,10 @@ from parts import ROOT
 
 import mfenkf
 from mfenkf.assimilation.twin import observer_through
-from mfenkf.errors import ConfigError
+from mfenkf.errors import ConfigError, FileError
 from mfenkf.files import netcdf
 from mfenkf.pipeline.config.frontier import Knobs, Reducing
-from mfenkf.pipeline.jobs import frontier_pod, frontier_truth
+from mfenkf.pipeline.jobs import frontier_cell, frontier_pod, frontier_summary, frontier_truth
 from mfenkf.pipeline.jobs.frontier_twin import Twin
 from mfenkf.pipeline.planning import frontier_checks
 from mfenkf.pipeline.planning.frontier import FrontierPlan
@@ -133,6 +133,23 @@ def test_the_released_keys_give_the_released_filters():
     assert (method.update, method.analysis_level) == ("deterministic", 1)
     assert (method.ancillary_inflation, method.control_weight) == (1.026, [1, 0.3])
     assert all(map(planned().rival, plan.places))  # their paths need no such section
+
+
+def test_the_summary_gives_each_filter_its_own_cells_and_refuses_others(tmp_path):
+    filters = {name: {"base": "enkf", "n_x": 4} for name in ("zebra", "aardvark")}  # not sorted
+    world = {"model": {"name": "lorenz96"}, "variances": 1, "divergence_threshold": 9}
+    plan = planned("mine", **world, cycles=2, seeds=1, filters=filters)
+    cells = [str(tmp_path / f"{name}.nc") for name in filters]
+    for error, path, place in zip((1.0, 2.0), cells, plan.places, strict=True):
+        scores = {name: netcdf.Variable((), error, name) for name in frontier_cell.SCORES}
+        netcdf.write(path, "mine_cell", scores, plan.cell(place, 0).plain())
+
+    arguments = "mine", plan.summary().json(), str(tmp_path / "mine.nc")
+    frontier_summary.run(*arguments, *cells)
+    rmse = xr.load_dataset(tmp_path / "mine.nc").rmse
+    assert [rmse.sel(algorithm=name).item() for name in filters] == [1, 2]
+    with pytest.raises(FileError, match="is not the run of zebra/R1/n4 on truth 0"):
+        frontier_summary.run(*arguments, *reversed(cells))
 
 
 def test_a_label_reruns_no_cell():

@@ -140,7 +140,7 @@ rule frontier_summary:
         mem_mb=growing(400),
         runtime=growing(2),
     params:
-        settings=lambda w: of(w).frontier.json(),
+        settings=lambda w: of(w).summary().json(),
         code=lambda w: of(w).code("frontier_summary"),
     shell:
         job("frontier_summary {wildcards.frontier} {params.settings:q} {output:q} {input:q}")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mfenkf.errors import REMAKE, FileError
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.traits import traits_of
@@ -47,7 +48,7 @@ def run(name: str, settings: str, output: str, *inputs: str) -> None:
 
     paths = iter(inputs)
     cells = {
-        rival: [netcdf.read(next(paths), f"{name}_cell").values for _ in range(frontier.seeds)]
+        rival: [_read_cell(next(paths), name, rival, seed) for seed in range(frontier.seeds)]
         for rival in rivals
     }
 
@@ -71,6 +72,14 @@ def run(name: str, settings: str, output: str, *inputs: str) -> None:
     variables["training_seconds"] = Variable(("algorithm",), prepared, "CPU time before cycle 1")
     variables["coarser"] = Variable((), _is_coarser(frontier), "all cheaper models are coarser")
     netcdf.write(output, name, variables, frontier.plain())
+
+
+def _read_cell(path: str, name: str, rival: Rival, seed: int) -> dict[str, Any]:
+    values, settings = netcdf.read(path, f"{name}_cell")
+    expected = rival._asdict() | {"seed": seed}
+    if {key: settings.get(key) for key in expected} != expected:
+        raise FileError(f"{path} is not the run of {rival.place} on truth {seed}. {REMAKE}")
+    return values
 
 
 def _times(name: str, paths: list[str]) -> tuple[dict[Rival, Any], dict[str, float]]:

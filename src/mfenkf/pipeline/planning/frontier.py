@@ -8,6 +8,7 @@ from typing import Any
 
 from mfenkf.pipeline.config.frontier import (
     Cell,
+    Frontier,
     Knobs,
     Method,
     Race,
@@ -162,6 +163,11 @@ class FrontierPlan:
     def search(self, place: str) -> Tuning:
         setting = self.setting(place)
         return setting.select(Tuning, tuning=self.tuning, first_guess=self.first_guess(setting))
+
+    def summary(self) -> Frontier:
+        """With ``algorithms`` spelt out, for stored settings lose the order of the filters."""
+        algorithms = self.frontier.algorithms or list(self.frontier.filters)
+        return replace(self.frontier, algorithms=algorithms)
 
     def race(self, variance: str) -> Race:
         assert self.frontier.timing
