@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#555555", "#0072B2", "#D55E00", "#009E73")
 _MARKERS = ("s", "^", "o", "D")
 _WINNERS = ("Full model", "Surrogate alone", "Multifidelity", "Reduced")
+_WINNERS_BRIEFLY = ("Full", "Alone", "Multi", "Red.")
 
 _BAND = 0.075  # of the height of the axes
 _PANELS_IN_A_ROW = 2
@@ -131,7 +132,7 @@ def _name_winners(axes: Axes, results: Sequence[Result], field: str | None) -> N
         middle = (span[0] * span[-1]) ** 0.5
         room = np.ptp(place.transform([(span[0], 0), (span[-1], 0)])[:, 0])
         look |= {"color": "white", "weight": "bold", "size": 8, "ha": "center", "va": "center"}
-        for words_shown in (f"{_WINNERS[family]} wins", _WINNERS[family]):
+        for words_shown in (f"{_WINNERS[family]} wins", _WINNERS[family], _WINNERS_BRIEFLY[family]):
             text = axes.text(middle, 1.008 + _BAND / 2, words_shown, **look)
             if text.get_window_extent().width < 0.96 * room:
                 break
