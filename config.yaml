@@ -272,7 +272,7 @@ frontiers:
       mfenkf_pod: {1: {4: {radius: 0.629, control_weight: 0.7}}}
       nl_mfenkf_nn: {1: {4: {radius: 0.629, control_weight: 0.7}}}
 
-  aquifer:                  # from a clone, with `pip install mfenkf[aquifer]`
+  aquifer:                  # from a clone, with `pip install '.[aquifer]'`
     model: {name: model, file: examples/aquifer/model.py, options: {cells: 48}}
     observed: 40
     observed_field: h

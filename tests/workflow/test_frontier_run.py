@@ -1,10 +1,17 @@
 """Error against time on a model that the package does not know, from a config alone."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from parts import ROOT
 from project import Project
+
+from mfenkf.pipeline.planning import targets
+from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import load
 
 # Smoke that drifts round a ring, from sources of unknown strength.
 MODEL = """
@@ -60,6 +67,17 @@ def ring(tmp_path_factory):
     project.configure(frontiers={"ring": RING})
     project.run("ring", "ring_settings")
     return project
+
+
+def test_the_manuals_example_suits_such_a_model(tmp_path, monkeypatch):
+    (example,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/ocean.md").read_text(), re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.yaml").write_text(example)
+    (tmp_path / "my_model.py").write_text(MODEL)
+    plan = Plan(load([ROOT / "config.yaml", tmp_path / "config.yaml"]))
+    targets.check(plan, ["plume"])
+    mixed, plain = plan.frontiers["plume"].frontier.headlines[0].rivals
+    assert {mixed.place, plain.place} <= set(plan.frontiers["plume"].places)
 
 
 def test_each_rival_finds_the_field_that_nobody_observes(ring):
