@@ -36,11 +36,11 @@ def ocean_saving() -> None:
         stage = plan.truth("seed", "0")
         frontier_truth.run(stage.json(), f"{folder}/truth.nc")
         truth = frontier_truth.read_truth(f"{folder}/truth.nc", stage)
-    cells = [plan.cell(place, "0") for place in ("mfenkf_grid/R1/n1", "letkf/R1/n16")]
+    cells = [plan.cell(place, "0") for place in ("matched_20/R1/n1", "letkf/R1/n16")]
     turns = [[Twin(cell).run(cell.knobs, 0, truth).seconds for cell in cells] for _ in range(2)]
     ours, rival = (1e3 * min(times) for times in zip(*turns, strict=True))
     report(
-        "Ocean, a cycle of the MFEnKF with one full-order member",
+        "Ocean, a cycle of the MFEnKF with 1 + 20 members",
         f"{ours:.1f} ms, against {rival:.1f} for the LETKF with 16: {rival / ours:.1f} times less",
         "at least 2.5 times",
         rival / ours >= 2.5,
