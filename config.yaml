@@ -294,7 +294,7 @@ frontiers:
       letkf: {base: letkf, patch: 0.5, n_x: [6, 12]}
       denkf_coarse: {base: enkf, alone: *cells_16, n_x: [16, 48], radius: {16: 200, 48: 300}}
     tuning: {trials: 4, finalists: 1, seeds: 1, first_radius: 120}
-    timing: {cycles: 2, rounds: 5}
+    timing: {cycles: 19, rounds: 5}   # whole runs, for the solver takes more steps at their start
     headlines: {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12}
     tuned:
       letkf: {0.0025: {6: {radius: 73.5}, 12: {radius: 104}}}
