@@ -972,7 +972,7 @@ frontiers:
     maps: false
     reduction: {snapshots: 1000, spacing: 1, modes: 32, latent: 16, steps: 8, norm: state}
     tuning: {cycles: null, trials: 4, finalists: 1, seeds: 1, first_radius: 120.0}
-    timing: {cycles: 2, rounds: 5}
+    timing: {cycles: 19, rounds: 5}
     headlines:
     - {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12,
       within: 0.03}
