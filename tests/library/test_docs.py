@@ -62,10 +62,11 @@ def test_the_page_on_models_runs(tmp_path, monkeypatch):
     assert names["found"].perturbation_error < 0.01
 
 
-def test_the_oceans_page_runs_and_shows_the_published_savings():
+def test_the_oceans_page_runs_and_shows_the_published_headlines():
     assert run("docs/ocean.md")["result"].error[20:].mean() < 0.3  # the observations' error is 1
-    savings = (ROOT / "results/published/tables/ocean_savings.md").read_text()
-    assert savings in (ROOT / "docs/ocean.md").read_text()
+    for name in ("ocean", "aquifer"):
+        headlines = (ROOT / f"results/published/tables/{name}_headlines.md").read_text()
+        assert headlines in (ROOT / "docs/ocean.md").read_text()
 
 
 def test_the_api_page_runs_and_lists_every_public_name():
