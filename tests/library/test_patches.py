@@ -5,6 +5,7 @@ import os
 import threading
 import tracemalloc
 import warnings
+from contextvars import Context
 from dataclasses import replace
 
 import literal
@@ -150,9 +151,32 @@ def test_an_error_in_a_thread_reaches_the_caller_and_ends_the_work():
 
 @pytest.mark.usefixtures("four_cores")
 def test_an_analysis_beside_another_stays_on_its_own_thread(started):
-    with mapped(abs, [], 4), mapped(abs, [-1, -2], 4) as results:
-        assert list(results) == [1, 2]
+    def other():
+        with mapped(abs, [-1, -2], 4) as results:
+            return list(results)
+
+    with mapped(abs, [], 4):
+        assert Context().run(other) == [1, 2]  # a new thread has such a context
     assert not started
+
+
+@pytest.mark.usefixtures("four_cores")
+def test_blas_rests_for_the_whole_of_an_analysis_that_has_threads(started):
+    limits = []
+
+    def operator(states):
+        limits.append(blas_threads())
+        return states
+
+    rng, size = np.random.default_rng(0), 4096
+    method = mfenkf.LETKF(mfenkf.lorenz96(size), localization=mfenkf.Localization(4))
+    observer = mfenkf.Observer(operator, locations=np.arange(size))
+    state = method.start(rng.standard_normal((16, size)))
+    method.expect(state, observer)
+    method.analyse(state, np.zeros(size), observer, rng)
+    assert limits == [{1}, {1}]
+    assert started
+    assert blas_threads() == {4}
 
 
 @pytest.mark.usefixtures("four_cores")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -29,6 +30,7 @@ from mfenkf.filters.patches import Patches
 from mfenkf.filters.spanning import Spanning
 from mfenkf.filters.stages import Analysis, Posterior, Prior
 from mfenkf.filters.tapering import Tapering
+from mfenkf.filters.threads import borrowed_threads
 from mfenkf.filters.upkeep import Upkeep
 from mfenkf.models.forecast import Step, forecast
 from mfenkf.models.limits import Limits
@@ -106,12 +108,13 @@ class Filter:
     ) -> Analysis:
         """Assimilate ``y``, which has no gaps, into a forecast."""
         alphas = self._alphas(state)
-        inflated = self._inflate(state.levels, self._factors(state, alphas, observer))
-        prior = self._predict(inflated, observer)
-        gain = self._gain(prior.prediction.anomalies, observer)
-        updated = self._update(prior, gain, y, observer, rng)
-        posterior = self._constrain(updated)
-        carried = self._adapt(state.carried, prior, y, observer)
+        with self._threads(state):
+            inflated = self._inflate(state.levels, self._factors(state, alphas, observer))
+            prior = self._predict(inflated, observer)
+            gain = self._gain(prior.prediction.anomalies, observer)
+            updated = self._update(prior, gain, y, observer, rng)
+            posterior = self._constrain(updated)
+            carried = self._adapt(state.carried, prior, y, observer)
         return Analysis.of(posterior, carried, alphas, prior.prediction)
 
     def coast(self, state: Ensembles) -> Analysis:
@@ -121,8 +124,15 @@ class Filter:
 
     def expect(self, state: Ensembles, observer: Observer) -> Moments:
         """What a forecast, once inflated, expects of the observations."""
-        factors = self._factors(state, self._alphas(state), observer)
-        return self._predict(self._inflate(state.levels, factors), observer).prediction
+        with self._threads(state):
+            factors = self._factors(state, self._alphas(state), observer)
+            return self._predict(self._inflate(state.levels, factors), observer).prediction
+
+    def _threads(self, state: Ensembles) -> AbstractContextManager[object]:
+        """Keep the cores free for a gain that has threads of its own."""
+        if self._local is None:
+            return nullcontext()
+        return borrowed_threads(self._local.most_threads(sum(state.sizes)))
 
     def _alphas(self, state: Ensembles) -> tuple[Any, ...]:
         """The α of the next analysis, for each of `_inflations`."""

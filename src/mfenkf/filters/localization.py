@@ -163,6 +163,10 @@ class LocalGain(Localizer[Layout]):
         """From the anomalies Y of the predicted observations."""
         raise NotImplementedError
 
+    def most_threads(self, members: int) -> int:
+        """How many threads of its own the gain can use, for so many members."""
+        return 1
+
     def reached(self, observer: Observer) -> Array | None:
         """How well observations reach each variable, from 0 to 1. None stands for 1 everywhere.
 

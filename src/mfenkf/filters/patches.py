@@ -74,7 +74,7 @@ class Patches(LocalGain[_InReach]):
 
             # The batches, and the order of their sum, are the same for any number of threads.
             total = np.zeros(0)
-            most_threads = min(len(batches), states.size // _VALUES_FOR_A_THREAD)
+            most_threads = self.most_threads(len(anomalies))
             with mapped(increments, range(len(batches)), most_threads) as results:
                 for batch, moves in zip(batches, results, strict=True):
                     if not total.size:  # the solver says how many rows move
@@ -83,6 +83,10 @@ class Patches(LocalGain[_InReach]):
             return total.T.astype(float, copy=False)
 
         return gain
+
+    def most_threads(self, members: int) -> int:
+        worthwhile: int = members * self.model.size // _VALUES_FOR_A_THREAD
+        return min(len(self._patches[1]), worthwhile)
 
     def _summed_tapers(self, layout: _InReach, observer: Observer) -> Array:
         there = np.zeros(layout.size)

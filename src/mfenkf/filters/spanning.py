@@ -53,6 +53,9 @@ class Spanning(LocalGain[Array]):
 
         return gain
 
+    def most_threads(self, members: int) -> int:
+        return self._local.most_threads(members)
+
     def _summed_tapers(self, layout: Array, observer: Observer) -> Array:
         reached = self._local.reached(observer)
         total = np.ones(self.model.size) if reached is None else reached.copy()

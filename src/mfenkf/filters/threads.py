@@ -7,7 +7,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from threading import Lock
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 # BLAS has one limit for the whole process, so only one caller at a time may change it.
 _borrowing = Lock()
+_borrowed = ContextVar("borrowed", default=0)  # threads, by the block that this code runs in
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def mapped(
     function: Callable[[Item], Result], items: Sequence[Item], most_threads: int
 ) -> Iterator[Iterator[Result]]:
     """``map(function, items)`` for a ``with`` block. The results come in the items' order."""
-    with _borrowed_threads(most_threads) as threads:
+    with borrowed_threads(most_threads) as threads:
         if threads == 1:
             yield map(function, items)
             return
@@ -51,8 +52,15 @@ def _results(
 
 
 @contextmanager
-def _borrowed_threads(most: int) -> Iterator[int]:
-    """How many threads to use. Meanwhile BLAS stays on one, so that they do not multiply."""
+def borrowed_threads(most: int) -> Iterator[int]:
+    """How many threads to use. Meanwhile BLAS stays on one, so that they do not multiply.
+
+    Blocks may nest. Begin one before any large product that precedes the threads' work: after a
+    product, OpenBLAS's own threads keep their cores busy for a tenth of a second.
+    """
+    if _borrowed.get():
+        yield max(min(most, _borrowed.get()), 1)
+        return
     if most > 1:
         most = min(most, _cores())
     if most <= 1 or not _borrowing.acquire(blocking=False):
@@ -61,9 +69,11 @@ def _borrowed_threads(most: int) -> Iterator[int]:
     try:
         blas = _blas()
         limits = [library["num_threads"] or 1 for library in blas.info()]
+        _borrowed.set(min([most, *limits]))
         with blas.limit(limits=1):
-            yield min([most, *limits])
+            yield _borrowed.get()
     finally:
+        _borrowed.set(0)
         _borrowing.release()
 
 
