@@ -1,7 +1,7 @@
 """Figure 2's cells through Snakemake, beside those of the release before. It needs Linux and git.
 
 The time is the CPU time of all processes: Snakemake, the shells, the fork server and the jobs. The
-two versions run at once, on a core each, so that both meet the same noise.
+two versions run at once on the same core, so that both meet the same changes in its speed.
 """
 
 import os
@@ -32,6 +32,7 @@ _ALL_PROCESSES = """
 import contextlib, ctypes, os, subprocess, sys
 PR_SET_CHILD_SUBREAPER = 36
 ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 subprocess.run(sys.argv[1:], check=True)
 with contextlib.suppress(ChildProcessError):
     while True:
