@@ -253,6 +253,16 @@ def test_it_says_if_the_radius_leaves_much_out_of_reach(usual):
     assert "beyond the radius" not in str(usual)
 
 
+def test_withheld_values_have_no_say_in_the_choice():
+    withheld = np.broadcast_to(OBSERVER.indices > 16, (12, 12))
+    tables = [
+        tune(noisy_ring(), y, OBSERVER, POOL, budget=3, withheld=withheld).table
+        for y in (Y[:12], Y[:12] + 3 * withheld)
+    ]
+    assert withheld.any()
+    assert tables[0].equals(tables[1])
+
+
 def test_one_wild_value_does_not_change_the_choice():
     spoilt = Y.copy()
     spoilt[30, 3] = 1e4

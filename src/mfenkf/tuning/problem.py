@@ -40,9 +40,9 @@ class Problem:
 
 
 def scored_counts(schedule: Schedule) -> Array:
-    """How many values each cycle has to forecast, withheld ones included."""
+    """How many values each cycle has to forecast. Withheld ones are left to check the choice."""
     statuses = (schedule.status[schedule.rows(k, k + 1)] for k in range(schedule.cycles))
-    return np.array([np.count_nonzero(status <= Status.WITHHELD) for status in statuses])
+    return np.array([np.count_nonzero(status == Status.ASSIMILATED) for status in statuses])
 
 
 def typical_cycle(schedule: Schedule) -> int:

@@ -76,7 +76,7 @@ def tune(
         interval: From cycle to cycle, as for `assimilate`.
         window: How far from its nearest cycle an observation may lie.
         end: The time of the last cycle. By default, that of the last observation.
-        withheld: Observations that no candidate assimilates. Their forecasts are scored too.
+        withheld: Observations that are neither assimilated nor scored, and so can check the choice.
         background_check: Rejects an innovation of more than so many standard deviations.
         output: A folder in which to keep the work as it is done.
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.

@@ -16,7 +16,6 @@ from mfenkf.filters.ensemble import Ensembles
 from mfenkf.models.forecast import Step
 from mfenkf.models.model import cycle_length
 from mfenkf.models.stopping import stop_if_abandoned
-from mfenkf.observations.schedule import Status
 from mfenkf.tuning.candidates import Candidate, build, first_members
 from mfenkf.tuning.problem import Problem
 
@@ -93,7 +92,7 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
             if analysis is None:
                 return so_far(None)
             batch.compare(analysis)
-            scored = batch.offered | (batch.status == Status.WITHHELD)
+            scored = batch.offered
             squares = batch.innovation[scored] ** 2 / batch.variances[scored]
             if not np.isfinite(squares).all():
                 return so_far(None)
