@@ -97,7 +97,7 @@ class Account:
         lines += self.lags
         lines += [each.line() for each in self.variables]
         if withheld := self.counts.get("withheld"):
-            lines.append(f"Withheld, to be scored: {withheld:,}.")
+            lines.append(f"Withheld, as a check: {withheld:,}.")
         for status, reason in _REASONS.items():
             if count := self.counts.get(name := status.name.lower()):
                 lines.append(f"Left out: {count:,} {reason}, first in {self.first_rows[name]}.")

@@ -46,6 +46,6 @@ def _growth(axes: Any, times: xr.DataArray, estimate: Estimate) -> None:
     x = time_axis(axes, times)
     typical = estimate.typical_uncertainty()
     axes.plot(x, typical, marker=dots(len(x)), color=BLUE)
-    axes.set_title(f"{printable(estimate.field)}: uncertainty by lead, RMS over the field")
+    axes.set_title(f"{printable(estimate.field)}: RMS uncertainty by lead")
     axes.set_ylabel(labelled(estimate.uncertainty.rename("σ")))
     axes.set_ylim(0, 1.1 * float(typical.fillna(0).max()) or None)
