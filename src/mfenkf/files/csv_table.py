@@ -71,7 +71,7 @@ class CsvTable:
             self._remarks = list(islice(remarks, _HEAD_LINES))
             self.heading = "\n".join([self.heading, *self._remarks])
             body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
-        self._body = body.encode()
+        self._body = body.replace("\0", "␀").encode()  # pandas 2 would end a number at a NUL
         self.rows = self._body.count(b"\n") - self._body.count(b"\n\n")
 
     def take_units(self, dated: int | None) -> None:
