@@ -142,6 +142,11 @@ def test_what_would_be_misread_is_refused(read, content, message):
         read(content)
 
 
+def test_a_row_of_units_may_have_a_nul_in_a_column_that_is_not_used(read):
+    observations = read("time,x,t,note\n,,K,\0\n2030-07-01,0,290.15,a\n", error=1)
+    assert_allclose(last(run(observations, interval="6h")), 16)  # halfway from 15 °C to 17
+
+
 def test_an_escape_character_in_a_unit_is_not_printed(read):
     with pytest.warns(UserWarning, match=r"t is in  \[2JK, but"):
         told(read("time,x,value,unit\n1,0,16,\x1b[2JK", error=1), prior(), warn=True)

@@ -71,7 +71,7 @@ class CsvTable:
             self._remarks = list(islice(remarks, _HEAD_LINES))
             self.heading = "\n".join([self.heading, *self._remarks])
             body = re.sub(f"(?m)^{_COMMENT}.*$", "", body)
-        self._body = body.replace("\0", "␀").encode()  # pandas 2 would end a number at a NUL
+        self._body = body.encode()
         self.rows = self._body.count(b"\n") - self._body.count(b"\n\n")
 
     def take_units(self, dated: int | None) -> None:
@@ -133,12 +133,13 @@ class CsvTable:
         The columns ``text`` stay text, as does all that is not a number.
         """
         places = range(len(self.names) + 1)  # one more, to see rows that are too long
+        body = self._body.replace(b"\0", "␀".encode())  # pandas 2 would end a number at a NUL
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 warnings.simplefilter("error", pd.errors.ParserWarning)
                 table = pd.read_csv(
-                    io.BytesIO(self._body),
+                    io.BytesIO(body),
                     sep=r"\s+" if self.separator == " " else self.separator,
                     names=places,
                     nrows=rows,
