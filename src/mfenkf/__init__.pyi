@@ -21,7 +21,6 @@ from .models.per_worker import PerWorker as PerWorker
 from .models.program import Program as Program
 from .models.sampling import sample_snapshots as sample_snapshots
 from .observations.observer import Observer as Observer
-from .observations.reading import read_observations as read_observations
 from .surrogates.assessment import assess as assess
 from .surrogates.autoencoder import Autoencoder as Autoencoder
 from .surrogates.cheaper import couple as couple
@@ -31,6 +30,7 @@ from .surrogates.coupling import lift as lift
 from .surrogates.coupling import telescope as telescope
 from .surrogates.inference import learn as learn
 from .surrogates.pod import POD as POD
+from .tables.reading import read_observations as read_observations
 from .training.fit import train_autoencoder as train_autoencoder
 from .training.settings import TrainingSettings as TrainingSettings
 from .tuning.run import tune as tune

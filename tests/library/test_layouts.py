@@ -14,7 +14,7 @@ from observing import counts, last, prior, reader, run, told
 from mfenkf import FileError, read_observations
 from mfenkf.errors import ConfigError
 from mfenkf.files import yaml_text
-from mfenkf.observations import sources
+from mfenkf.tables import sources
 
 HERE = pd.DataFrame({"x": [0.5]})
 HOURS = {"units": "hours since 2030-07-01", "standard_name": "time"}

@@ -21,7 +21,7 @@ def imported_by(module):
     ("module", "heavy"),
     [
         ("mfenkf.pipeline.jobs.cells", "torch xarray scipy matplotlib pydantic yaml numba pandas"),
-        ("mfenkf.pipeline.jobs.cells", "cf_units mfenkf.observations.calendars"),
+        ("mfenkf.pipeline.jobs.cells", "cf_units mfenkf.tables.calendars"),
         ("mfenkf.pipeline.planning.host", "torch xarray matplotlib netCDF4 numba"),
         ("mfenkf.cli", "numpy snakemake"),
     ],

@@ -18,9 +18,9 @@ from mfenkf.errors import ConfigError, FileError
 from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.account import account_of
-from mfenkf.observations.calendars import shown
 from mfenkf.observations.reading import read_for
 from mfenkf.settings.digests import user_digest
+from mfenkf.tables.calendars import shown
 from mfenkf.units import conversion
 
 

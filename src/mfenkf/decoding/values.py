@@ -7,13 +7,12 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mfenkf.decoding.times import with_dates, with_plain_offset
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from mfenkf.arrays import Array
 
 Labelled = TypeVar("Labelled", "xr.Dataset", "xr.DataArray")
 
@@ -35,7 +34,7 @@ _OTHER_NAMES = {"units": ("units", "unit"), "calendar": ("calendar", "calendar_t
 _OTHER_MARKS = ("_fillvalue", "fillvalue", "fill_value", "missing_value", "missingvalue", "nodata")
 
 
-def numbers(value: Any) -> Array:
+def numbers(value: Any) -> NDArray[Any]:
     """Any array as float64, with NaN for its gaps. A plain array without any is not copied.
 
     It may be masked, a DataArray, a netCDF4.Variable, or nested lists of those.
@@ -60,7 +59,7 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
-def _of_netcdf_variable(variable: Any) -> Array:
+def _of_netcdf_variable(variable: Any) -> NDArray[Any]:
     """netCDF4 decodes it, even if its owner has switched that off."""
     mask, scale = variable.mask, variable.scale
     variable.set_auto_maskandscale(True)
@@ -71,7 +70,7 @@ def _of_netcdf_variable(variable: Any) -> Array:
         variable.set_auto_scale(scale)
 
 
-def _of_variable(variable: xr.Variable) -> Array:
+def _of_variable(variable: xr.Variable) -> NDArray[Any]:
     import xarray as xr
 
     if not variable.encoding and not {*_OTHER_MARKS, *_PACKING} & {
@@ -173,11 +172,11 @@ def _float_for(variable: xr.Variable) -> type:
     return np.float32 if variable.dtype.itemsize <= 2 else np.float64
 
 
-def _is_unwritten_float(values: Array) -> Array:
+def _is_unwritten_float(values: NDArray[Any]) -> NDArray[Any]:
     return (values > 0.9999 * _UNWRITTEN_FLOAT) & (values < 1.0001 * _UNWRITTEN_FLOAT)
 
 
-def _never_written(variable: xr.Variable, values: Array) -> Array:
+def _never_written(variable: xr.Variable, values: NDArray[Any]) -> NDArray[Any]:
     stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
     fill = _UNWRITTEN_INTEGERS.get(stored.str[1:])
     declared = "_FillValue" in variable.attrs or variable.encoding.get("_FillValue") is not None
@@ -188,18 +187,18 @@ def _never_written(variable: xr.Variable, values: Array) -> Array:
     return np.asarray(_packed(variable, values) == fill)
 
 
-def _packed(variable: xr.Variable, values: Array) -> Array:
+def _packed(variable: xr.Variable, values: NDArray[Any]) -> NDArray[Any]:
     """The values as the file has them, also if xarray has unpacked them."""
     if not {*_PACKING} & set(variable.encoding):
         return values
     offset = variable.encoding.get("add_offset", 0)
-    packed: Array = (values - offset) / variable.encoding.get("scale_factor", 1)
+    packed: NDArray[Any] = (values - offset) / variable.encoding.get("scale_factor", 1)
     return (
         packed.round() if np.dtype(variable.encoding.get("dtype", float)).kind in "iu" else packed
     )
 
 
-def _invalid(name: str, variable: xr.Variable, values: Array, state: bool) -> Array:
+def _invalid(name: str, variable: xr.Variable, values: NDArray[Any], state: bool) -> NDArray[Any]:
     """The valid range is in packed units, unless it has floats and the packed values do not."""
     attributes = variable.attrs
     low, high = np.ravel(attributes.get("valid_range", (None, None)))

@@ -10,14 +10,14 @@ import pandas as pd
 from mfenkf import units
 from mfenkf.decoding import date_of
 from mfenkf.models.model import cycle_length
-from mfenkf.observations import calendars
 from mfenkf.observations.doubts import warn_of_doubts
 from mfenkf.observations.lags import notes_on_lags
 from mfenkf.observations.matching import Match, match
 from mfenkf.observations.reading import read_for
 from mfenkf.observations.schedule import Status, Timing
-from mfenkf.observations.spellings import ROLES, printable, some
 from mfenkf.observations.table import is_a_gap
+from mfenkf.tables import calendars
+from mfenkf.tables.spellings import ROLES, printable, some
 
 _REASONS = {
     Status.MISSING: "without a value, a time or a place",

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array, check_number, check_positive
-from mfenkf.observations import calendars, dates
-from mfenkf.observations.calendars import STANDARD
-from mfenkf.observations.spellings import refuse
+from mfenkf.tables import calendars, dates
+from mfenkf.tables.calendars import STANDARD
+from mfenkf.tables.spellings import refuse
 
 MOST_CYCLES = 10_000_000
 _TICK = np.timedelta64(1, "us")

@@ -14,9 +14,9 @@ from mfenkf import units
 from mfenkf.arrays import Array
 from mfenkf.models.geometry import on_earth
 from mfenkf.models.grid import Grid
-from mfenkf.observations.columns import split_unit, unit_column
-from mfenkf.observations.mentions import ANY_COLUMN
-from mfenkf.observations.spellings import column_name, printable
+from mfenkf.tables.columns import split_unit, unit_column
+from mfenkf.tables.mentions import ANY_COLUMN
+from mfenkf.tables.spellings import column_name, printable
 
 
 class Converter:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.observations import calendars, dates
-from mfenkf.observations.columns import split_unit
 from mfenkf.observations.matching import Match
-from mfenkf.observations.quality import is_bad
 from mfenkf.observations.schedule import Status
-from mfenkf.observations.spellings import ROLES, column_name, printable
+from mfenkf.tables import calendars, dates
+from mfenkf.tables.columns import split_unit
+from mfenkf.tables.quality import is_bad
+from mfenkf.tables.spellings import ROLES, column_name, printable
 
 _SAMPLE = 50_000  # rows
 _FEWEST_VALUES = 20  # different ones, to tell how they were rounded

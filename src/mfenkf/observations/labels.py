@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from mfenkf.arrays import Array
-from mfenkf.observations import dates
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Timing, chosen
+from mfenkf.tables import dates
 
 
 def as_times(labels: Any) -> Any:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.observations import calendars
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.matching import Match
+from mfenkf.tables import calendars
 
 _SAMPLE = 200_000  # rows
 _FEWEST_TIMES = 3  # that can show a rule

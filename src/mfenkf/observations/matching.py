@@ -10,12 +10,12 @@ from mfenkf.arrays import Array
 from mfenkf.models.grid import Grid
 from mfenkf.models.interpolation import Stencil
 from mfenkf.models.traits import traits_of
-from mfenkf.observations import calendars
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.converting import Converter
 from mfenkf.observations.places import Places, fields_of, observable, places_of, stencils
 from mfenkf.observations.schedule import Status, Timing, chosen
-from mfenkf.observations.spellings import refuse
+from mfenkf.tables import calendars
+from mfenkf.tables.spellings import refuse
 
 
 @dataclass(kw_only=True)

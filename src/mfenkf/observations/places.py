@@ -10,9 +10,9 @@ from mfenkf.arrays import Array
 from mfenkf.models.grid import Grid
 from mfenkf.models.interpolation import Stencil, stencil
 from mfenkf.models.traits import traits_of
-from mfenkf.observations import spellings
 from mfenkf.observations.converting import Converter
-from mfenkf.observations.spellings import column_name
+from mfenkf.tables import spellings
+from mfenkf.tables.spellings import column_name
 
 _AT_ONCE = 100_000  # places; interpolation has many temporaries of their size
 _PRESSURES = ("air_pressure", "sea_water_pressure")

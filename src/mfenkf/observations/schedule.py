@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.observations import calendars
 from mfenkf.observations.clock import MOST_CYCLES, Clock, span
 from mfenkf.observations.observer import Observer
-from mfenkf.observations.spellings import plain, printable, some
+from mfenkf.tables import calendars
+from mfenkf.tables.spellings import plain, printable, some
 
 
 class Status(IntEnum):

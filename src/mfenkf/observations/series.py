@@ -15,9 +15,7 @@ from mfenkf import units
 from mfenkf.arrays import Array, as_floats
 from mfenkf.decoding import decoded
 from mfenkf.models.grid import Grid
-from mfenkf.observations import calendars, dates
 from mfenkf.observations.clock import Clock
-from mfenkf.observations.columns import from_attributes, unit_in_brackets
 from mfenkf.observations.labels import (
     aligned,
     as_times,
@@ -28,8 +26,10 @@ from mfenkf.observations.labels import (
     warn_if_uneven,
 )
 from mfenkf.observations.observer import Observer
-from mfenkf.observations.roles import is_companion
 from mfenkf.observations.schedule import Schedule, Status, Timing
+from mfenkf.tables import calendars, dates
+from mfenkf.tables.columns import from_attributes, unit_in_brackets
+from mfenkf.tables.roles import is_companion
 
 
 @dataclass(kw_only=True)

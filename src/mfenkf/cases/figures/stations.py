@@ -14,7 +14,7 @@ from mfenkf.cases.figures.page import BLUE, GREEN
 from mfenkf.cases.wording import printable
 from mfenkf.models.grid import Grid
 from mfenkf.observations.schedule import Status
-from mfenkf.observations.spellings import column_name
+from mfenkf.tables.spellings import column_name
 
 _MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
 _MOST_ROWS = 200_000

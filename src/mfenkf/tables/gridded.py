@@ -7,11 +7,11 @@ from typing import Any
 import xarray as xr
 
 from mfenkf.decoding import decoded
-from mfenkf.observations import zones
-from mfenkf.observations.columns import Column, Sheet, from_attributes
-from mfenkf.observations.roles import could_be, is_companion
-from mfenkf.observations.sampling import by_sample
-from mfenkf.observations.spellings import PLACES, ROLES, VERTICALS, column_name
+from mfenkf.tables import zones
+from mfenkf.tables.columns import Column, Sheet, from_attributes
+from mfenkf.tables.roles import could_be, is_companion
+from mfenkf.tables.sampling import by_sample
+from mfenkf.tables.spellings import PLACES, ROLES, VERTICALS, column_name
 
 MOST_ROWS = 20_000_000
 _MOST_STORED = 5 * MOST_ROWS  # with the flags, errors and coordinates

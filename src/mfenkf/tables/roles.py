@@ -6,8 +6,8 @@ from typing import Any
 
 from pandas.api.types import is_numeric_dtype
 
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.spellings import PLACES, ROLES, bare
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.spellings import PLACES, ROLES, bare
 
 # These mean it only where no other column does.
 _OTHER_NAMES = {

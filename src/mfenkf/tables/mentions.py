@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from mfenkf.observations.columns import Column
+from mfenkf.tables.columns import Column
 
 ANY_COLUMN = ""
 _MOST = 200

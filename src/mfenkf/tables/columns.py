@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations.spellings import BRACKETS, HEMISPHERES, bare, column_name, printable
+from mfenkf.tables.spellings import BRACKETS, HEMISPHERES, bare, column_name, printable
 from mfenkf.units import is_difference, is_stated, is_understood, same_unit
 
 # After a unit in a table, as in "m down" or "K difference".

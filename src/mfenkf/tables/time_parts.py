@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations import dates
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.spellings import each_once, numbers, refuse
+from mfenkf.tables import dates
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.spellings import each_once, numbers, refuse
 from mfenkf.units import conversion
 
 

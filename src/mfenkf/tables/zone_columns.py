@@ -5,9 +5,9 @@ import warnings
 
 import pandas as pd
 
-from mfenkf.observations import zones
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.spellings import ROLES, first_words, numbers, printable
+from mfenkf.tables import zones
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.spellings import ROLES, first_words, numbers, printable
 from mfenkf.units import is_understood
 
 _ZONE_COLUMN = re.compile(r"tz(_cd)?|.*time_?zone(_?code)?|(utc|gmt|tz)_?offset")

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.roles import is_general_flag
-from mfenkf.observations.spellings import bare, column_name, plain
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.roles import is_general_flag
+from mfenkf.tables.spellings import bare, column_name, plain
 
 Kept = Collection[Any] | Mapping[str, Collection[Any]]
 

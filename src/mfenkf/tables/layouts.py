@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations import quality, spellings
-from mfenkf.observations.columns import Column, Sheet, unit_column, unit_in_brackets
-from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.gridded import check_size
-from mfenkf.observations.roles import assigned
-from mfenkf.observations.spellings import (
+from mfenkf.tables import quality, spellings
+from mfenkf.tables.columns import Column, Sheet, unit_column, unit_in_brackets
+from mfenkf.tables.dialect import Dialect
+from mfenkf.tables.gridded import check_size
+from mfenkf.tables.roles import assigned
+from mfenkf.tables.spellings import (
     HEMISPHERES,
     LABELS,
     PLACES,

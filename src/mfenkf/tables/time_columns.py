@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from mfenkf.observations import zones
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.spellings import ROLES, first_words
-from mfenkf.observations.zone_columns import zone_in_header
+from mfenkf.tables import zones
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.spellings import ROLES, first_words
+from mfenkf.tables.zone_columns import zone_in_header
 
 PARTS = {
     "year": "year yyyy yy yr",

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
-from mfenkf.observations import calendars, zones
-from mfenkf.observations.spellings import each_once, numbers, refuse
+from mfenkf.tables import calendars, zones
+from mfenkf.tables.spellings import each_once, numbers, refuse
 
 _DAY_AND_MONTH = r"^(\d{1,2})([./-])(\d{1,2})[./-](\d{4}|\d{2})(?!\d)"
 _ISO = r"\d{4}-\d\d-\d\d"

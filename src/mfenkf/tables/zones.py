@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from mfenkf.observations.spellings import refuse
+from mfenkf.tables.spellings import refuse
 
 _NAMES_BY_HOURS = {
     -10: "HST",

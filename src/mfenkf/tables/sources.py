@@ -12,15 +12,15 @@ import xarray as xr
 
 from mfenkf.decoding import open_netcdf
 from mfenkf.decoding.opening import is_netcdf
-from mfenkf.files.csv_table import CsvTable
-from mfenkf.observations import spellings
-from mfenkf.observations.columns import Column, Sheet, from_header
-from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
-from mfenkf.observations.roles import could_be, is_companion
-from mfenkf.observations.spellings import LABELS, PLACES, ROLES, plain, refuse
-from mfenkf.observations.time_columns import could_be_time, parts_among, spell_a_date
-from mfenkf.observations.zone_columns import is_zone
+from mfenkf.tables import spellings
+from mfenkf.tables.columns import Column, Sheet, from_header
+from mfenkf.tables.csv_table import CsvTable
+from mfenkf.tables.dialect import Dialect
+from mfenkf.tables.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
+from mfenkf.tables.roles import could_be, is_companion
+from mfenkf.tables.spellings import LABELS, PLACES, ROLES, plain, refuse
+from mfenkf.tables.time_columns import could_be_time, parts_among, spell_a_date
+from mfenkf.tables.zone_columns import is_zone
 
 _WORD = re.compile(r"\W*[^\W\d]|.*[^\W\d]{3}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}

@@ -2,16 +2,32 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mfenkf import decoding
-from mfenkf.observations import spellings
-from mfenkf.observations.calendars import STANDARD
-from mfenkf.observations.quality import Kept
-from mfenkf.observations.spellings import PLACES, bare, column_name, plain, refuse
+from mfenkf.tables import spellings
+from mfenkf.tables.calendars import STANDARD
+from mfenkf.tables.quality import Kept
+from mfenkf.tables.spellings import PLACES, bare, column_name, plain, refuse
+
+
+class Vocabulary(NamedTuple):
+    """The names that a table is expected to use. They win over every guess.
+
+    Attributes:
+        axes: Of coordinates.
+        fields: Of variables.
+        example: The columns that a fitting table might have, for messages.
+        calendar: That of dates which state none.
+    """
+
+    axes: Collection[str] = ()
+    fields: Collection[str] = ()
+    example: Collection[str] = ("value",)
+    calendar: str = STANDARD
 
 
 @dataclass

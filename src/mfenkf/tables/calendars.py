@@ -14,7 +14,7 @@ import pandas as pd
 
 from mfenkf.arrays import Array
 from mfenkf.decoding.times import with_plain_offset
-from mfenkf.observations.spellings import refuse
+from mfenkf.tables.spellings import refuse
 
 STANDARD = "standard"
 _OF_THE_WORLD = {

@@ -6,11 +6,11 @@ from functools import partial
 
 import pandas as pd
 
-from mfenkf.observations import calendars, dates, zones
-from mfenkf.observations.columns import Column, Sheet
-from mfenkf.observations.dialect import Dialect
-from mfenkf.observations.spellings import each_once, refuse
-from mfenkf.observations.time_columns import (
+from mfenkf.tables import calendars, dates, zones
+from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.dialect import Dialect
+from mfenkf.tables.spellings import each_once, refuse
+from mfenkf.tables.time_columns import (
     PARTS,
     could_be_time,
     day_and_clock,
@@ -22,8 +22,8 @@ from mfenkf.observations.time_columns import (
     spell_a_date,
     warn_of_unread_clock,
 )
-from mfenkf.observations.time_parts import clock_from, days_from, joined, with_century, with_lag
-from mfenkf.observations.zone_columns import stated_zones
+from mfenkf.tables.time_parts import clock_from, days_from, joined, with_century, with_lag
+from mfenkf.tables.zone_columns import stated_zones
 
 
 @dataclass
