@@ -22,6 +22,7 @@ observations:
   file: observations.csv    # or NetCDF
   error: null               # the standard deviation where a row has none, in the file's unit;
                             # or one for each variable
+  relative_error: null      # or a share of the value, as 0.1; error is then its floor
   stations: null            # a file of coordinates, for a table with a column for each station
   columns: {}               # our names to yours, as {time: Datum, temperature: SST}
   missing: []               # marks of a missing value, as [-999]

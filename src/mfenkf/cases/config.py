@@ -46,6 +46,7 @@ class Reading(Section):
     """The arguments of `read_observations`."""
 
     error: Annotated[Positive | dict[str, Positive], ValueOr(dict)] | None = None
+    relative_error: Annotated[Positive | dict[str, Positive], ValueOr(dict)] | None = None
     stations: str | None = None
     columns: Annotated[dict[str, str], Checked(lambda names: names or {})] = field(
         default_factory=dict

@@ -1,6 +1,5 @@
 """Observations in any of the layouts that people have, read into one long table."""
 
-import math
 import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -10,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfenkf.arrays import check_choice, check_positive
+from mfenkf.arrays import check_choice
 from mfenkf.errors import FileError
 from mfenkf.tables import calendars, zones
 from mfenkf.tables.columns import unit_column
 from mfenkf.tables.dialect import Dialect, Vocabulary
+from mfenkf.tables.errors import ByVariable, with_errors
 from mfenkf.tables.layouts import Layout, constant, set_units, with_axes_as_columns
 from mfenkf.tables.mentions import mentioned_units
 from mfenkf.tables.sources import load
@@ -31,6 +31,7 @@ def read_observations(
     source: Any,
     *,
     error: float | Mapping[str, float] | None = None,
+    relative_error: float | Mapping[str, float] | None = None,
     stations: Any = None,
     columns: Mapping[str, str] | None = None,
     missing: float | str | Collection[float | str] = (),
@@ -50,6 +51,9 @@ def read_observations(
             a column for each of the ``stations``.
         error: The standard deviation for rows that give none, in the unit of their values: one,
             or one for each variable.
+        relative_error: For those rows, the standard deviation as a share of the value, such as
+            0.1: one, or one for each variable. ``error`` is then the least that it may be. Without
+            ``error``, a value of 0 gets the smallest error of the others, with a warning.
         stations: A file or a table with each ``station``'s coordinates. It may also give
             ``variable``, ``error`` and ``withheld``. One row serves for one station's file.
         columns: From our names and the model's to yours, as ``{"time": "Datum"}``.
@@ -83,21 +87,22 @@ def read_observations(
     settings = {"missing": missing, "dayfirst": dayfirst, "decimal": decimal, "encoding": encoding}
     settings |= {"flags": flags, "zone": zone, "calendar": calendar}
     settings |= {"stations": stations, "columns": columns, "units": units}
-    return read_table(source, Vocabulary(), error=error, **settings)
+    return read_table(source, Vocabulary(), error=error, relative_error=relative_error, **settings)
 
 
 def read_table(
     source: Any,
     known: Vocabulary,
     *,
-    error: float | Mapping[str, float] | None = None,
+    error: ByVariable = None,
+    relative_error: ByVariable = None,
     stations: Any = None,
     columns: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """`read_observations`, for a caller to whom some names are ``known``."""
-    dialect = _dialect(known, columns or {}, error, settings)
+    dialect = _dialect(known, columns or {}, [error, relative_error], settings)
     earlier = getattr(source, "attrs", {}) if isinstance(source, pd.DataFrame) else {}
     if "account" in earlier:
         dialect.zone = dialect.zone or "UTC"  # to which its times have been brought
@@ -111,7 +116,7 @@ def read_table(
         table = with_axes_as_columns(table, dialect.axes)
         if stations is not None:
             table = _with_stations(table, stations)
-        table = _with_errors(table, error)
+        table = with_errors(table, error, relative_error)
         _override_units(table, units)
     for name in (columns or {}).values():
         if plain(name) not in dialect.met:
@@ -124,18 +129,23 @@ def read_table(
 
 
 def _dialect(
-    known: Vocabulary, columns: Mapping[str, str], error: Any, settings: dict[str, Any]
+    known: Vocabulary,
+    columns: Mapping[str, str],
+    errors: list[ByVariable],
+    settings: dict[str, Any],
 ) -> Dialect:
     dialect = Dialect(
         {plain(theirs): column_name(ours) for ours, theirs in columns.items()}, **settings
     )
-    dialect.has_error = error is not None
+    dialect.has_error = any(each is not None for each in errors)
     check_choice("decimal", dialect.decimal, (None, ".", ","))
     check_choice("calendar", dialect.calendar, (None, *calendars.NAMES))
     if dialect.zone is not None:
         dialect.zone = str(dialect.zone)
         zones.zone_of(dialect.zone)
-    fields = list(error.keys()) if isinstance(error, Mapping | pd.Series) else []
+    fields = [
+        name for each in errors if isinstance(each, Mapping | pd.Series) for name in dict(each)
+    ]
     fields += known.fields
     dialect.axes = set(map(column_name, known.axes)) - set(ROLES)
     dialect.needed = known.example
@@ -231,31 +241,6 @@ def _with_stations(table: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
             table[name] = np.where(lacking, listed[name], table[name])
             if unit_column(name) in (*own, *stations):
                 set_units(table, name, lacking, listed.get(unit_column(name), ""))
-    return table
-
-
-def _with_errors(table: pd.DataFrame, error: float | Mapping[str, float] | None) -> pd.DataFrame:
-    default: Any = math.nan if error is None else error
-    if isinstance(error, Mapping | pd.Series):
-        if "variable" not in table:
-            raise ValueError("error is given by variable, but no column is variable")
-        errors = {column_name(name): value for name, value in error.items()}
-        default = table["variable"].map(errors).to_numpy(float)
-    elif error is not None:
-        check_positive("error", error)
-    if "error" in table:
-        lacking = table["error"].isna().to_numpy()
-        table["error"] = np.where(lacking, default, table["error"])
-        if "error_unit" in table and lacking.any():
-            set_units(table, "error", lacking, "")
-    else:
-        table["error"] = default
-    used = table["value"].notna() & ~table.get("flagged", np.False_)
-    problem = (
-        'must be positive. If it marks a gap, set missing. If it is no error, name it "other" '
-        "in columns."
-    )
-    refuse(table["error"], used & (table["error"] <= 0), problem)
     return table
 
 
