@@ -28,7 +28,7 @@ from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.filters.patches import Patches
 from mfenkf.filters.spanning import Spanning
-from mfenkf.filters.stages import Analysis, Posterior, Prior
+from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
 from mfenkf.filters.tapering import Tapering
 from mfenkf.filters.threads import borrowed_threads
 from mfenkf.filters.upkeep import Upkeep
@@ -47,7 +47,7 @@ class Filter:
     """The settings that every filter has, and its cycle.
 
     A filter does not change as it runs: `start` makes a state, and `forecast` and `analyse` each
-    give the next. A subclass says how the gain moves the members, in `_update`.
+    give the next. A subclass says which innovations move the members, in `_innovations`.
 
     Attributes:
         model: The full-order model.
@@ -112,10 +112,11 @@ class Filter:
             inflated = self._inflate(state.levels, self._factors(state, alphas, observer))
             prior = self._predict(inflated, observer)
             gain = self._gain(prior.prediction.anomalies, observer)
-            updated = self._update(prior, gain, y, observer, rng)
-            posterior = self._constrain(updated)
+            innovations = self._innovations(prior, y, observer, rng)
+            update = Update(gain, innovations, y[None] - prior.prediction.mean)
+            posterior = self._constrain(self._update(prior, update))
             carried = self._adapt(state.carried, prior, y, observer)
-        return Analysis.of(posterior, carried, alphas, prior.prediction)
+        return Analysis.of(posterior, carried, alphas, prior.prediction, update)
 
     def coast(self, state: Ensembles) -> Analysis:
         """End a cycle that has no observations."""
@@ -127,6 +128,16 @@ class Filter:
         with self._threads(state):
             factors = self._factors(state, self._alphas(state), observer)
             return self._predict(self._inflate(state.levels, factors), observer).prediction
+
+    def remember(self, analysis: Analysis) -> Earlier:
+        """What `revise` needs of an analysis."""
+        return Earlier(analysis.state.principal, analysis.estimate, analysis.uncertainty)
+
+    def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
+        """Apply to an earlier analysis the ``update`` that has since led to ``state``."""
+        moves = update.gain(anomalies(earlier.members), update.innovations)
+        revised = self._posterior([earlier.members + moves])
+        return Earlier(revised.levels[0], revised.mean, revised.uncertainty())
 
     def _threads(self, state: Ensembles) -> AbstractContextManager[object]:
         """Keep the cores free for a gain that has threads of its own."""
@@ -172,11 +183,16 @@ class Filter:
             return global_gain(self._solver, observed, observer)
         return self._local.gain(observed, observer)
 
-    def _update(
-        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Posterior:
-        """Move the members by the gain."""
+    def _innovations(
+        self, prior: Prior, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Array:
+        """d, for each member or for all."""
         raise NotImplementedError
+
+    def _update(self, prior: Prior, update: Update) -> Posterior:
+        """Xᵃ = Xᵇ + K d."""
+        moves = update.gain(prior.state.anomalies, update.innovations)
+        return self._posterior([prior.members + moves])
 
     def _constrain(self, posterior: Posterior) -> Posterior:
         """Bring the members within the model's limits."""

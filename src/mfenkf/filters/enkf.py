@@ -4,8 +4,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.base import GainFilter
-from mfenkf.filters.gain import Gain
-from mfenkf.filters.stages import Posterior, Prior
+from mfenkf.filters.stages import Prior
 from mfenkf.observations.observer import Observer
 
 
@@ -29,9 +28,9 @@ class EnKF(GainFilter):
         `assimilate` runs it, from members of shape (N, n).
     """
 
-    def _update(
-        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Posterior:
+    def _innovations(
+        self, prior: Prior, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Array:
         (perturbations,) = self._perturbations([prior.predicted], observer, rng)
-        innovations = y + perturbations - prior.predicted
-        return self._posterior([prior.members + gain(prior.state.anomalies, innovations)])
+        innovations: Array = y + perturbations - prior.predicted
+        return innovations

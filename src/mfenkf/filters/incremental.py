@@ -12,9 +12,8 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import mean
-from mfenkf.filters.gain import Gain
 from mfenkf.filters.stack import Stack
-from mfenkf.filters.stages import Posterior, Prior
+from mfenkf.filters.stages import Posterior, Prior, Update
 from mfenkf.observations.observer import Observer
 
 Observe = Callable[[Array, Observer], Array]
@@ -38,9 +37,9 @@ class Incremental:
         state, prediction = map(stack.total_moments, (members, predicted))
         return Prior(levels, members, state, predicted, prediction)
 
-    def update(self, stack: Stack, prior: Prior, gain: Gain, d: Array, y: Array) -> Posterior:
+    def update(self, stack: Stack, prior: Prior, update: Update) -> Posterior:
         """As `linear_update`, but the moves start from this level's space."""
-        moves = gain(prior.state.anomalies, np.concatenate([d, y[None] - prior.prediction.mean]))
+        moves = update.with_mean(prior.state.anomalies)
         levels = [
             prior.levels[level] + stack.move(moves[rows], self.level, level)
             for level, rows in enumerate(stack.rows)

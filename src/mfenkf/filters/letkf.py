@@ -4,8 +4,8 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.base import Filter
-from mfenkf.filters.gain import Gain, transform
-from mfenkf.filters.stages import Posterior, Prior
+from mfenkf.filters.gain import transform
+from mfenkf.filters.stages import Prior
 from mfenkf.observations.observer import Observer
 
 
@@ -31,8 +31,8 @@ class LETKF(Filter):
 
     _solver = staticmethod(transform)
 
-    def _update(
-        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Posterior:
-        innovation = y[None] - prior.prediction.mean
-        return self._posterior([prior.members + gain(prior.state.anomalies, innovation)])
+    def _innovations(
+        self, prior: Prior, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Array:
+        innovation: Array = y[None] - prior.prediction.mean
+        return innovation

@@ -12,13 +12,12 @@ import numpy as np
 from mfenkf.arrays import Array, check_choice, check_count, check_number, check_positive
 from mfenkf.filters.base import GainFilter
 from mfenkf.filters.ensemble import Ensembles, mean, recentre, sizes_of
-from mfenkf.filters.gain import Gain
 from mfenkf.filters.incremental import Incremental
 from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
 from mfenkf.filters.stack import Stack
 from mfenkf.filters.stack_inflation import inflate_all, inflate_by_variable
-from mfenkf.filters.stages import Posterior, Prior
+from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
 from mfenkf.filters.updates import encoded_update, latent_update, linear_update
 from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
@@ -134,6 +133,20 @@ class MFEnKF(GainFilter):
         ]
         return Ensembles.of(ensemble, control, latent)
 
+    def remember(self, analysis: Analysis) -> Earlier:
+        levels = analysis.state.levels
+        members = self._stack(levels).in_space(levels, self.analysis_level)
+        return Earlier(members, analysis.estimate, analysis.uncertainty)
+
+    def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
+        """By the covariance of the earlier total variate with the present one's observations."""
+        stack = self._stack(state.levels)
+        moves = update.with_mean(stack.total_anomalies(earlier.members))
+        members = earlier.members + moves[:-1]
+        estimate = earlier.estimate + stack.move(moves[-1:], self.analysis_level, 0)[0]
+        uncertainty = stack.move(stack.total_deviation(members)[None], self.analysis_level, 0)[0]
+        return Earlier(members, estimate, np.abs(uncertainty))
+
     def _inflate(self, levels: Sequence[Array], factors: Sequence[Any]) -> list[Array]:
         """Each ensemble about its own mean. A control ensemble shares its partner's α."""
         stack = self._stack(levels)
@@ -148,12 +161,16 @@ class MFEnKF(GainFilter):
             return self._incremental.predict(stack, levels, observer, self._observe)
         return self._prior(levels, stack.in_space(levels, 0), observer, stack.total_moments)
 
-    def _update(
-        self, prior: Prior, gain: Gain, y: Array, observer: Observer, rng: np.random.Generator
-    ) -> Posterior:
+    def _innovations(
+        self, prior: Prior, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Array:
         stack = self._stack(prior.levels)
         perturbations = self._shared_perturbations(stack, prior.predicted, observer, rng)
-        return self._apply_gain(stack, prior, gain, y + perturbations - prior.predicted, y)
+        innovations: Array = y + perturbations - prior.predicted
+        return innovations
+
+    def _update(self, prior: Prior, update: Update) -> Posterior:
+        return self._apply_gain(self._stack(prior.levels), prior, update)
 
     def _constrain(self, posterior: Posterior) -> Posterior:
         """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean.
@@ -211,7 +228,7 @@ class MFEnKF(GainFilter):
         return np.concatenate(perturbations)
 
     @cached_property
-    def _apply_gain(self) -> Callable[[Stack, Prior, Gain, Array, Array], Posterior]:
+    def _apply_gain(self) -> Callable[[Stack, Prior, Update], Posterior]:
         if self._incremental:
             return self._incremental.update
         if all(map(is_affine, self._couplings)):

@@ -1,12 +1,15 @@
-"""What the steps of an analysis hand to each other: a prior, a posterior, and the outcome."""
+"""What the steps of an analysis hand to each other: a prior, an update, and the outcome."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import Carried, Ensembles, Moments
+from mfenkf.filters.gain import Gain
 
 
 class Prior(NamedTuple):
@@ -25,6 +28,37 @@ class Prior(NamedTuple):
     state: Moments
     predicted: Array
     prediction: Moments
+
+
+class Update(NamedTuple):
+    """What one cycle's observations do to whatever the members are correlated with.
+
+    Attributes:
+        gain: K, as a function of the anomalies of what is to move, and of innovations.
+        innovations: d: a row for each member, or one that all share.
+        mean_innovation: y less the prior's prediction, as one row.
+    """
+
+    gain: Gain
+    innovations: Array
+    mean_innovation: Array
+
+    def with_mean(self, anomalies: Array) -> Array:
+        """K d for each member, and in a last row for the mean."""
+        return self.gain(anomalies, np.concatenate([self.innovations, self.mean_innovation]))
+
+
+class Earlier(NamedTuple):
+    """An analysis that later observations go on to revise.
+
+    Attributes:
+        members: Those of all fidelities, in the space in which the gain is formed.
+        estimate: In the model's space, as is its ``uncertainty``.
+    """
+
+    members: Array
+    estimate: Array
+    uncertainty: Array
 
 
 class Posterior(NamedTuple):
@@ -57,6 +91,7 @@ class Analysis(NamedTuple):
         inflation: The α of this cycle: (α,), or with surrogates (α_X, α_U). Without observations
             there is no inflation, and it is 1.
         prediction: What the prior expected of the values that were assimilated, if any were.
+        update: What those values did.
     """
 
     state: Ensembles
@@ -66,6 +101,7 @@ class Analysis(NamedTuple):
     limited: int
     inflation: tuple[float, ...]
     prediction: Moments | None = None
+    update: Update | None = None
 
     @classmethod
     def of(
@@ -74,10 +110,13 @@ class Analysis(NamedTuple):
         carried: Carried,
         inflation: tuple[float, ...],
         prediction: Moments | None = None,
+        update: Update | None = None,
     ) -> Analysis:
         levels, estimate, uncertainty, unconverged, limited = posterior
         state = Ensembles(levels, carried)
-        return cls(state, estimate, uncertainty, unconverged, limited, inflation, prediction)
+        return cls(
+            state, estimate, uncertainty, unconverged, limited, inflation, prediction, update
+        )
 
     @property
     def uncertainty(self) -> Array:
