@@ -17,10 +17,9 @@ import mfenkf
 from mfenkf import BlackBox, Observer
 from mfenkf.tuning import trials
 from mfenkf.tuning.candidates import Candidate
+from mfenkf.tuning.choice import choose
 from mfenkf.tuning.comparison import Window
 from mfenkf.tuning.race import Track
-from mfenkf.tuning.radii import Radii
-from mfenkf.tuning.strategy import Strategy
 
 tune = partial(mfenkf.tune, progress=False, rng=0)
 
@@ -233,7 +232,7 @@ def test_only_a_close_tie_goes_to_more_members_of_the_model(errors, sizes):
     runner = SimpleNamespace(trials={each: finished(each) for each in candidates})
     track = Track(runner, np.ones(40), lambda each: 4, 0, 0, print)
     track.reached = dict.fromkeys(candidates, 40)
-    assert Strategy(track, Radii(), [], 4)._choose().sizes == sizes
+    assert choose(track).sizes == sizes
 
 
 def test_a_spread_beyond_the_whole_misfit_does_not_shrink_the_excess():

@@ -5,10 +5,11 @@ import math
 import pytest
 from parts import ROOT
 
-from mfenkf.pipeline.jobs.tuning import choose
+from mfenkf.pipeline.jobs.frontier_search import narrowed
+from mfenkf.pipeline.jobs.tuning import choose, explored
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.schema import load
-from mfenkf.tuning.search import is_steady, neighbours, walk
+from mfenkf.tuning.leaderboard import is_steady
 
 PLAN = Plan(load([ROOT / "config.yaml"]))
 
@@ -45,13 +46,21 @@ def test_a_filter_with_only_an_inflation_gets_as_many_candidates():
 
 
 def test_a_walk_offers_no_candidate_from_its_edge(capsys):
-    ladders, tried = [list(range(1, 100))] * 2, set()
-    offered = walk(bowl(5, 5, tried=tried), ladders, (1, 1), 30)
+    scales = [lambda steps: max(1, 1 + steps)] * 2
+    tried = set()
+    offered = explored(bowl(5, 5, tried=tried), scales, 30)
     assert (offered[0], capsys.readouterr().out) == ((5, 5), "")
     assert len(offered) < len(tried)
-    assert all(set(neighbours(each, ladders)) <= tried for each in offered)
-    walk(bowl(99, 99), ladders, (1, 1), 30)
+    for x, y in offered:
+        assert {(x + 1, y), (x, y + 1), (max(x - 1, 1), y), (x, max(y - 1, 1))} <= tried
+    explored(bowl(99, 99), scales, 30)
     assert "More tuning.candidates" in capsys.readouterr().out
+
+
+def test_halving_steps_reach_a_best_between_the_rungs():
+    found = narrowed(bowl(2**2.25, 2**-0.5), [lambda steps: 2**steps] * 2, 20)
+    assert found[0] == (2**2.25, 2**-0.5)
+    assert len(found) == 20
 
 
 @pytest.mark.parametrize("lapse", [0.3, 4, math.inf])

@@ -18,10 +18,11 @@ from mfenkf.cases.inputs import Inputs
 from mfenkf.cases.models import own_model, send_by_value, workers_can_build
 from mfenkf.files.couplings import load_coupling, save_coupling
 from mfenkf.filters.base import Filter
+from mfenkf.filters.building import build_filter
 from mfenkf.models.model import Forecaster, cycle_length
 from mfenkf.models.per_worker import unwrapped
 from mfenkf.models.sampling import sample_snapshots
-from mfenkf.settings.building import build_filter, cheaper_section
+from mfenkf.settings.cheaper import cheaper_section
 from mfenkf.settings.digests import digest
 from mfenkf.settings.filter import Level
 from mfenkf.settings.loading import blaming
@@ -59,8 +60,8 @@ class Fidelities:
         settings = self._case.filter
         principal = self._inputs.shared_out()[0]
         surrogates = [self.surrogate(level) for level in settings.fidelities]
-        options = settings.options.sized(len(principal))
-        return build_filter(settings.base, options, self.model, surrogates, settings.alpha)
+        options = vars(settings.options.sized(len(principal))) | {"alpha": settings.alpha}
+        return build_filter(settings.base, options, self.model, surrogates)
 
     def surrogate(self, level: Level) -> Surrogate:
         if level.kind == "model":

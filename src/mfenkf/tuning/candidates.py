@@ -6,11 +6,8 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from mfenkf.filters.base import Filter
-from mfenkf.filters.enkf import EnKF
+from mfenkf.filters.building import build_filter
 from mfenkf.filters.ensemble import Ensembles
-from mfenkf.filters.letkf import LETKF
-from mfenkf.filters.localization import Localization
-from mfenkf.filters.multifidelity import MFEnKF
 from mfenkf.models.traits import traits_of
 from mfenkf.surrogates.coarse_grid import CoarseGrid
 from mfenkf.surrogates.coupling import Lifted
@@ -46,22 +43,24 @@ class Candidate(NamedTuple):
         """The members of each fidelity that it runs, finest first."""
         return tuple(size for size in (self.principal, self.ancillary) if size)
 
+    @property
+    def mixed(self) -> bool:
+        """Whether it is a multifidelity filter."""
+        return self.kind == "MFEnKF"
+
 
 def build(candidate: Candidate, problem: Problem) -> Filter:
     """The filter of a candidate."""
     model = problem.model
-    shared: dict[str, Any] = {
-        "inflation": "adaptive",
-        "localization": _localization(candidate, problem),
-    }
+    options: dict[str, Any] = {"alpha": "adaptive", "update": "deterministic"}
+    if math.isfinite(candidate.radius):
+        options |= {"radius": candidate.radius, "patch": _patch(candidate, problem)}
     if candidate.surrogate is None:
-        if candidate.kind == "LETKF":
-            return LETKF(model, **shared)
-        return EnKF(model, update="deterministic", **shared)
+        return build_filter("letkf" if candidate.kind == "LETKF" else "enkf", options, model)
 
     surrogate = problem.surrogates[candidate.surrogate]
     if candidate.kind == "surrogate alone":
-        return EnKF(Lifted(surrogate, model), update="deterministic", **shared)
+        return build_filter("enkf", options, Lifted(surrogate, model))
 
     # A single principal member has no covariance on the fine grid, so the coarse one will do.
     traits = traits_of(model)
@@ -71,32 +70,24 @@ def build(candidate: Candidate, problem: Problem) -> Filter:
         and traits.grid is not None
         and traits.distance == traits.grid.distance
     )
-    return MFEnKF(
-        model,
-        surrogate,
-        update="deterministic",
-        ancillary_inflation="adaptive",
-        control_weight=candidate.control_weight or 1.0,
-        analysis_level=int(coarse_analysis),
-        **shared,
-    )
+    options["control_weight"] = candidate.control_weight or 1.0
+    options["analysis_level"] = int(coarse_analysis)
+    return build_filter("mfenkf", options, model, [surrogate])
 
 
 def first_members(candidate: Candidate, method: Filter, problem: Problem) -> Ensembles:
     """The first rows of the pool for the finest fidelity, and the next ones for the surrogate."""
     finest = candidate.sizes[0]
     members = problem.pool[: sum(candidate.sizes)].copy()
-    ancillary = [members[finest:]] if candidate.kind == "MFEnKF" else []
+    ancillary = [members[finest:]] if candidate.mixed else []
     return method.start(members[:finest], ancillary)
 
 
-def _localization(candidate: Candidate, problem: Problem) -> Localization | None:
-    if math.isinf(candidate.radius):
-        return None
+def _patch(candidate: Candidate, problem: Problem) -> float | None:
     size = problem.model.size
     if candidate.kind == "LETKF":
         whole = size <= _MOST_SINGLE_PLACES
     else:
         observations = scored_counts(problem.schedule).max()
         whole = observations <= _MOST_TAPERED and observations * size <= _MOST_TAPER_ENTRIES
-    return Localization(candidate.radius, patch=None if whole else _PATCH)
+    return None if whole else _PATCH

@@ -7,13 +7,15 @@ from functools import partial
 
 from mfenkf.models.traits import traits_of
 from mfenkf.tuning.candidates import Candidate, build
+from mfenkf.tuning.choice import best_of, choose, close_leaders, leaders, safest, stopped_but_close
 from mfenkf.tuning.mixtures import Mixtures, price_of_a_snapshot
+from mfenkf.tuning.moves import Proposals
 from mfenkf.tuning.problem import Problem, scored_counts
 from mfenkf.tuning.race import Track
 from mfenkf.tuning.radii import Radii, radii_for, share_beyond
 from mfenkf.tuning.report import Tuning, lost_track, table_of, verdicts
 from mfenkf.tuning.runner import Runner
-from mfenkf.tuning.strategy import Strategy
+from mfenkf.tuning.search import Move, search
 
 MOST_RUNS = 15
 _ASSESSING = 1.0  # runs that all assessments should take
@@ -38,15 +40,20 @@ def carry_out(
     counts = scored_counts(problem.schedule)
     track = Track(runner, counts, cost, allowance, assessing + _CHECKING, show)
     radii = radii_for(problem)
-    strategy = Strategy(track, radii, mixtures, members)
-    choice = strategy.search()
+    proposals = Proposals(radii, mixtures, members)
+    # What the filters that are run only for comparison need to reach the first stage.
+    track.reserve = sum(map(track.cost, proposals.alone(radii.start))) * track.stages[0]
+    track.reserve += members / 2 * track.end
+    _race(track, proposals)
+    choice = choose(track)
     if choice is None:
         raise ValueError(_all_diverged(track))
+    references = _run_references(track, proposals, choice)
 
     runs = track.spent / (cost(choice) * cycles)
     warning = lost_track(track, choice)
     notes = [
-        *verdicts(track, choice, strategy.references),
+        *verdicts(track, choice, references),
         *_limits(problem, mixtures, radii, choice),
         *_failures(track),
         *filter(None, [warning]),
@@ -55,6 +62,45 @@ def carry_out(
     method = build(choice, problem)
     table = table_of(track, choice)
     return Tuning(method, choice.sizes, choice.surrogate, table, runs, tuple(notes)), warning
+
+
+def _race(track: Track, proposals: Proposals) -> None:
+    """Open with the plain filter and then the mixtures. Then search round the best of each."""
+    track.race(proposals.plain("LETKF", 0, 2, -2, 4))
+    if not best_of(track, mixed=False):
+        track.race(proposals.plain("DEnKF", -4, -6))
+    track.race(proposals.mixed(best_of(track, mixed=False)))
+    for leader in leaders(track):
+        track.race(proposals.next_radii(leader), leader)
+
+    def narrower(leader: Candidate) -> list[Candidate]:
+        """The next smaller radius may tie, and would then be chosen."""
+        return [proposals.widened(safest(track, leader, leader), -1)]
+
+    moves = [
+        Move(proposals.next_radii, track.race),
+        Move(narrower, track.finish),
+        Move(proposals.next_settings, track.race),
+        Move(partial(stopped_but_close, track), track.finish),
+    ]
+    search(partial(close_leaders, track), moves)
+
+
+def _run_references(track: Track, proposals: Proposals, choice: Candidate) -> list[Candidate]:
+    """Each surrogate alone, and the choice at half the budget. They are only for comparison."""
+    radius = (best_of(track, mixed=True) or choice).radius
+    references = []
+    left = track.left
+    for each in [*proposals.alone(radius), proposals.halved(choice)]:
+        price = track.cost(each) * track.stages[0]
+        if each.sizes[-1] >= 2 and each not in track.reached and price <= left:
+            references.append(each)
+            left -= price
+    track.reserve = 0
+    track.send(references, track.stages[0])
+    for each in references:
+        track.compete([each], choice)
+    return references
 
 
 def _assess(

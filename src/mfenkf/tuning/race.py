@@ -30,6 +30,7 @@ class Track:
     Attributes:
         stages: The cycles after which candidates are compared. The last is the record's end.
         reached: The last stage that each candidate was sent to.
+        reserve: What races leave unspent.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Track:
         self.counts = counts
         self.cost = cost
         self.reached: dict[Candidate, int] = {}
+        self.reserve = 0.0
         observed = np.flatnonzero(counts) + 1
         early = {int(observed[math.ceil(share * len(observed)) - 1]) for share in _STAGES}
         self.end = int(observed[-1])
@@ -102,30 +104,33 @@ class Track:
         difference = self.difference(candidate, best, stage)
         return difference.mean > difference.margin
 
-    def race(
-        self, entrants: Sequence[Candidate], leader: Candidate | None = None, reserve: float = 0
-    ) -> None:
-        """Run new candidates stage by stage against each other and a ``leader`` that has finished.
+    def race(self, entrants: Sequence[Candidate], leader: Candidate | None = None) -> bool:
+        """Run the new ones stage by stage against each other and a ``leader`` that has finished.
 
         After each stage the worse half stops, and so does one that is clearly behind. If nobody
-        else finishes, those that stopped go on from where they were. ``reserve`` is not spent:
-        if that leaves too little, the last of ``entrants`` do not start.
+        else finishes, those that stopped go on from where they were. If too little is left, the
+        last of ``entrants`` do not start. Return whether any started.
         """
-        waiting = list(entrants)
+        new = [each for each in dict.fromkeys(entrants) if each not in self.reached]
+        self.compete(new, leader)
+        return any(each in self.reached for each in new)
+
+    def compete(self, waiting: list[Candidate], leader: Candidate | None) -> None:
+        """Like `race`, but also for those that have started."""
         while waiting:
             before = self.left
-            finished = self._heat(waiting, leader, reserve)
+            finished = self._heat(waiting, leader)
             if finished or leader or self.left == before:
                 break
             waiting = list(filter(self.can_go_on, waiting))
 
-    def finish(self, candidate: Candidate, reserve: float) -> bool:
-        """Run a candidate to the end however it fares, if it is not there and that can be paid."""
-        price = self._price(candidate, self.end)
-        if not self.can_go_on(candidate) or price + reserve > self.left:
-            return False
-        self.send([candidate], self.end)
-        return True
+    def finish(self, candidates: Sequence[Candidate], leader: Candidate) -> bool:
+        """Run the first that can be paid to the end, however it fares. Return whether any could."""
+        for each in filter(self.can_go_on, candidates):
+            if self._price(each, self.end) + self.reserve <= self.left:
+                self.send([each], self.end)
+                return True
+        return False
 
     def can_go_on(self, candidate: Candidate) -> bool:
         """Whether it has not started, or has stopped early without diverging."""
@@ -144,10 +149,10 @@ class Track:
             if stage == self.end:
                 self._runner.retire(candidate)
 
-    def _heat(self, running: list[Candidate], leader: Candidate | None, reserve: float) -> bool:
+    def _heat(self, running: list[Candidate], leader: Candidate | None) -> bool:
         """Whether any finished."""
         for stage in self.stages:
-            running = self._affordable(running, stage, reserve)
+            running = self._affordable(running, stage)
             self.send(running, stage)
             running = self._ranked(running, stage)
             if not running:
@@ -157,13 +162,13 @@ class Track:
             running = [each for each in better_half if not self.behind(each, best, stage)]
         return True
 
-    def _affordable(self, ranked: list[Candidate], stage: int, reserve: float) -> list[Candidate]:
+    def _affordable(self, ranked: list[Candidate], stage: int) -> list[Candidate]:
         """The first that can reach the stage, and leave enough for any one of them to finish."""
         for count in range(len(ranked), 0, -1):
             first = ranked[:count]
             to_stage = sum(self._price(each, stage) for each in first)
             to_end = max(map(self.cost, first)) * (self.end - stage)
-            if to_stage + to_end + reserve <= self.left:
+            if to_stage + to_end + self.reserve <= self.left:
                 return first
         return []
 

@@ -12,6 +12,7 @@ from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.schedule import Status
 from mfenkf.tuning.problem import Problem, typical_cycle
+from mfenkf.tuning.search import rung
 
 _SAMPLED_VARIABLES = 50
 _MOST_STEPS_DOWN = 8
@@ -30,8 +31,7 @@ class Radii:
 
     def moved(self, radius: float, steps: int) -> float:
         """The radius so many steps up, or the end of the ladder."""
-        index = self.steps.index(radius) + steps
-        return self.steps[min(max(index, 0), len(self.steps) - 1)]
+        return rung(self.steps, radius, steps)
 
 
 def radii_for(problem: Problem) -> Radii:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,23 +15,40 @@ from mfenkf.files.netcdf import Variable
 from mfenkf.pipeline.config.frontier import Knobs, Truth, Tuning
 from mfenkf.pipeline.jobs.frontier_truth import read_truth
 from mfenkf.pipeline.jobs.frontier_twin import Twin
-from mfenkf.tuning import search
-from mfenkf.tuning.search import Candidate, Scale
+from mfenkf.tuning.leaderboard import Leaderboard, Scale, Score, Values, play_off
+from mfenkf.tuning.search import search
+
+_MOST_HALVINGS = 8  # the steps are then lost in rounding
 
 
 def scales(stage: Tuning) -> dict[str, Scale]:
-    """The knobs that are sought. An adaptive inflation needs no search."""
+    """The knobs that are sought, and their steps. An adaptive inflation needs no search."""
     guess = stage.first_guess
-    sought = {}
-    if not isinstance(guess.alpha, str):
-        sought["alpha"] = search.inflations(guess.alpha)
-    if guess.radius is not None:
-        sought["radius"] = search.radii(guess.radius)
+    alpha = guess.alpha
+    radius = guess.radius
+    weight = guess.control_weight
+    factor = guess.variance_factor
+    sought: dict[str, Scale] = {}
+    if not isinstance(alpha, str):
+        sought["alpha"] = lambda steps: round(min(2, 1 + (alpha - 1) * 1.6**steps), 4)
+    if radius is not None:
+        sought["radius"] = lambda steps: float(f"{radius * 1.25**steps:.3g}")
     if stage.control_weighted:
-        sought["control_weight"] = search.weights(guess.control_weight)
+        sought["control_weight"] = lambda steps: round(min(1, max(0, weight - 0.2 * steps)), 3)
     if stage.method.alone:
-        sought["variance_factor"] = search.variance_factors(guess.variance_factor)
+        sought["variance_factor"] = lambda steps: round(max(1, factor * 2**steps), 3)
     return sought
+
+
+def narrowed(score: Score, scales: list[Scale], count: int) -> list[Values]:
+    """Search in one direction at a time, with steps that halve. Return all tried, the best first.
+
+    That reaches every knob within the few runs that a costly model allows.
+    """
+    board = Leaderboard(score, scales, count)
+    for halvings, knob, sign in product(range(_MOST_HALVINGS), range(len(scales)), (1, -1)):
+        search(board.best, [board.move((knob, sign / 2**halvings))])
+    return [each.values for each in board.ranking()]
 
 
 def run(settings: str, output: str, *inputs: str) -> None:
@@ -45,20 +63,20 @@ def run(settings: str, output: str, *inputs: str) -> None:
     sought = scales(stage)
     runs: list[dict[str, float]] = []
 
-    def knobs_of(candidate: Candidate) -> Knobs:
+    def knobs_of(candidate: Values) -> Knobs:
         chosen: dict[str, Any] = dict(zip(sought, candidate, strict=True))
         return replace(stage.first_guess, **chosen)
 
     @cache
-    def square(candidate: Candidate, seed: int) -> float:
+    def square(candidate: Values, seed: int) -> float:
         knobs = knobs_of(candidate)
         rmse = twin.run(knobs, seed, truths[seed]).rmse
         runs.append(_numbers(knobs) | {"seed": seed, "rmse": rmse})
         print(f"{knobs.plain()}, truth {seed}: RMSE {rmse:.4g}", flush=True)
         return rmse**2 if rmse <= stage.divergence_threshold else math.inf
 
-    tried = search.descend(square, list(sought.values()), tuning.trials)
-    best = knobs_of(search.play_off(square, tried, tuning.finalists, tuning.seeds)[0])
+    tried = narrowed(square, list(sought.values()), tuning.trials)
+    best = knobs_of(play_off(square, tried, tuning.finalists, tuning.seeds)[0])
     variables = {name: Variable(("run",), [each[name] for each in runs], name) for name in runs[0]}
     for name, value in _numbers(best).items():
         variables[f"best_{name}"] = Variable((), value, name)

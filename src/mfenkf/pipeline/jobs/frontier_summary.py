@@ -10,7 +10,7 @@ from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.config.frontier import Cell, Frontier, Race, Rival
 from mfenkf.pipeline.jobs.frontier_cell import FIELD_SCORES, SCORES
-from mfenkf.settings.building import cheaper_section
+from mfenkf.settings.cheaper import cheaper_section
 from mfenkf.settings.loading import load_model
 
 _AXES = {

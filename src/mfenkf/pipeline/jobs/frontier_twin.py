@@ -12,6 +12,7 @@ from mfenkf.assimilation.twin import observer_through, pooled, score
 from mfenkf.files import netcdf
 from mfenkf.files.couplings import load_coupling
 from mfenkf.filters.base import Filter
+from mfenkf.filters.building import build_filter
 from mfenkf.filters.ensemble import anomalies, recentre
 from mfenkf.models.limits import Limits
 from mfenkf.models.model import Forecaster
@@ -20,7 +21,7 @@ from mfenkf.observations.observer import Observer
 from mfenkf.pipeline.config.frontier import Knobs, Setting
 from mfenkf.pipeline.frontier_observing import field_entries, frontier_observer, observed_entries
 from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.settings.building import build_filter, cheaper_model
+from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.filter import Level
 from mfenkf.settings.loading import load_model
 from mfenkf.surrogates.coupling import Coupling, Surrogate
@@ -104,7 +105,9 @@ class Twin:
             options = replace(options, control_weight=weights)
         model = self.alone.model if self.alone else self.model
         base = setting.method.base
-        return build_filter(base, options, model, self.surrogates, knobs.alpha, chained=True)
+        return build_filter(
+            base, vars(options) | {"alpha": knobs.alpha}, model, self.surrogates, chained=True
+        )
 
     def measure(
         self,

@@ -19,7 +19,8 @@ from mfenkf.pipeline.config.tuning import Search
 from mfenkf.pipeline.jobs.truth import realization
 from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.settings.section import Section
-from mfenkf.tuning.search import Candidate, Score, is_steady, play_off, ranked, walk
+from mfenkf.tuning.leaderboard import Leaderboard, Scale, Score, Values, is_steady, play_off, ranked
+from mfenkf.tuning.search import rung, search
 
 # These ladders end only where an option loses its meaning.
 _INFLATIONS = [1, 1.002, 1.005, 1.01, 1.015, 1.02, 1.03, 1.045, 1.07, 1.1, 1.15, 1.2, 1.3, 1.5, 2]
@@ -40,57 +41,77 @@ _NAMES = {
 }
 
 
-def ladders(search: Search) -> dict[str, list[float]]:
+def ladders(stage: Search) -> dict[str, list[float]]:
     """The values that each option may take. Inflation alone gets as many, on a finer scale."""
-    tuning = search.tuning
+    tuning = stage.tuning
     alphas = tuning.alpha or _INFLATIONS
     radii = tuning.radius or [float(f"{tuning.first_radius * f:.2g}") for f in _RADIUS_FACTORS]
-    weighted = search.weighted and tuning.walks
-    if not (search.localized or weighted):
-        places = np.linspace(0, len(alphas) - 1, _count(search))
+    weighted = stage.weighted and tuning.walks
+    if not (stage.localized or weighted):
+        places = np.linspace(0, len(alphas) - 1, _count(stage))
         finer = np.interp(places, range(len(alphas)), alphas)
         return {"alpha": [round(float(alpha), 4 if tuning.walks else 3) for alpha in finer]}
     return (
         {"alpha": alphas}
-        | ({"radius": radii} if search.localized else {})
+        | ({"radius": radii} if stage.localized else {})
         | ({"control_weight": _WEIGHTS, "ancillary_alpha": _INFLATIONS} if weighted else {})
     )
 
 
-def _count(search: Search) -> int:
-    tuning = search.tuning
+def _count(stage: Search) -> int:
+    tuning = stage.tuning
     return len(tuning.alpha or ()) * len(tuning.radius or ()) or tuning.candidates
 
 
-def choose(search: Search, rmse: Score) -> Candidate:
+def choose(stage: Search, rmse: Score) -> Values:
     """The best on the first truth compete on several. After a walk, the winner must be steady."""
-    tuning, options = search.tuning, ladders(search)
+    tuning = stage.tuning
+    options = ladders(stage)
     if tuning.walks and len(options) > 1:
-        first = vars(search.filter) | {"alpha": _FIRST_INFLATION, "radius": tuning.first_radius}
-        start = tuple(_nearest(ladder, first[name]) for name, ladder in options.items())
-        field = walk(rmse, list(options.values()), start, tuning.candidates)
+        first = vars(stage.filter) | {"alpha": _FIRST_INFLATION, "radius": tuning.first_radius}
+        scales = [_scale(ladder, first[name]) for name, ladder in options.items()]
+        field = explored(rmse, scales, tuning.candidates)
     else:
         field = ranked(rmse, list(product(*options.values())), 1)
     field = play_off(rmse, field, tuning.finalists, tuning.seeds)
-    seeds, threshold = tuning.steady_seeds * tuning.walks, search.assimilation.divergence_threshold
+    seeds = tuning.steady_seeds if tuning.walks else 0
+    threshold = stage.assimilation.divergence_threshold
     return next((each for each in field if is_steady(rmse, each, seeds, threshold)), field[0])
 
 
-def _nearest(ladder: list[float], value: float) -> float:
-    return min(ladder, key=lambda rung: abs(rung - value))
+def explored(rmse: Score, scales: list[Scale], count: int) -> list[Values]:
+    """Search with single steps, from the best candidate that has a neighbour left.
+
+    Return those whose neighbours were all tried, the best first: none of them is on an edge. If
+    ``count`` candidates are too few to leave any, return all.
+    """
+    board = Leaderboard(rmse, scales, count)
+    move = board.move(*product(range(len(scales)), (1, -1)))
+    search(board.ranking, [move])
+    ranking = board.ranking()
+    inner = [each for each in ranking if not board.untried(move.propose(each))]
+    if ranking[0] not in inner:
+        print("The walk ended while it still gained. More tuning.candidates may do better.")
+    return [each.values for each in inner or ranking]
+
+
+def _scale(ladder: list[float], first: float) -> Scale:
+    """From the rung that is nearest to ``first``."""
+    start = min(ladder, key=lambda value: abs(value - first))
+    return lambda steps: rung(ladder, start, round(steps))
 
 
 def run(settings: str, output: str) -> None:
-    search = Search.restore(settings)
-    tuning, n_x, names = search.tuning, search.n_x, list(ladders(search))
-    twin = Twin(search, paths.run_folder(output, paths.search(search.algorithm, n_x)))
-    length = replace(search.truth, cycles=tuning.cycles)
-    twin.recipe = replace(search, root_seed=tuning.root_seed, truth=length)
+    stage = Search.restore(settings)
+    tuning, n_x, names = stage.tuning, stage.n_x, list(ladders(stage))
+    twin = Twin(stage, paths.run_folder(output, paths.search(stage.algorithm, n_x)))
+    length = replace(stage.truth, cycles=tuning.cycles)
+    twin.recipe = replace(stage, root_seed=tuning.root_seed, truth=length)
     truth = cache(lambda seed: realization(twin.recipe.select(TruthStage, seed=seed)))
     seeds = max(tuning.seeds, tuning.steady_seeds * tuning.walks)
-    runs: dict[Candidate, Array] = {}
+    runs: dict[Values, Array] = {}
 
-    def rmse(candidate: Candidate, seed: int) -> float:
+    def rmse(candidate: Values, seed: int) -> float:
         errors = runs.setdefault(candidate, np.full(seeds, np.nan))
         if np.isnan(errors[seed]):
             method = twin.method(n_x, **dict(zip(names, candidate, strict=True)))
@@ -98,9 +119,9 @@ def run(settings: str, output: str) -> None:
             errors[seed] = error if np.isfinite(error) else np.inf
         return float(errors[seed])
 
-    best = choose(search, rmse)
-    tried = list(runs) if tuning.walks else list(product(*ladders(search).values()))
-    unused = _count(search) - len(tried)  # a short ladder ends a walk early
+    best = choose(stage, rmse)
+    tried = list(runs) if tuning.walks else list(product(*ladders(stage).values()))
+    unused = _count(stage) - len(tried)  # a short ladder ends a walk early
     columns = dict(zip(names, zip(*tried, strict=True), strict=True))
     values: dict[str, Any] = {
         name: [*columns.get(name, [np.nan] * len(tried)), *[np.nan] * unused] for name in _OPTIONS
@@ -109,9 +130,9 @@ def run(settings: str, output: str) -> None:
     values["rmse"] = np.array([*map(runs.get, tried), *[np.full(seeds, np.nan)] * unused])
     values["best"] = tried.index(best)
     variables = {name: Variable(axes, values[name], text) for name, (axes, text) in _NAMES.items()}
-    netcdf.write(output, "search", variables | _coordinates(values["rmse"].shape), search.plain())
+    netcdf.write(output, "search", variables | _coordinates(values["rmse"].shape), stage.plain())
     print(f"{dict(zip(names, best, strict=True))}: mean RMSE {np.nanmean(runs[best]):.4f}")
-    if np.nanmax(runs[best]) > search.assimilation.divergence_threshold:
+    if np.nanmax(runs[best]) > stage.assimilation.divergence_threshold:
         print("Even this best candidate diverged on some seed.")
 
 
@@ -125,11 +146,11 @@ def gather(output: str, overlay: str, *searches: str) -> None:
     stored = [netcdf.read(path, "search") for path in searches]
     winners: dict[str, dict[str, dict[int, float]]] = {}
     for values, settings in stored:
-        search = _Searched.restore(settings)
+        stage = _Searched.restore(settings)
         for name in _OPTIONS:
             column = values.setdefault(name, np.full(len(values["alpha"]), np.nan))
             if np.isfinite(value := float(column[values["best"]])):
-                winners.setdefault(search.algorithm, {}).setdefault(name, {})[search.n_x] = value
+                winners.setdefault(stage.algorithm, {}).setdefault(name, {})[stage.n_x] = value
 
     alphas = {algorithm: options.pop("alpha") for algorithm, options in winners.items()}
     sizes = list(next(iter(alphas.values())))

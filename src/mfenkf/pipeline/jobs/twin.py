@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import Scores, pooled, score
 from mfenkf.filters.base import Filter
+from mfenkf.filters.building import build_filter
 from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.jobs.inputs import read_coupling
 from mfenkf.pipeline.jobs.streams import stream
 from mfenkf.pipeline.observing import load_observer
-from mfenkf.settings.building import build_filter, cheaper_model
+from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.filter import Level
 from mfenkf.settings.loading import load_model
 from mfenkf.settings.model import stored_kind
@@ -38,8 +38,8 @@ class Twin:
 
     def method(self, n_x: int, alpha: float | str, **changes: Any) -> Filter:
         """The recipe's filter for ``n_x`` members, with ``changes`` to its options."""
-        options = replace(self.recipe.filter.sized(n_x), **changes)
-        return build_filter(self.recipe.base, options, self.model, self.surrogates, alpha)
+        options = vars(self.recipe.filter.sized(n_x)) | changes | {"alpha": alpha}
+        return build_filter(self.recipe.base, options, self.model, self.surrogates)
 
     def rmse(self, method: Filter, n_x: int, seed: int, truth: Truth, limit: float) -> float:
         """NaN if the run turns non-finite, or its RMSE is above ``limit``."""

@@ -11,7 +11,7 @@ from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.experiment import Sweep
 from mfenkf.pipeline.observing import load_observer
 from mfenkf.pipeline.planning.plan import Plan
-from mfenkf.settings.building import cheaper_model
+from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.loading import blaming
 from mfenkf.settings.validation import suggestion
 

@@ -7,7 +7,7 @@ from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.config.frontier import Contender, Rival
 from mfenkf.pipeline.frontier_observing import field_entries, frontier_observer, observed_entries
 from mfenkf.pipeline.planning.frontier import FrontierPlan
-from mfenkf.settings.building import cheaper_model
+from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.filter import PLAIN
 from mfenkf.settings.validation import suggestion
 
