@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,32 +13,12 @@ from mfenkf import decoding, units
 from mfenkf.arrays import Array, as_floats, as_rows
 from mfenkf.models.field_limits import read_limits
 from mfenkf.models.geometry import Geometry, PerAxis
-from mfenkf.models.template import aligned, one_state, opposite_directions, same_labels
+from mfenkf.models.template import Field, aligned, one_state, opposite_directions, same_labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _SINGLE_PRECISION = 2e-7
-
-
-class Field(NamedTuple):
-    """One variable of the template.
-
-    Attributes:
-        dims: Its dimensions. The last runs fastest in a row.
-        shape: Their lengths.
-        sea: The flat indices of the points that are not land.
-        entries: Where those points are in a row.
-    """
-
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
-    sea: Array
-    entries: slice
-
-    @property
-    def has_land(self) -> bool:
-        return len(self.sea) < math.prod(self.shape)
 
 
 class Grid(Geometry):
@@ -100,7 +80,7 @@ class Grid(Geometry):
             self.fields[str(name)] = Field(tuple(map(str, values.dims)), values.shape, sea, entries)
             self.size = entries.stop
         super().__init__(self.template, periodic, walls, scales or {})
-        self.limits = None if limits is None else read_limits(self, limits)
+        self.limits = None if limits is None else read_limits(limits, self.template, self.fields)
         self.limited = frozenset(limits or ())
 
     def __repr__(self) -> str:

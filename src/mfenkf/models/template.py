@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,26 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _NOT_SPACE = ("member", "time", "cycle")
+
+
+class Field(NamedTuple):
+    """One variable of the template.
+
+    Attributes:
+        dims: Its dimensions. The last runs fastest in a row.
+        shape: Their lengths.
+        sea: The flat indices of the points that are not land.
+        entries: Where those points are in a row.
+    """
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    sea: Array
+    entries: slice
+
+    @property
+    def has_land(self) -> bool:
+        return len(self.sea) < math.prod(self.shape)
 
 
 def one_state(template: Any, fields: Collection[str] | None) -> xr.Dataset:

@@ -67,8 +67,8 @@ def aligned(observer: Observer, columns: pd.Index | None) -> Observer:
     """Put those parts of the observer that have labels into the order of the columns."""
     if columns is None or not columns.is_unique:
         return observer
-    parts, moved = list(observer.arguments), False
-    for place, name in enumerate(("operator", "covariance", "locations")):
+    parts, moved = [*observer.arguments, observer.radius], False
+    for place, name in enumerate(("operator", "covariance", "locations", "radius")):
         part = parts[place]
         if isinstance(part, xr.DataArray) and part.ndim in (1, 2):
             part = part.to_pandas()
@@ -83,7 +83,9 @@ def aligned(observer: Observer, columns: pd.Index | None) -> Observer:
         elif not isinstance(columns, pd.RangeIndex):
             message = f"{name} has other labels than the observations, so it is read by position"
             warnings.warn(message, stacklevel=5)
-    return Observer(parts[0], parts[1], locations=parts[2]) if moved else observer
+    if not moved:
+        return observer
+    return Observer(parts[0], parts[1], locations=parts[2], radius=parts[3])
 
 
 def held(withheld: Any, columns: pd.Index, shape: tuple[int, ...]) -> Array:

@@ -21,7 +21,13 @@ class Observer:
         covariance: R, as one variance, m variances, or a matrix (m, m).
         locations: Where each observation lies: m values in the terms of the model's ``distance``,
             or coordinates (m, dimensions) on its ``grid``. Localization needs them, and indices
-            are their own locations. A coordinate that is NaN stands for all of its axis.
+            are their own locations. A coordinate that is NaN stands for all of its axis,
+            such as the height of a column's total.
+        radius: A radius of localization for these observations, in place of the filter's: one
+            number, or m. Where it is NaN, the filter's holds.
+
+    Attributes:
+        radii: That, as an array of shape () or (m,); or None.
 
     Examples:
         >>> import numpy as np
@@ -30,7 +36,16 @@ class Observer:
         [[1.0, 3.0]]
     """
 
-    def __init__(self, operator: Any = None, covariance: Any = 1.0, *, locations: Any = None):
+    def __init__(
+        self,
+        operator: Any = None,
+        covariance: Any = 1.0,
+        *,
+        locations: Any = None,
+        radius: Any = None,
+    ) -> None:
+        self.radius = radius
+        self.radii = None if radius is None else _radii(radius)
         self.arguments = operator, covariance, locations
         self.covariance = as_floats("covariance", covariance)
         self._root = _square_root(self.covariance)
@@ -111,7 +126,8 @@ class Observer:
     def count(self, states: Array) -> int:
         """Return m, having checked that H, R and the locations fit ``states`` and each other."""
         count = check_row_function("operator", self.observe, states)
-        for name, value in (("covariance", self.covariance), ("locations", self.locations)):
+        parts = {"covariance": self.covariance, "locations": self.locations, "radius": self.radii}
+        for name, value in parts.items():
             if value is not None and value.ndim and len(value) != count:
                 raise ValueError(
                     f"{name} has shape {value.shape}, but operator gives {count} observations"
@@ -126,6 +142,13 @@ def _matrix(operator: Any) -> Any:
     if not np.isfinite(sparse.data).all():
         raise ValueError("operator holds NaN or infinite values")
     return sparse
+
+
+def _radii(radius: Any) -> Array:
+    radii = as_floats("radius", radius)
+    if radii.ndim > 1 or (radii <= 0).any() or np.isinf(radii).any():
+        raise ValueError("radius must be a positive number, or one for each observation")
+    return radii
 
 
 def _signed(values: Any) -> Array:

@@ -46,7 +46,8 @@ class Series(Schedule):
         return self.fixed
 
     def inputs(self, cycle: int) -> list[Array]:
-        once = [self.probe, self.fixed.covariance, self.fixed.locations] if cycle == 0 else []
+        fixed = self.fixed
+        once = [self.probe, fixed.covariance, fixed.locations, fixed.radii] if cycle == 0 else []
         return [*super().inputs(cycle), *(each for each in once if each is not None)]
 
 
