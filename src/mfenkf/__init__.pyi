@@ -6,7 +6,6 @@ from .assimilation.scores import rank_histogram as rank_histogram
 from .assimilation.simulation import simulate as simulate
 from .errors import FileError as FileError
 from .errors import TrainingError as TrainingError
-from .files.couplings import load_coupling as load_coupling
 from .files.couplings import save_coupling as save_coupling
 from .filters.enkf import EnKF as EnKF
 from .filters.letkf import LETKF as LETKF
@@ -32,6 +31,7 @@ from .surrogates.inference import learn as learn
 from .surrogates.pod import POD as POD
 from .tables.reading import read_observations as read_observations
 from .training.fit import train_autoencoder as train_autoencoder
+from .training.loading import load_coupling as load_coupling
 from .training.settings import TrainingSettings as TrainingSettings
 from .tuning.run import tune as tune
 

@@ -1,4 +1,6 @@
-"""POD bases and autoencoders in NetCDF, with their learned models if they have one."""
+"""Couplings in NetCDF, with their learned models if they have one."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,19 +9,13 @@ from mfenkf.errors import REMAKE, FileError
 from mfenkf.files import netcdf
 from mfenkf.files.atomic import Path
 from mfenkf.files.netcdf import Settings, Variable, coordinate
+from mfenkf.files.networks import HISTORY_NAMES, HOLDOUT, StoredNetwork, history_variables
 from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS, Autoencoder
 from mfenkf.surrogates.learned import Learned, LearnedAutoencoder, LearnedPOD
 from mfenkf.surrogates.pod import POD
 
-HISTORY_NAMES = {
-    "reconstruction": "reconstruction term of the loss",
-    "left_inverse": "left-inverse term of the loss, unweighted",
-    "trajectory": "trajectory term of the loss, unweighted",
-    "latent_variance": "mean variance of the latent variables",
-    "left_inverse_weight": "weight of the left-inverse term",
-}
 # A POD with a centre, weights or a model is a kind of its own: its modes alone would mislead.
-_KINDS = ("pod", "affine_pod", "learned_pod", "autoencoder")
+_KINDS = ("pod", "affine_pod", "learned_pod", "autoencoder", "network")
 _OPERATORS = ("constant", "linear", "quadratic")
 _NUMBERS = {
     "cycle_length": "model time between two analyses",
@@ -36,24 +32,26 @@ _AXES = {
 }
 
 
-def save_coupling(
-    path: Path, coupling: POD | Autoencoder, settings: Settings | None = None
-) -> None:
-    """Write a POD basis or an autoencoder, with a note of the ``settings`` that made it.
+def save_coupling(path: Path, coupling: Any, settings: Settings | None = None) -> None:
+    """Write a POD basis or a trained network, with a note of the ``settings`` that made it.
 
     Args:
         path: The NetCDF file. It is replaced whole, or not at all.
         coupling: What `POD.fit` or `train_autoencoder` gave, or the ``coupling`` of what `learn`
-            gave. A learned model is stored with it.
+            gave. A learned model is stored with it. Of a network of your own, the weights are.
         settings: Anything that JSON can hold.
 
     Examples:
+        >>> from mfenkf import load_coupling
         >>> from tempfile import TemporaryDirectory
         >>> with TemporaryDirectory() as folder:
         ...     save_coupling(f"{folder}/pod.nc", POD([[0.6, 0.8]]))
         ...     load_coupling(f"{folder}/pod.nc").modes
         array([[0.6, 0.8]])
     """
+    if hasattr(coupling, "stored"):
+        netcdf.write(path, "network", coupling.stored().variables(), settings or {})
+        return
     if isinstance(coupling, POD):
         kind = "pod" if coupling.linear and not coupling.weighted else "affine_pod"
         kind = "learned_pod" if isinstance(coupling, Learned) else kind
@@ -79,32 +77,18 @@ def save_coupling(
 
 
 def load_coupling(path: Path) -> POD | Autoencoder:
-    """Read what `save_coupling` or the workflow wrote.
+    stored: Any = load_checked(path, None)
+    return stored  # type: ignore[no-any-return]
 
-    Args:
-        path: The NetCDF file.
 
-    Returns:
-        A `POD` or an `Autoencoder`. Its ``surrogate(model)`` is the learned model, if it has one.
+def load_checked(path: Path, settings: Settings | None) -> POD | Autoencoder | StoredNetwork:
+    """Read a coupling, and refuse it unless ``settings`` made it.
 
-    Raises:
-        FileError: If the file is missing, damaged, or of another kind.
-
-    Examples:
-        >>> from tempfile import TemporaryDirectory
-        >>> with TemporaryDirectory() as folder:
-        ...     save_coupling(f"{folder}/pod.nc", POD(np.eye(3)))
-        ...     load_coupling(f"{folder}/pod.nc").truncate(2).r
-        2
+    A network that runs on torch comes as it is stored, for `load_coupling` to restore.
     """
-    return load_checked(path, None)
-
-
-def load_checked(path: Path, settings: Settings | None) -> POD | Autoencoder:
-    """Read a coupling, and refuse it unless ``settings`` made it."""
     values = netcdf.read(path, _KINDS, settings=settings).values
     try:
-        return _coupling(values)
+        return StoredNetwork.of(values) if "network" in values else _coupling(values)
     except KeyError as error:
         raise FileError(f"{path} lacks {error}. {REMAKE}") from None
     except ValueError as error:
@@ -126,10 +110,7 @@ def _network_variables(autoencoder: Autoencoder) -> dict[str, Variable]:
         half, symbol, layer = name[:-3], name[-2], name[-1]
         long_name = f"{'weights' if symbol == 'w' else 'biases'} of {half} layer {layer}"
         variables[name] = Variable(dimensions, autoencoder.weights[name], long_name)
-    for name, values in autoencoder.history.items():
-        variables[name] = Variable(("epoch",), values, HISTORY_NAMES.get(name, name))
-        variables |= coordinate("epoch", np.arange(1, len(values) + 1), "training epoch")
-    return variables
+    return variables | history_variables(autoencoder.history)
 
 
 def _coupling(values: dict[str, Array]) -> POD | Autoencoder:
@@ -139,7 +120,8 @@ def _coupling(values: dict[str, Array]) -> POD | Autoencoder:
             values["modes"], centre=values.get("centre"), projection=values.get("projection")
         )
     else:
-        basis = Autoencoder(values, history={k: v for k, v in values.items() if k in HISTORY_NAMES})
+        history = {k: v for k, v in values.items() if k.removeprefix(HOLDOUT) in HISTORY_NAMES}
+        basis = Autoencoder(values, history=history)
     if "quadratic" not in values:
         return basis
     learned = LearnedPOD if "modes" in values else LearnedAutoencoder

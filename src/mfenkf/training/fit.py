@@ -1,40 +1,33 @@
-"""Running the Lightning Trainer: one process, resumable, and quiet."""
+"""Training an autoencoder."""
 
 import hashlib
-import io
-import logging
-import os
-import pickle
-import signal
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
-from lightning_fabric.plugins.environments.lightning import LightningEnvironment
-from pytorch_lightning import Callback, LightningModule, Trainer
-from pytorch_lightning.accelerators import AcceleratorRegistry
-from pytorch_lightning.callbacks import Checkpoint
-from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from mfenkf.arrays import check_count
-from mfenkf.errors import TrainingError
-from mfenkf.files.atomic import replacing
 from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.models.traits import traits_of
-from mfenkf.progress import progress_bar
 from mfenkf.surrogates.autoencoder import Autoencoder
 from mfenkf.surrogates.inference import learn_dynamics
 from mfenkf.surrogates.learned import LearnedAutoencoder
 from mfenkf.training.module import PhysicsInformedAutoencoder
+from mfenkf.training.options import device_for_soap
+from mfenkf.training.own_autoencoder import LearnedOwnAutoencoder
 from mfenkf.training.settings import TrainingSettings
+from mfenkf.training.trainer import Folder, fit
 
-_CHECKPOINTS_PER_TRAINING = 40
+# The settings that name a checkpoint, as the releases spelt them. The later ones are left out
+# while all have their defaults.
+_FIRST_KEYS = (
+    "hidden left_inverse_weight trajectory_weight trajectory_steps trajectory_dt optimizer "
+    "warmup_epochs warmup_rate epochs rate batch_size augment seed device"
+)
+_LATER_KEYS = "trajectory_stride gradient_norm initial_latent shared_units"
 
 
 def train_autoencoder(
@@ -43,9 +36,13 @@ def train_autoencoder(
     r: int,
     settings: TrainingSettings | None = None,
     *,
-    checkpoints: str | os.PathLike[str] | None = None,
+    network: Any = None,
+    loss: Callable[..., Any] | None = None,
+    holdout: Any = None,
+    checkpoints: Folder | None = None,
+    logs: Folder | None = None,
     progress: bool = True,
-) -> Autoencoder:
+) -> Any:
     """Train the paper's physics-informed autoencoder with ``r`` latent variables.
 
     A black box has no trajectory term. Its latent model is learned afterwards, as `learn` does
@@ -55,13 +52,20 @@ def train_autoencoder(
         model: Any model.
         snapshots: States on the attractor, as rows (count, size) or as fields.
         r: The number of latent variables. The model's parameters take some, and pass linearly.
-        settings: The network, the loss and the schedule.
+        settings: The network, the loss, the schedule, and the options of Lightning's Trainer.
+        network: Your own in place of the paper's: a torch module with the methods ``encode`` and
+            ``decode``, which is copied; or a class or function that makes one from (size, r).
+        loss: One more term: a function of (network, states) that returns a scalar tensor.
+        holdout: Other states, on which each term is measured too, after every epoch.
         checkpoints: A folder. An interrupted training of the same problem and settings goes on
             from where it stopped, to the same result.
+        logs: A folder, for ``metrics.csv``, which grows by a row each epoch, the loggers' files
+            and a kept checkpoint.
         progress: Whether to show a bar.
 
     Returns:
-        An `Autoencoder`, whose ``surrogate(model)`` goes to `MFEnKF`.
+        An `Autoencoder`, whose ``surrogate(model)`` goes to `MFEnKF`. With your ``network``, a
+        coupling that is used alike, and whose ``module`` is the trained one.
 
     Raises:
         TrainingError: If the loss turns non-finite, or the device is not there.
@@ -80,141 +84,56 @@ def train_autoencoder(
     snapshots = as_starts("snapshots", snapshots, model, min_rows=5 if black_box else 2)
     check_count("r", r, 1, min(snapshots.shape))
     check_model(model, snapshots)
-    device = _device(settings)
-    with np.errstate(all="ignore"):
-        module = PhysicsInformedAutoencoder(model, snapshots, r, settings)
-    epochs = settings.warmup_epochs + settings.epochs
-    callbacks: list[Callback] = [_Progress(epochs)] if progress else []
-    checkpoint = None
-    if checkpoints is not None:
-        checkpoint = Path(checkpoints) / f"{_problem_digest(module, r)}.ckpt"
-        callbacks.append(_Checkpoint(checkpoint, every=max(1, epochs // _CHECKPOINTS_PER_TRAINING)))
+    if holdout is not None:
+        holdout = as_starts("holdout", holdout, model, min_rows=1)
+    trainer_settings = settings
+    if settings.optimizer == "soap":
+        trainer_settings = replace(settings, device=device_for_soap(settings.device))
 
-    # An empty root folder holds no hpc_ckpt_* file for Lightning to resume from.
-    with TemporaryDirectory() as root, _quietly():
-        trainer = Trainer(
-            accelerator=device,
-            devices=1,
-            plugins=[LightningEnvironment(), _AtomicIO()],  # never a rank of a SLURM job
-            default_root_dir=root,
-            max_epochs=epochs,
-            gradient_clip_val=settings.gradient_norm,
-            callbacks=callbacks,
-            logger=False,
-            enable_checkpointing=checkpoint is not None,
-            enable_progress_bar=False,
-            enable_model_summary=False,
+    with torch.random.fork_rng(devices=[]):
+        with np.errstate(all="ignore"):
+            module = PhysicsInformedAutoencoder(
+                model, snapshots, r, settings, network=network, loss=loss, holdout=holdout
+            )
+        fit(
+            module,
+            trainer_settings,
+            epochs=settings.warmup_epochs + settings.epochs,
+            problem=_problem_digest(module, r),
+            checkpoints=checkpoints,
+            logs=logs,
+            progress=progress,
         )
-        try:
-            with _interruptible(trainer):
-                trainer.fit(module, ckpt_path=_if_whole(checkpoint), weights_only=True)
-        except torch.linalg.LinAlgError:  # type: ignore[attr-defined]
-            # SOAP found no eigenbasis for the very first gradient.
-            raise module.non_finite() from None
-    if checkpoint:
-        checkpoint.unlink(missing_ok=True)
     history = {name: np.array(values) for name, values in module.history.items()}
-    autoencoder = Autoencoder(module.folded_weights(), history=history)
+    if network is None:
+        coupling = Autoencoder(module.folded_weights(), history=history)
+    else:
+        coupling = module.network.coupling(r, module.units.origin, module.units.unit, history)
     if not black_box:
-        return autoencoder
-    dynamics = learn_dynamics(model, autoencoder, snapshots, rng=settings.seed, progress=progress)
-    return LearnedAutoencoder(autoencoder, *dynamics)
-
-
-def _device(settings: TrainingSettings) -> str:
-    """SOAP needs an eigendecomposition, which torch lacks on Apple's GPU."""
-    name, soap = settings.device, settings.optimizer == "soap"
-    if name in AcceleratorRegistry and not AcceleratorRegistry.get(name).is_available():
-        raise TrainingError(f"device = {name}: torch finds no such device here. Use cpu or auto.")
-    if soap and name == "mps":
-        raise TrainingError("device = mps: SOAP cannot run there. Use cpu, or optimizer = adam.")
-    on_apple = name == "auto" and AcceleratorRegistry.get("mps").is_available()
-    return "cpu" if soap and on_apple else name
-
-
-@contextmanager
-def _interruptible(trainer: Trainer) -> Iterator[None]:
-    """Lightning ends with status 0 on SIGTERM. On Ctrl-C it exits, and ignores any further one."""
-    handler = signal.getsignal(signal.SIGINT)
-    try:
-        yield
-    except SystemExit as ending:
-        if isinstance(ending.__context__, KeyboardInterrupt):
-            signal.signal(signal.SIGINT, handler)
-            raise ending.__context__ from None
-        if not trainer.received_sigterm:
-            raise
-    if trainer.received_sigterm:
-        raise SystemExit(128 + signal.SIGTERM)
+        return coupling
+    dynamics = learn_dynamics(model, coupling, snapshots, rng=settings.seed, progress=progress)
+    learned = LearnedAutoencoder if network is None else LearnedOwnAutoencoder
+    return learned(coupling, *dynamics)
 
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:
     """Identify the settings, the data and, through its trajectories, the model."""
-    # The keys after `device` are left out at their defaults, for older checkpoints lack them.
-    problem, defaults = (
-        repr((module.settings, r, module.symmetry is not None)),
-        repr(TrainingSettings()),
-    )
-    later = defaults[defaults.index(", trajectory_stride") : -1]
-    digest = hashlib.sha256(problem.replace(later, "").encode())
+    spelt = _spelt(module.settings, _FIRST_KEYS)
+    if (later := _spelt(module.settings, _LATER_KEYS)) != _spelt(TrainingSettings(), _LATER_KEYS):
+        spelt += f", {later}"
+    problem = f"(TrainingSettings({spelt}), {r!r}, {module.symmetry is not None})"
+    digest = hashlib.sha256(problem.encode())
     digest.update(module.snapshots.tobytes())
     digest.update(module.monitored.numpy().tobytes())
-    if module.network.bypass:
+    if getattr(module.network, "bypass", None):
         digest.update(b"bypass")
+    if module.has_own_code:  # known by what it gives before any training
+        torch.manual_seed(0)
+        module.network.eval()
+        digest.update(repr(module.terms(module.monitored)).encode())
+        module.network.train()
     return digest.hexdigest()[:16]
 
 
-def _if_whole(checkpoint: Path | None) -> Path | None:
-    if checkpoint is None or not checkpoint.exists():
-        return None
-    try:
-        epoch = torch.load(checkpoint, map_location="cpu", weights_only=True)["epoch"]
-    except (OSError, RuntimeError, EOFError, KeyError, IndexError, pickle.UnpicklingError):
-        warnings.warn(f"{checkpoint} is damaged, so training starts anew", stacklevel=3)
-        return None
-    logging.getLogger("mfenkf").info("Resuming after epoch %d from %s", epoch + 1, checkpoint)
-    return checkpoint
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Hold back Lightning's banners and its advice about features that are off on purpose."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-        try:
-            for logger in loggers:
-                logger.setLevel(logging.ERROR)
-            yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
-
-
-class _AtomicIO(TorchCheckpointIO):
-    def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
-        buffer = io.BytesIO()
-        torch.save(checkpoint, buffer)
-        with replacing(path) as temporary:
-            Path(temporary).write_bytes(buffer.getvalue())
-
-
-class _Checkpoint(Checkpoint):
-    def __init__(self, path: Path, every: int) -> None:
-        self.path, self.every = path, every
-
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        if (trainer.current_epoch + 1) % self.every == 0:
-            trainer.save_checkpoint(self.path, weights_only=False)
-
-
-class _Progress(Callback):
-    def __init__(self, epochs: int) -> None:
-        self.bar = progress_bar(range(epochs), "training", shown=True)
-
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        self.bar.update(trainer.current_epoch + 1 - self.bar.n)
-
-    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
-        self.bar.close()
+def _spelt(settings: TrainingSettings, keys: str) -> str:
+    return ", ".join(f"{key}={getattr(settings, key)!r}" for key in keys.split())

@@ -1,6 +1,9 @@
 """The paper's physics-informed loss."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -10,7 +13,7 @@ from torch.nn.functional import mse_loss
 from mfenkf.arrays import Array
 from mfenkf.models.model import Model
 from mfenkf.models.stepping import rk4
-from mfenkf.training.network import TorchAutoencoder, as_tensor
+from mfenkf.training.network import as_tensor
 from mfenkf.training.settings import TrainingSettings
 from mfenkf.training.tendency import differentiable_tendency
 
@@ -18,8 +21,40 @@ from mfenkf.training.tendency import differentiable_tendency
 _INTERPOLANT = np.array([[1, 0, 0, 0], [-3 / 2, 1, 1, -1 / 2], [2 / 3, -2 / 3, -2 / 3, 2 / 3]])
 
 
+class Halves(Protocol):
+    """What the loss asks of a network: θ, φ and θ'(x)v."""
+
+    def encode(self, states: Tensor) -> Tensor: ...
+
+    def decode(self, latent: Tensor) -> Tensor: ...
+
+    def encode_tangent(self, states: Tensor, directions: Tensor) -> Tensor: ...
+
+
+def own_term(
+    loss: Callable[..., Tensor], dynamics: Model | None
+) -> Callable[[Halves, Tensor], Tensor]:
+    """A user's term of the loss. If it takes ``tendency``, it gets the right-hand side."""
+    if not callable(loss):
+        raise ValueError("loss must be a function of (network, states)")
+    if "tendency" in inspect.signature(loss).parameters:
+        if dynamics is None:
+            raise ValueError("loss takes `tendency`, but the model has no right-hand side")
+        loss = partial(loss, tendency=partial(differentiable_tendency, dynamics))
+
+    def term(network: Halves, states: Tensor) -> Tensor:
+        value = loss(network, states)
+        if not isinstance(value, Tensor):
+            raise ValueError(f"loss must return a scalar tensor, not {type(value).__name__}")
+        if value.numel() != 1:
+            raise ValueError(f"loss must return a scalar tensor, not shape {tuple(value.shape)}")
+        return value.reshape(())
+
+    return term
+
+
 def loss_terms(
-    network: TorchAutoencoder, path: Tensor, trajectories: "Trajectories | None"
+    network: Halves, path: Tensor, trajectories: "Trajectories | None"
 ) -> tuple[Tensor, Tensor, Tensor | float]:
     """Reconstruction, left inverse and trajectory, unweighted. A path of one state has no third."""
     latent = network.encode(path[0])
@@ -48,12 +83,12 @@ class Trajectories:
             path.append(rk4(self.model.tendency, path[-1], self.dt))
         return as_tensor(np.stack(path))
 
-    def tendency(self, network: TorchAutoencoder, latent: Tensor) -> Tensor:
+    def tendency(self, network: Halves, latent: Tensor) -> Tensor:
         """θ'(φ(u)) f(φ(u))."""
         states = network.decode(latent)
         return network.encode_tangent(states, differentiable_tendency(self.model, states))
 
-    def reduced(self, network: TorchAutoencoder, latent: Tensor) -> Iterator[Tensor]:
+    def reduced(self, network: Halves, latent: Tensor) -> Iterator[Tensor]:
         """One RK4 step spans ``stride`` states. Those inside lie on its third-order interpolant."""
         step, slopes = self.stride * self.dt, []
 

@@ -1,23 +1,25 @@
 """The schedule that minimizes the loss, as a LightningModule."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
-from pytorch_lightning import LightningModule
 from pytorch_optimizer import SOAP
 from torch import Tensor
 from torch.optim.lr_scheduler import LambdaLR
 
 from mfenkf.arrays import Array
 from mfenkf.errors import TrainingError
+from mfenkf.files.networks import HOLDOUT
 from mfenkf.models.model import Forecaster
 from mfenkf.surrogates.parameters import find_parameters
-from mfenkf.training.loss import Trajectories, loss_terms
+from mfenkf.training.loss import Trajectories, loss_terms, own_term
 from mfenkf.training.network import TorchAutoencoder, as_tensor
+from mfenkf.training.own_autoencoder import Standardized, built
 from mfenkf.training.settings import TrainingSettings
+from mfenkf.training.trainer import Batches, Learner
 from mfenkf.training.units import Units, folded
 
 _CLIMB = 0.1  # of each phase, in which the learning rate climbs to its peak
@@ -27,27 +29,65 @@ _MONITORED_SNAPSHOTS = 128
 _LARGEST_EIGENBASIS = 512  # its cost is cubic, so a large model's variables keep their own axes
 
 
-class PhysicsInformedAutoencoder(LightningModule):
+class PhysicsInformedAutoencoder(Learner):
     """Minimizes reconstruction + λ₁ left inverse + λ₂ trajectory, the paper's ℓ_j.
 
+    A user's ``network`` takes the place of the paper's, and a user's ``loss`` is one more term.
     Batches, rates and weights are functions of the seed and the step alone, so a resumed
     training repeats an unbroken one exactly.
     """
 
     def __init__(
-        self, model: Forecaster, snapshots: Array, r: int, settings: TrainingSettings
+        self,
+        model: Forecaster,
+        snapshots: Array,
+        r: int,
+        settings: TrainingSettings,
+        *,
+        network: Any = None,
+        loss: Callable[..., Tensor] | None = None,
+        holdout: Array | None = None,
     ) -> None:
         super().__init__()
         self.units = Units(model, snapshots, settings.shared_units)
         self.snapshots, self.settings = self.units.standard(snapshots), settings
         self.symmetry, dynamics = self.units.symmetry(model), self.units.dynamics(model)
         self.trajectories = Trajectories(dynamics, settings) if dynamics else None
-        parameters = find_parameters(model, snapshots)
-        self.network = TorchAutoencoder(self.snapshots, r, settings, parameters)
+        self.network: Any
+        if network is None:
+            parameters = find_parameters(model, snapshots)
+            self.network = TorchAutoencoder(self.snapshots, r, settings, parameters)
+        else:
+            own = built(network, model.size, r, settings.seed)
+            self.network = Standardized(own, self.snapshots)
+        self.own_term = None if loss is None else own_term(loss, dynamics)
+        self.has_own_code = network is not None or loss is not None
         self.steps_per_epoch = max(1, len(snapshots) // settings.batch_size)
         self.warmup_steps = settings.warmup_epochs * self.steps_per_epoch
         self.monitored = self.paths(self.snapshots[:_MONITORED_SNAPSHOTS], True)
-        self.history: dict[str, list[float]] = {}
+        self.held_out = None
+        if holdout is not None:
+            self.held_out = self.paths(self.units.standard(holdout[:_MONITORED_SNAPSHOTS]), True)
+        if self.has_own_code:
+            self.try_out()
+
+    def try_out(self) -> None:
+        """Meet a fault of the user's code now, and not when the warm-up is over."""
+        path = self.monitored[:, :4]
+        self.network.eval()
+        total = sum(loss_terms(self.network, path, self.trajectories))
+        if not (isinstance(total, Tensor) and total.requires_grad):
+            raise ValueError("network has no weights to train")
+        if self.own_term:
+            term = self.own_term(self.network, path[0])
+            if not term.requires_grad:
+                raise ValueError("loss does not depend on the network's weights")
+            if not term.isfinite():
+                raise ValueError(f"loss is {term.item()} before any training")
+            total = total + term
+        total.backward()  # type: ignore[no-untyped-call]
+        self.network.zero_grad()
+        self.network.train()
 
     def paths(self, states: Array, whole: bool) -> Tensor:
         """The states, and if ``whole``, the trajectories that a right-hand side gives them."""
@@ -56,12 +96,16 @@ class PhysicsInformedAutoencoder(LightningModule):
         return as_tensor(states[None])
 
     def training_step(self, path: Tensor, index: int) -> Tensor:
+        if self.has_own_code:  # which may draw random numbers
+            seeds = np.random.SeedSequence([self.settings.seed, self.global_step, 2])
+            torch.manual_seed(int(seeds.generate_state(1)[0]))
         reconstruction, left_inverse, trajectory = loss_terms(self.network, path, self.trajectories)
-        return (
+        total = (
             reconstruction
             + self.left_inverse_weight(self.global_step) * left_inverse
             + self.settings.trajectory_weight * trajectory
         )
+        return total + self.own_term(self.network, path[0]) if self.own_term else total
 
     def folded_weights(self) -> dict[str, Array]:
         """The weights in the paper's shapes and the user's units."""
@@ -100,7 +144,7 @@ class PhysicsInformedAutoencoder(LightningModule):
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
     def train_dataloader(self) -> Any:
-        return _Batches(self)
+        return Batches(self.steps_per_epoch, self.epoch_batches)
 
     def epoch_batches(self) -> tuple[Tensor, ...]:
         """This epoch's shuffled snapshots; after the warm-up, with their trajectories."""
@@ -115,42 +159,33 @@ class PhysicsInformedAutoencoder(LightningModule):
 
     # The record
 
-    @torch.no_grad()
     def on_train_epoch_end(self) -> None:
-        path = self.monitored.to(self.device)
-        terms = loss_terms(self.network, path, self.trajectories)
-        reconstruction, left_inverse, trajectory = map(float, terms)
-        if not math.isfinite(reconstruction + left_inverse):
+        self.network.eval()
+        path = self.monitored.to(self.device, self.network.mean.dtype)
+        metrics = self.terms(path)
+        if not math.isfinite(metrics["reconstruction"] + metrics["left_inverse"]):
             raise self.non_finite()
-        record = {
-            "reconstruction": reconstruction,
-            "left_inverse": left_inverse,
-            **({"trajectory": trajectory} if self.trajectories else {}),
-            "latent_variance": float(self.network.encode(path[0]).var(dim=0).mean()),
-            "left_inverse_weight": self.left_inverse_weight(self.global_step),
-        }
-        for name, value in record.items():
-            self.history.setdefault(name, []).append(value)
+        with torch.no_grad():
+            metrics["latent_variance"] = float(self.network.encode(path[0]).var(dim=0).mean())
+        metrics["left_inverse_weight"] = self.left_inverse_weight(self.global_step)
+        if self.held_out is not None:
+            held_out = self.terms(self.held_out.to(path))
+            metrics |= {HOLDOUT + name: value for name, value in held_out.items()}
+        self.network.train()
+        self.record(metrics)
+
+    def terms(self, path: Tensor) -> dict[str, float]:
+        with torch.no_grad():
+            terms = loss_terms(self.network, path, self.trajectories)
+        found = {"reconstruction": float(terms[0]), "left_inverse": float(terms[1])}
+        if self.trajectories:
+            found["trajectory"] = float(terms[2])
+        if self.own_term:  # which may take gradients itself
+            found["own_term"] = self.own_term(self.network, path[0]).item()
+        return found
 
     def non_finite(self) -> TrainingError:
         return TrainingError(
             f"training turned non-finite in epoch {self.current_epoch + 1}: lower "
             "warmup_rate or rate, or shorten trajectory_dt"
         )
-
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["history"] = self.history
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.history = checkpoint["history"]
-
-
-class _Batches:
-    def __init__(self, module: PhysicsInformedAutoencoder) -> None:
-        self.module = module
-
-    def __len__(self) -> int:
-        return self.module.steps_per_epoch
-
-    def __iter__(self) -> Iterator[Tensor]:
-        yield from self.module.epoch_batches()

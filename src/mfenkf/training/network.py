@@ -10,6 +10,7 @@ from mfenkf.surrogates.pod import fit_separately
 from mfenkf.training.bypass import Bypass
 from mfenkf.training.settings import TrainingSettings
 from mfenkf.training.units import folded
+from mfenkf.training.weights import weights_of
 
 # Standard deviations at the start. Biases this large put the hidden units on the bends of tanh,
 # which give the network the quadratic terms that take it beyond POD.
@@ -62,9 +63,7 @@ class TorchAutoencoder(nn.Module):
     ) -> None:
         super().__init__()
         hidden, rng = settings.hidden, np.random.default_rng([settings.seed, r])
-        mean, scale = snapshots.mean(axis=0), float(np.sqrt(snapshots.var(axis=0).mean()))
-        if not scale:
-            raise ValueError("snapshots are all the same state")
+        mean, scale = standardization(snapshots)
         pod = fit_separately(parameters, snapshots - mean, r)
         latent = pod.encode(snapshots - mean)
         standardized, projected = (snapshots - mean) / scale, pod.decode(latent) / scale
@@ -103,11 +102,19 @@ class TorchAutoencoder(nn.Module):
     def folded_weights(self) -> dict[str, Array]:
         """The weights in the paper's shapes, with the standardization and the bypass folded in."""
         weights = {
-            name.replace(".", "_"): value.detach().cpu().double().numpy().copy()
-            for name, value in self.state_dict().items()
+            name.replace(".", "_"): values.astype(float)
+            for name, values in weights_of(self).items()
         }
         mean = weights.pop("mean")
         return folded(self.bypass.folded(weights) if self.bypass else weights, mean, self.scale)
+
+
+def standardization(snapshots: Array) -> tuple[Array, float]:
+    """Their mean, and the one deviation of all variables."""
+    scale = float(np.sqrt(snapshots.var(axis=0).mean()))
+    if not scale:
+        raise ValueError("snapshots are all the same state")
+    return snapshots.mean(axis=0), scale
 
 
 def as_tensor(array: Array) -> Tensor:

@@ -1,6 +1,10 @@
-"""The settings of autoencoder training. Importing them does not import torch."""
+"""The settings of training. Importing them does not import torch."""
 
-from dataclasses import dataclass
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from mfenkf.arrays import check_choice, check_count, check_number, check_positive
 
@@ -8,7 +12,27 @@ OPTIMIZERS = ("soap", "adam")
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainingSettings:
+class TrainerSettings:
+    """How Lightning runs a training, of whatever network. `TrainingSettings` explains each."""
+
+    device: str = "cpu"
+    gradient_norm: float | None = 10.0
+    trainer: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    keep_checkpoint: bool = False
+    start_from: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z]+(:[0-9]+)?", str(self.device)):
+            raise ValueError(f"device must be such as cpu, cuda or cuda:1, not {self.device!r}")
+        object.__setattr__(self, "device", str(self.device))  # it may be a torch.device
+        if self.gradient_norm is not None:
+            check_positive("gradient_norm", self.gradient_norm)
+        if not isinstance(self.trainer, Mapping):
+            raise ValueError("trainer must be a dict of the arguments of Lightning's Trainer")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingSettings(TrainerSettings):
     """The paper's network and loss, and the schedule that minimizes it.
 
     Attributes:
@@ -27,7 +51,7 @@ class TrainingSettings:
         batch_size: Snapshots in one step.
         augment: Whether to pass the snapshots through the model's symmetry, if it has one.
         seed: Fixes the initial weights and the batches.
-        device: Lightning's accelerator: "cpu", "cuda", "mps" or "auto".
+        device: "cpu", "cuda", "mps" or "auto"; or one of several, such as "cuda:1".
         trajectory_stride: How many of the K states one RK4 step of the latent model spans. With
             all of them, the trajectory term costs a quarter.
         gradient_norm: Gradients are clipped to this norm, unless it is None.
@@ -35,6 +59,10 @@ class TrainingSettings:
             the left-inverse term smaller, which helps where there is no warm-up.
         shared_units: Whether all variables have the same unit, so that those which vary little
             matter little. Otherwise each variable counts alike, or each field of a grid.
+        trainer: Arguments of Lightning's Trainer, such as ``logger``, ``callbacks`` and
+            ``precision``.
+        keep_checkpoint: Whether to leave ``last.ckpt`` in the folder of the logs.
+        start_from: Such a checkpoint. Its weights take the place of the initial ones.
 
     Examples:
         >>> TrainingSettings(hidden=100, optimizer="adam", warmup_rate=8e-3).trajectory_steps
@@ -54,13 +82,12 @@ class TrainingSettings:
     batch_size: int = 500
     augment: bool = True
     seed: int = 0
-    device: str = "cpu"
     trajectory_stride: int = 1
-    gradient_norm: float | None = 10.0
     initial_latent: float = 0.5
     shared_units: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name in ("hidden", "trajectory_steps", "trajectory_stride", "epochs", "batch_size"):
             check_count(name, getattr(self, name))
         for name in ("warmup_epochs", "seed"):
@@ -72,6 +99,5 @@ class TrainingSettings:
         check_choice("optimizer", self.optimizer, OPTIMIZERS)
         if self.trajectory_steps % self.trajectory_stride:
             raise ValueError("trajectory_stride must divide trajectory_steps")
-        for name in ("trajectory_dt", "gradient_norm"):
-            if getattr(self, name) is not None:
-                check_positive(name, getattr(self, name))
+        if self.trajectory_dt is not None:
+            check_positive("trajectory_dt", self.trajectory_dt)

@@ -27,7 +27,9 @@ def run(settings: str, code: str, snapshots: str, output: str) -> None:
         load_model(stage.model),
         training,
         r,
-        TrainingSettings(**vars(stage.training)),
+        TrainingSettings(**stage.training.arguments(r)),
+        holdout=holdout,
+        logs=Path(output).with_suffix(""),
         checkpoints=checkpoints / code,  # never resume what other code began
         progress=False,
     )

@@ -2,18 +2,20 @@
 
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.files import netcdf
-from mfenkf.files.couplings import load_coupling, save_coupling
+from mfenkf.files.couplings import save_coupling
 from mfenkf.files.netcdf import Variable
 from mfenkf.pipeline.config.frontier import Encoding
 from mfenkf.settings.loading import load_model
 from mfenkf.surrogates import quality
 from mfenkf.training.fit import train_autoencoder
+from mfenkf.training.loading import load_coupling
 from mfenkf.training.settings import TrainingSettings
 
 
@@ -32,7 +34,10 @@ def run(settings: str, pod: str, pod_record: str, output: str, record: str) -> N
         replace(galerkin.surrogate(load_model(stage.model)).model, adjoint=adjoint),
         coefficients,
         stage.reduction.latent,
-        replace(TrainingSettings(**vars(stage.training)), shared_units=True),
+        replace(
+            TrainingSettings(**stage.training.arguments(stage.reduction.latent)), shared_units=True
+        ),
+        logs=Path(output).with_suffix(""),
         progress=False,
     )
     latent = autoencoder.encode(coefficients)
