@@ -12,7 +12,6 @@ from measuring import ROOT, fastest, report
 import mfenkf
 from mfenkf.arrays import Array
 from mfenkf.assimilation.twin import pooled, score
-from mfenkf.filters.adaptive import Adapter
 from mfenkf.filters.base import Filter
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import anomalies, moments, recentre
@@ -196,6 +195,10 @@ def adaptive_cost() -> None:
 
 def _learning(size: int) -> Callable[[], Any]:
     rng = np.random.default_rng(0)
-    adapter = Adapter(mfenkf.lorenz96(size), mfenkf.Localization(7))
+    near = mfenkf.Localization(7)
+    inflation = mfenkf.LETKF(
+        mfenkf.lorenz96(size), inflation="adaptive", localization=near
+    )._inflation
     prediction = moments(rng.standard_normal((20, size)))
-    return partial(adapter.learn, {}, prediction, rng.standard_normal(size), mfenkf.Observer())
+    y = rng.standard_normal(size)
+    return partial(inflation.learn, {}, prediction.anomalies, prediction, y, mfenkf.Observer())

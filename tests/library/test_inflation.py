@@ -1,15 +1,17 @@
 """Adaptive inflation: its likelihood against the literal one, and what it does in a run."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from parts import LinearModel, random_covariance
 
 import mfenkf
-from mfenkf.filters.adaptive import Adapter
+from mfenkf.filters.adaptation import Adaptation, _scoring_step
 from mfenkf.filters.cycling import analyses
-from mfenkf.filters.ensemble import Moments, anomalies
-from mfenkf.filters.inflation import Adaptation, _scoring_step
+from mfenkf.filters.ensemble import anomalies
 from mfenkf.filters.likelihood import Neighbourhoods, global_fit
 
 
@@ -109,11 +111,13 @@ def test_a_fixed_inflation_applies_everywhere(rng):
 
 def test_innovations_are_known_again_in_a_network_that_changes():
     def repetition(*networks):
-        adapter, carried = Adapter(mfenkf.lorenz96(), None), {}
+        method = mfenkf.LETKF(mfenkf.lorenz96(), inflation="adaptive")
+        signs = np.where(np.arange(40) % 2, 1.0, -1.0)
+        state = method.start(1e-3 * np.outer([1, -1], signs) / 2**0.5)
+        carried = {}
         for places in networks:
-            signs = np.where(np.array(places) % 2, 1.0, -1.0)
-            prediction = Moments(0 * signs, 1e-3 * np.outer([1, -1], signs))
-            carried = adapter.learn(carried, prediction, signs, mfenkf.Observer(places))
+            given = state._replace(carried=carried), signs[places], mfenkf.Observer(places), None
+            carried = method.analyse(*given).state.carried
         return Adaptation(*carried["inflation"]).repetition
 
     whole = repetition([1, 2, 3, 3], [1, 2, 3, 3])
@@ -138,6 +142,16 @@ def test_the_ancillary_inflation_adapts_with_the_principal_one_unless_it_is_set(
     same = mfenkf.couple(model, model)
     assert mfenkf.MFEnKF(model, same).ancillary_inflation == 1
     assert mfenkf.MFEnKF(model, same, inflation="adaptive").ancillary_inflation == "adaptive"
+
+
+@pytest.mark.parametrize(("old", "new"), [("adaptive", 1.05), (1.05, "adaptive")])
+def test_a_copy_with_another_inflation_is_the_filter_that_one_would_build(old, new):
+    model = mfenkf.lorenz96()
+    build = partial(mfenkf.MFEnKF, model, mfenkf.couple(model, model))
+    assert replace(build(inflation=old), inflation=new) == build(inflation=new)
+    for given in ("adaptive", 1.0):
+        copy = replace(build(inflation=old, ancillary_inflation=given), inflation=new)
+        assert copy.ancillary_inflation == given
 
 
 @pytest.mark.parametrize("value", ["auto", "1.05", 0.9, np.nan, [1.1]])

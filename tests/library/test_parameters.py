@@ -9,7 +9,7 @@ from test_docs import run
 import mfenkf
 from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import anomalies
-from mfenkf.filters.upkeep import restraint
+from mfenkf.filters.spanning import restraint
 
 SIZE = 63
 NEAR = mfenkf.Localization(2)

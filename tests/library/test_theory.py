@@ -8,7 +8,7 @@ from parts import LinearModel, random_covariance
 import mfenkf
 from mfenkf.control_variates import optimal_gain, total_variate
 from mfenkf.filters.cycling import analyses
-from mfenkf.filters.stack import Stack
+from mfenkf.filters.total_variate import Stack
 
 MANY = 100_000
 M = np.array([[0.9, 0.3, 0.0], [-0.3, 0.9, 0.2], [0.0, -0.2, 1.0]])

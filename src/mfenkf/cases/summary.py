@@ -8,7 +8,7 @@ import xarray as xr
 from mfenkf.assimilation.variables import own_variable
 from mfenkf.cases.estimates import Estimate, estimates
 from mfenkf.cases.wording import moment, unit_of
-from mfenkf.filters.inflation import MOST_ALPHA
+from mfenkf.filters.adaptation import MOST_ALPHA
 from mfenkf.models.model import Forecaster
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -11,27 +11,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice
-from mfenkf.filters.adaptive import Adapter
-from mfenkf.filters.ensemble import (
-    Carried,
-    Ensembles,
-    Moments,
-    anomalies,
-    deviation,
-    inflate,
-    mean,
-    moments,
-    stretching,
-)
+from mfenkf.filters.adaptation import MARGIN
+from mfenkf.filters.ensemble import Carried, Ensembles, Moments, anomalies, deviation, mean, moments
 from mfenkf.filters.gain import Gain, global_gain, kalman
-from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
+from mfenkf.filters.inflation import ADAPTIVE, Inflation, check_inflation
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.filters.patches import Patches
 from mfenkf.filters.spanning import Spanning
 from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
 from mfenkf.filters.tapering import Tapering
 from mfenkf.filters.threads import borrowed_threads
-from mfenkf.filters.upkeep import Upkeep
+from mfenkf.filters.total_variate import Stack
 from mfenkf.models.forecast import Step, forecast
 from mfenkf.models.limits import Limits
 from mfenkf.models.model import Forecaster, check_forecaster
@@ -97,37 +87,37 @@ class Filter:
     def forecast(self, state: Ensembles, step: Step) -> Ensembles:
         """Advance by one cycle."""
         levels = forecast(self.models, state.levels, state.sizes, step)
-        if self._upkeep is None:
-            return Ensembles(levels, state.carried)
-        level = self._gain_level
-        carried = self._upkeep.watch(state.carried, state.levels[level], levels[level])
-        return Ensembles(levels, carried)
+        return Ensembles(levels, self._inflation.after_forecast(state, levels))
 
     def analyse(
         self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
     ) -> Analysis:
         """Assimilate ``y``, which has no gaps, into a forecast."""
-        alphas = self._alphas(state)
-        with self._threads(state):
-            inflated = self._inflate(state.levels, self._factors(state, alphas, observer))
-            prior = self._predict(inflated, observer)
+        stack = self._stack(state)
+        with self._threads(stack):
+            prior = self._predict(stack, self._inflation.apply(state, stack, observer), observer)
             gain = self._gain(prior.prediction.anomalies, observer)
             innovations = self._innovations(prior, y, observer, rng)
             update = Update(gain, innovations, y[None] - prior.prediction.mean)
-            posterior = self._constrain(self._update(prior, update))
-            carried = self._adapt(state.carried, prior, y, observer)
-        return Analysis.of(posterior, carried, alphas, prior.prediction, update)
+            carried = self._inflation.learn(
+                state.carried, prior.state.anomalies, prior.prediction, y, observer
+            )
+            posterior = self._constrain(stack, self._update(prior, update))
+        alphas = self._inflation.alphas(state.carried)
+        return self._outcome(posterior, carried, alphas, prior.prediction, update)
 
     def coast(self, state: Ensembles) -> Analysis:
         """End a cycle that has no observations."""
-        posterior = self._constrain(self._posterior(state.levels))
-        return Analysis.of(posterior, state.carried, (1.0,) * len(self._inflations))
+        stack = self._stack(state)
+        posterior = self._constrain(stack, self._posterior(stack, state.levels))
+        return self._outcome(posterior, state.carried, (1.0,) * len(self._inflations))
 
     def expect(self, state: Ensembles, observer: Observer) -> Moments:
         """What a forecast, once inflated, expects of the observations."""
-        with self._threads(state):
-            factors = self._factors(state, self._alphas(state), observer)
-            return self._predict(self._inflate(state.levels, factors), observer).prediction
+        stack = self._stack(state)
+        with self._threads(stack):
+            inflated = self._inflation.apply(state, stack, observer)
+            return self._predict(stack, inflated, observer).prediction
 
     def remember(self, analysis: Analysis) -> Earlier:
         """What `revise` needs of an analysis."""
@@ -136,46 +126,16 @@ class Filter:
     def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
         """Apply to an earlier analysis the ``update`` that has since led to ``state``."""
         moves = update.gain(anomalies(earlier.members), update.innovations)
-        revised = self._posterior([earlier.members + moves])
+        revised = self._posterior(self._stack(state), [earlier.members + moves])
         return Earlier(revised.levels[0], revised.mean, revised.uncertainty())
 
-    def _threads(self, state: Ensembles) -> AbstractContextManager[object]:
-        """Keep the cores free for a gain that has threads of its own."""
-        if self._local is None:
-            return nullcontext()
-        return borrowed_threads(self._local.most_threads(sum(state.sizes)))
-
-    def _alphas(self, state: Ensembles) -> tuple[Any, ...]:
-        """The α of the next analysis, for each of `_inflations`."""
-        if self._adapter is None:
-            return self._inflations
-        alpha = self._adapter.alpha(state.carried)
-        return tuple(alpha if setting == ADAPTIVE else setting for setting in self._inflations)
-
-    def _factors(
-        self, state: Ensembles, alphas: Sequence[float], observer: Observer
-    ) -> Sequence[float | Array]:
-        """Each α as the variables feel it. One that adapts acts only where observations reach."""
-        if self._upkeep is None:
-            return alphas
-        reached = self._local.reached(observer) if self._local and self.adaptive else None
-        factors = []
-        for setting, alpha in zip(self._inflations, alphas, strict=True):
-            adapts = setting == ADAPTIVE
-            local = 1 + (alpha - 1) * reached if adapts and reached is not None else alpha
-            factors.append(self._upkeep.factor(state.carried, local, adapts))
-        return factors
-
-    def _inflate(self, levels: Sequence[Array], factors: Sequence[Any]) -> list[Array]:
-        """Multiply each ensemble's deviations from its mean by α."""
-        (members,) = levels
-        if self._upkeep is None:  # α is one number, and the same in every cycle
-            return [inflate(members, factors[0])]
-        return [members + stretching(members, factors[0])]
-
-    def _predict(self, levels: Sequence[Array], observer: Observer) -> Prior:
+    def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
         """Observe the members."""
-        return self._prior(levels, levels[0], observer, moments)
+        (members,) = levels
+        predicted = self._observe(members, observer)
+        state = moments(members)
+        prediction = state if observer.observes_all else moments(predicted)
+        return Prior(stack, levels, members, state, predicted, prediction)
 
     def _gain(self, observed: Array, observer: Observer) -> Gain:
         """From the anomalies of the predicted observations to K = Σ(x, y) (Σ(y, y) + R)⁻¹."""
@@ -192,35 +152,29 @@ class Filter:
     def _update(self, prior: Prior, update: Update) -> Posterior:
         """Xᵃ = Xᵇ + K d."""
         moves = update.gain(prior.state.anomalies, update.innovations)
-        return self._posterior([prior.members + moves])
+        return self._posterior(prior.stack, [prior.members + moves])
 
-    def _constrain(self, posterior: Posterior) -> Posterior:
+    def _constrain(self, stack: Stack, posterior: Posterior) -> Posterior:
         """Bring the members within the model's limits."""
         if (limits := self._limits[0]) is None:
             return posterior
         members, limited = limits.confine(posterior.levels[0])
-        confined = self._posterior([members])
+        confined = self._posterior(stack, [members])
         return confined._replace(mean=limits.clip(confined.mean), limited=limited)
 
-    def _adapt(self, carried: Carried, prior: Prior, y: Array, observer: Observer) -> Carried:
-        """Learn the next cycle's inflation from this one."""
-        if self._adapter:
-            carried = self._adapter.learn(carried, prior.prediction, y, observer)
-        if self._upkeep:
-            carried = self._upkeep.learn(carried, prior, observer)
-        return carried
-
-    def _prior(
+    def _outcome(
         self,
-        levels: Sequence[Array],
-        members: Array,
-        observer: Observer,
-        moments_of: Callable[[Array], Moments],
-    ) -> Prior:
-        state = moments_of(members)
-        predicted = self._observe(members, observer)
-        prediction = state if observer.observes_all else moments_of(predicted)
-        return Prior(levels, members, state, predicted, prediction)
+        posterior: Posterior,
+        carried: Carried,
+        alphas: tuple[float, ...],
+        prediction: Moments | None = None,
+        update: Update | None = None,
+    ) -> Analysis:
+        levels, estimate, uncertainty, unconverged, limited = posterior
+        state = Ensembles(levels, carried)
+        return Analysis(
+            state, estimate, uncertainty, unconverged, limited, alphas, prediction, update
+        )
 
     def _observe(self, members: Array, observer: Observer) -> Array:
         """H. A function, unlike a matrix, may be undefined outside the model's limits."""
@@ -229,9 +183,31 @@ class Filter:
             return observer.observe(members)
         return observer.observe(limits.clip(members))
 
-    def _posterior(self, levels: Sequence[Array]) -> Posterior:
+    def _posterior(self, stack: Stack, levels: Sequence[Array]) -> Posterior:
         (members,) = levels
         return Posterior(levels, mean(members), lambda: deviation(anomalies(members)))
+
+    def _threads(self, stack: Stack) -> AbstractContextManager[object]:
+        """Keep the cores free for a gain that has threads of its own."""
+        if self._local is None:
+            return nullcontext()
+        return borrowed_threads(self._local.most_threads(sum(stack.sizes)))
+
+    def _stack(self, state: Ensembles) -> Stack:
+        rows = tuple(map(len, state.levels))
+        if rows not in self._stacks:
+            couplings = [surrogate.coupling for surrogate in self.hierarchy]
+            self._stacks[rows] = Stack(couplings, state.sizes, self._weights)
+        return self._stacks[rows]
+
+    @cached_property
+    def _stacks(self) -> dict[tuple[int, ...], Stack]:
+        return {}
+
+    @cached_property
+    def _weights(self) -> tuple[float, ...]:
+        """The control weight w of each surrogate."""
+        return ()
 
     @cached_property
     def _inflations(self) -> tuple[float | str, ...]:
@@ -267,14 +243,15 @@ class Filter:
         return Spanning(*where, self._solver, local) if local.extents.spanning.any() else local
 
     @cached_property
-    def _adapter(self) -> Adapter | None:
-        return Adapter(self.model, self.localization, self._margin) if self.adaptive else None
-
-    @cached_property
-    def _upkeep(self) -> Upkeep | None:
-        """Without it, a fixed α applies to all variables alike."""
-        placeless = np.flatnonzero(self._local.extents.placeless if self._local else ())
-        return Upkeep(placeless, self._perturbs) if self.adaptive or placeless.size else None
+    def _inflation(self) -> Inflation:
+        return Inflation(
+            self._inflations,
+            self.model,
+            self._local,
+            level=self._gain_level,
+            margin=self._margin,
+            perturbed=self._perturbs,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,8 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import mean
-from mfenkf.filters.stack import Stack
 from mfenkf.filters.stages import Posterior, Prior, Update
+from mfenkf.filters.total_variate import Stack
 from mfenkf.observations.observer import Observer
 
 Observe = Callable[[Array, Observer], Array]
@@ -35,10 +35,11 @@ class Incremental:
         coarser = self._observe(stack, members[len(finer) :], observer, observe)
         predicted = np.concatenate([finer, coarser])
         state, prediction = map(stack.total_moments, (members, predicted))
-        return Prior(levels, members, state, predicted, prediction)
+        return Prior(stack, levels, members, state, predicted, prediction)
 
-    def update(self, stack: Stack, prior: Prior, update: Update) -> Posterior:
-        """As `linear_update`, but the moves start from this level's space."""
+    def update(self, prior: Prior, update: Update) -> Posterior:
+        """As the MFEnKF's, but the moves start from this level's space."""
+        stack = prior.stack
         moves = update.with_mean(prior.state.anomalies)
         levels = [
             prior.levels[level] + stack.move(moves[rows], self.level, level)

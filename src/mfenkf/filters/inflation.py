@@ -1,40 +1,52 @@
-"""The rule of adaptive inflation: α follows the innovations' likelihood, by Fisher scoring.
+"""Inflation: by how much each variable's spread is raised before an analysis.
 
-Each cycle gives an estimate of p and r, the factors by which the forecast's covariance and the
-stated R are too small. The gain depends on their ratio alone, so α rises while p / r exceeds 1.
+The paper's is one fixed α. An adaptive α follows the innovations, by the rule in `adaptation.py`.
+Parameters need more care, for they have no dynamics that would restore or bound their spread: α
+lets it grow without end, and chance correlations with all observations at once take it away.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
-from mfenkf.filters.likelihood import Fit
+import numpy as np
+
+from mfenkf.arrays import Array
+from mfenkf.filters.adaptation import Adaptation, labels_of, repetition_of
+from mfenkf.filters.ensemble import (
+    Carried,
+    Ensembles,
+    Moments,
+    deviation,
+    inflate,
+    mean,
+    stretching,
+    tabulated,
+)
+from mfenkf.filters.likelihood import Fit, Neighbourhoods, global_fit
+from mfenkf.filters.localization import LocalGain
+from mfenkf.filters.spanning import LARGEST_SHARE
+from mfenkf.filters.total_variate import Stack
+from mfenkf.observations.observer import Observer
 
 ADAPTIVE = "adaptive"
 
-LEAST_ALPHA = 1.005
-MOST_ALPHA = 1.5
-# The spread is kept this much above what the likelihood asks for: too little is the worse error.
-MARGIN = 0.1
-# The stated R counts as much as this share of the observations. It decides where B has no pattern.
-_TRUST = 0.02
-# Of that say, this share goes to the innovations' repetition, which needs no R.
-_REPETITION_SHARE = 0.8
-_WRONGEST_R = 0.1, 9.0
+# What it keeps in a state's `carried`. Stored runs have these names.
+_RULE = "inflation"
+_INNOVATIONS = "innovations"  # two rows: a label for each observation, and its last innovation
+_CONSTANT = "constant"  # the variables that no forecast has changed
+_FIRST_SPREAD = "first_spread"
+_ROOM = "room"  # by how much each variable may be inflated
+_RESTORING = "restoring"  # the factor of the variables without a place
 
-# The weight of the latest cycle in the running means.
-_INFORMATION_WEIGHT = 0.05
-_RECENT_WEIGHT = 0.1
-
-# A step in log(α - 1) is the share by which the spread falls short, times the largest of these.
-_LEAST_RATE = 0.01
-_RATE_BY_ALPHA = 0.2  # times α - 1, for a large α acts at once
-_FIRST_RATE, _FIRST_CYCLES = 2.0, 30  # the first over the sum of the second and the cycles
-_LARGEST_STEP = 0.2
-
-_NO_INFORMATION = 1e-100
+_SINGLE_PRECISION = 2e-7  # a model may keep its fields so
+# The share s of `_restoring`. At 1 the uncertainty is as honest, but the estimate twice as noisy.
+_SURPLUS = 0.25
+# Perturbed observations make the spread wander, so that it needs more to keep it from 0.
+_SURPLUS_IF_PERTURBED = 0.75
 
 
 def check_inflation(name: str, value: Any) -> None:
@@ -44,114 +56,168 @@ def check_inflation(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number of at least 1, or {ADAPTIVE!r}, not {value!r}")
 
 
-class Adaptation(NamedTuple):
-    """All that the rule remembers. Stored runs hold these fields in this order.
+class Inflation:
+    """A filter's inflation. It alone reads and writes its part of a state's `carried`.
 
-    Attributes:
-        alpha: The α of the next analysis.
-        cycles: How many analyses it has learned from.
-        information: The running mean of the Fisher information about p.
-        error_factor: The running mean of r.
-        repetition: The running mean of the correlation between successive innovations.
+    Args:
+        settings: α, or with surrogates α_X and α_U. Each is a number, or `ADAPTIVE`.
+        model: The full-order model.
+        local: The filter's gain, if that is localized.
+        level: The fidelity in whose space the gain is formed, and each variable gets its factor.
+        margin: By which share an adaptive α keeps the spread above what the innovations ask for.
+        perturbed: Whether the update perturbs the observations.
     """
 
-    alpha: float = 1.05
-    cycles: float = 0.0
-    information: float = 0.0
-    error_factor: float = 1.0
-    repetition: float = 0.0
+    def __init__(
+        self,
+        settings: Sequence[Any],
+        model: Any,
+        local: LocalGain[Any] | None,
+        *,
+        level: int,
+        margin: float,
+        perturbed: bool,
+    ) -> None:
+        self._settings = tuple(settings)
+        self._local = local
+        self._level = level
+        self._margin = margin
+        self._surplus = _SURPLUS_IF_PERTURBED if perturbed else _SURPLUS
+        self._adaptive = ADAPTIVE in self._settings
+        self._placeless = np.flatnonzero(local.extents.placeless if local else ())
+        self._uniform = not (self._adaptive or self._placeless.size)
+        self._fit: Callable[[Array, Array, Observer], Fit] = global_fit
+        if local and self._adaptive:
+            self._fit = Neighbourhoods(model, local.localization, model).fit
 
-    def after(self, fit: Fit, repeated: float, known: float, margin: float = MARGIN) -> Adaptation:
-        """Learn from one cycle.
+    def alphas(self, carried: Carried) -> tuple[float, ...]:
+        """The α of the next analysis, for each setting."""
+        if not self._adaptive:
+            return self._settings
+        alpha = _adaptation(carried).alpha
+        return tuple(alpha if setting == ADAPTIVE else setting for setting in self._settings)
 
-        Args:
-            fit: What its innovations say.
-            repeated: Their correlation to those of the cycle before.
-            known: The share of them that had a predecessor. The others count as uncorrelated.
-            margin: By which share the spread is to exceed what the likelihood asks for.
+    def apply(self, state: Ensembles, stack: Stack, observer: Observer) -> list[Array]:
+        """Inflate each ensemble about its own mean: X and Û_1 by α_X, and the rest by α_U."""
+        if self._uniform:
+            factors: Sequence[Any] = self._settings
+            inflated = [inflate(state.principal, factors[0])]
+        else:
+            factors = self._factors(state.carried, observer)
+            inflated = [self._stretched(state.principal, factors[0], stack, 0)]
+        for level, both in enumerate(state.levels[1:], 1):
+            paired = stack.sizes[level - 1]
+            of_control = factors[0] if level == 1 else factors[1]
+            if self._uniform:
+                inflated.append(_inflate_pair(both, paired, of_control, factors[1]))
+            else:
+                control = self._stretched(both[:paired], of_control, stack, level)
+                ancillary = self._stretched(both[paired:], factors[1], stack, level)
+                inflated.append(np.concatenate([control, ancillary]))
+        return inflated
+
+    def after_forecast(self, state: Ensembles, advanced: Sequence[Array]) -> Carried:
+        """Note which variables the forecast from ``state`` left as they were."""
+        carried = state.carried
+        if self._uniform:
+            return carried
+        before = state.levels[self._level]
+        after = advanced[self._level]
+        if _CONSTANT not in carried:
+            constant = np.arange(before.shape[1])
+        elif carried[_CONSTANT].size:
+            constant = carried[_CONSTANT].astype(int)
+        else:
+            return carried
+        for old, new in zip(before, after, strict=True):
+            change = np.abs(new[constant] - old[constant])
+            constant = constant[change <= _SINGLE_PRECISION * np.abs(old[constant])]
+        return {**carried, _CONSTANT: constant.astype(float)}
+
+    def learn(
+        self, carried: Carried, anomalies: Array, prediction: Moments, y: Array, observer: Observer
+    ) -> Carried:
+        """Find the next cycle's factors, from the prior's ``anomalies`` and its ``prediction``."""
+        if self._uniform:
+            return carried
+        if self._adaptive:
+            carried = self._next_alpha(carried, prediction, y, observer)
+
+        constant = carried.get(_CONSTANT, np.zeros(0)).astype(int)
+        parameters = np.concatenate([constant, self._placeless])
+        if not parameters.size:
+            return {name: value for name, value in carried.items() if name != _ROOM}
+        # No parameter is inflated beyond its first spread.
+        spread = deviation(anomalies)
+        first = carried.get(_FIRST_SPREAD, spread)
+        parameters = parameters[spread[parameters] > 0]
+        room = np.full(len(spread), np.finfo(np.float32).max, float)
+        room[parameters] = np.maximum(first[parameters] / spread[parameters], 1)
+        learned = {**carried, _FIRST_SPREAD: first, _ROOM: room}
+        if self._placeless.size:
+            learned[_RESTORING] = np.array([self._restoring(prediction.anomalies, observer)])
+        return learned
+
+    def _next_alpha(
+        self, carried: Carried, prediction: Moments, y: Array, observer: Observer
+    ) -> Carried:
+        d = y - prediction.mean
+        expected = np.sqrt(observer.variances + deviation(prediction.anomalies) ** 2)
+        innovations = np.array([labels_of(observer, len(y)), d / expected])
+        repeated, known = repetition_of(innovations, carried.get(_INNOVATIONS))
+        fit = self._fit(prediction.anomalies, d, observer)
+        rule = _adaptation(carried).after(fit, repeated, known, self._margin)
+        return {**carried, _RULE: np.array(rule), _INNOVATIONS: innovations}
+
+    def _restoring(self, observed: Array, observer: Observer) -> float:
+        """The factor that makes up for chance correlations with the predicted observations.
+
+        By chance they take the share f = tr J / (N - 1) of a variable's variance, and add up to as
+        much to the variance of its mean's error. So 1 - f is to become 1 + s f.
         """
-        estimate = _scoring_step(fit)
-        if estimate is None:
-            return self
-        cycles = self.cycles + 1
-        weight = max(1 / cycles, _INFORMATION_WEIGHT)
-        information = _mix(self.information, estimate.information, weight)
-        error_factor = _mix(self.error_factor, estimate.r, _RECENT_WEIGHT)
-        repetition = _mix(self.repetition, repeated, _RECENT_WEIGHT)
+        signal = global_fit(observed, np.zeros(observed.shape[1]), observer).signal
+        share = min(signal / (len(observed) - 1), LARGEST_SHARE)
+        return float(np.sqrt((1 + self._surplus * share) / (1 - share)))
 
-        # An error that the members do not span looks like a larger R, but unlike the
-        # observations' noise it comes again in the next cycle. That part is the forecast's.
-        chance = math.sqrt(_RECENT_WEIGHT / 2 / fit.size)
-        missed = max(min(repetition - chance, error_factor - 1), 0)
-        p = estimate.p + estimate.p_per_r * missed
-        r = _clip(error_factor - missed, *_WRONGEST_R)
+    def _factors(self, carried: Carried, observer: Observer) -> list[Any]:
+        """Each α as the variables feel it. One that adapts acts only where observations reach."""
+        reached = self._local.reached(observer) if self._local and self._adaptive else None
+        room = carried.get(_ROOM)
+        factors = []
+        for setting, alpha in zip(self._settings, self.alphas(carried), strict=True):
+            factor: Any = alpha
+            if setting == ADAPTIVE and reached is not None:
+                factor = 1 + (alpha - 1) * reached
+            if room is not None:
+                if setting == ADAPTIVE:
+                    factor = np.minimum(factor, room)
+                else:
+                    factor = np.full(len(room), alpha)
+                if _RESTORING in carried:
+                    factor[self._placeless] = np.minimum(carried[_RESTORING], room[self._placeless])
+            factors.append(factor)
+        return factors
 
-        # With the best gain innovations do not repeat. That tells p / r where patterns do not.
-        ratio = p / r
-        if say := _REPETITION_SHARE * estimate.replaceable:
-            ratio += say * (known * (1 - ratio) + repeated / estimate.repeating)
-
-        shortfall = (1 + margin) * ratio - 1
-        rate = max(
-            _LEAST_RATE, _RATE_BY_ALPHA * (self.alpha - 1), _FIRST_RATE / (cycles + _FIRST_CYCLES)
-        )
-        step = rate * shortfall * estimate.information / information
-        alpha = 1 + (self.alpha - 1) * math.exp(_clip(step, -_LARGEST_STEP, _LARGEST_STEP))
-        alpha = _clip(alpha, LEAST_ALPHA, MOST_ALPHA)
-        return Adaptation(alpha, cycles, information, error_factor, repetition)
-
-
-class _Estimate(NamedTuple):
-    """p and r from one cycle.
-
-    Attributes:
-        information: About p, while r is unknown.
-        p_per_r: What p gains for each unit that is taken from r.
-        replaceable: The share of the information that comes from the stated R alone, as far as
-            the innovations' repetition has more.
-        repeating: The correlation of successive innovations for each unit that p / r exceeds 1.
-    """
-
-    p: float
-    r: float
-    information: float
-    p_per_r: float
-    replaceable: float
-    repeating: float
+    def _stretched(self, members: Array, factor: float | Array, stack: Stack, level: int) -> Array:
+        """Other fidelities feel a factor for each variable through their coupling."""
+        if len(members) == 1:
+            return members
+        if level == self._level or not isinstance(factor, np.ndarray):
+            stretched = stretching(members, factor)
+            stretched += members
+            return stretched
+        there = stack.move(members, level, self._level)
+        stretched = stack.move(there + stretching(there, factor), self._level, level)
+        change = stretched - stack.move(there, self._level, level)
+        change -= mean(change)
+        return np.add(members, change)
 
 
-def _scoring_step(fit: Fit) -> _Estimate | None:
-    """One step from p = r = 1. There is none if the members predict no spread."""
-    score_p = (fit.explained - fit.signal) / 2
-    score_r = (fit.total - fit.size) / 2 - score_p
-    f_pp = fit.squared_signal / 2
-    f_pr = (fit.signal - fit.squared_signal) / 2
-    blind_rr = (fit.size - 2 * fit.signal + fit.squared_signal) / 2
-    f_rr = blind_rr + _TRUST * fit.size / 2
-    determinant = f_pp * f_rr - f_pr**2
-    if not (math.isfinite(score_r) and determinant > _NO_INFORMATION):
-        return None
-    information = determinant / f_rr
-    replaceable = 0.0
-    repeating = 2 * f_pr / fit.size
-    if f_pr > 0 and blind_rr > 0:  # not so if R is lost in rounding
-        from_patterns = _clip(f_pp - f_pr**2 / blind_rr, 0, information)
-        from_trust = information - from_patterns
-        from_repetition = fit.size * repeating**2
-        replaceable = from_trust / information * from_repetition / (from_repetition + from_trust)
-    return _Estimate(
-        p=1 + (f_rr * score_p - f_pr * score_r) / determinant,
-        r=1 + (f_pp * score_r - f_pr * score_p) / determinant,
-        information=information,
-        p_per_r=f_pr / information,
-        replaceable=replaceable,
-        repeating=repeating,
-    )
+@tabulated
+def _inflate_pair(rows: Array, paired: int, of_control: float, of_ancillary: float) -> Array:
+    control = inflate(rows[:paired], of_control)
+    return np.concatenate([control, inflate(rows[paired:], of_ancillary)])
 
 
-def _mix(mean: float, latest: float, weight: float) -> float:
-    return mean + weight * (latest - mean)
-
-
-def _clip(value: float, least: float, most: float) -> float:
-    return min(max(value, least), most)
+def _adaptation(carried: Carried) -> Adaptation:
+    return Adaptation(*carried[_RULE].tolist()) if _RULE in carried else Adaptation()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -10,21 +10,28 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice, check_count, check_number, check_positive
+from mfenkf.filters.adaptation import MARGIN
 from mfenkf.filters.base import GainFilter
-from mfenkf.filters.ensemble import Ensembles, mean, recentre, sizes_of
+from mfenkf.filters.ensemble import Ensembles, mean, recentre
 from mfenkf.filters.incremental import Incremental
-from mfenkf.filters.inflation import ADAPTIVE, MARGIN, check_inflation
+from mfenkf.filters.inflation import ADAPTIVE, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
-from mfenkf.filters.stack import Stack
-from mfenkf.filters.stack_inflation import inflate_all, inflate_by_variable
 from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
-from mfenkf.filters.updates import encoded_update, latent_update, linear_update
+from mfenkf.filters.total_variate import Stack
 from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
-from mfenkf.surrogates.coupling import Coupling, Surrogate, is_affine
+from mfenkf.surrogates.coupling import Surrogate, is_affine
 
 MEAN_ADJUSTMENTS = ("control", "principal", "kalman")
+
+
+class _ImpliedName(str):
+    """A setting that nobody gave. It is worked out afresh in a copy by `dataclasses.replace`."""
+
+
+class _ImpliedNumber(float):
+    """Likewise."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +93,8 @@ class MFEnKF(GainFilter):
             if not traits.keeps_step_with(ours):
                 theirs = traits.cycle_length
                 raise ValueError(f"surrogates advance by {theirs:g} a cycle, but model by {ours:g}")
-        if self.ancillary_inflation is None:
-            usual = ADAPTIVE if self.inflation == ADAPTIVE else 1.0
+        if isinstance(self.ancillary_inflation, _ImpliedName | _ImpliedNumber | None):
+            usual = _ImpliedName(ADAPTIVE) if self.inflation == ADAPTIVE else _ImpliedNumber(1)
             object.__setattr__(self, "ancillary_inflation", usual)
         check_inflation("ancillary_inflation", self.ancillary_inflation)
         for weight in self._weights:
@@ -118,7 +125,8 @@ class MFEnKF(GainFilter):
                 f"ancillary must hold one ensemble for each of the {len(self.hierarchy)} "
                 f"surrogates, but holds {len(ancillary)}"
             )
-        stack = Stack(self._couplings, (len(ensemble), *map(len, ancillary)), self._weights)
+        couplings = [surrogate.coupling for surrogate in self.hierarchy]
+        stack = Stack(couplings, (len(ensemble), *map(len, ancillary)), self._weights)
         try:
             latent = [stack.move(members, 0, index + 1) for index, members in enumerate(ancillary)]
         except ValueError as error:
@@ -134,50 +142,101 @@ class MFEnKF(GainFilter):
         return Ensembles.of(ensemble, control, latent)
 
     def remember(self, analysis: Analysis) -> Earlier:
-        levels = analysis.state.levels
-        members = self._stack(levels).in_space(levels, self.analysis_level)
+        members = self._stack(analysis.state).in_space(analysis.state.levels, self.analysis_level)
         return Earlier(members, analysis.estimate, analysis.uncertainty)
 
     def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
         """By the covariance of the earlier total variate with the present one's observations."""
-        stack = self._stack(state.levels)
+        stack = self._stack(state)
         moves = update.with_mean(stack.total_anomalies(earlier.members))
         members = earlier.members + moves[:-1]
         estimate = earlier.estimate + stack.move(moves[-1:], self.analysis_level, 0)[0]
         uncertainty = stack.move(stack.total_deviation(members)[None], self.analysis_level, 0)[0]
         return Earlier(members, estimate, np.abs(uncertainty))
 
-    def _inflate(self, levels: Sequence[Array], factors: Sequence[Any]) -> list[Array]:
-        """Each ensemble about its own mean. A control ensemble shares its partner's α."""
-        stack = self._stack(levels)
-        if self._upkeep is None:
-            return inflate_all(stack, levels, *factors)
-        return inflate_by_variable(stack, levels, factors, self.analysis_level)
-
-    def _predict(self, levels: Sequence[Array], observer: Observer) -> Prior:
+    def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
         """Decode and observe all members, and take the moments of the total variate Z."""
-        stack = self._stack(levels)
         if self._incremental:
             return self._incremental.predict(stack, levels, observer, self._observe)
-        return self._prior(levels, stack.in_space(levels, 0), observer, stack.total_moments)
+        members = stack.in_space(levels, 0)
+        predicted = self._observe(members, observer)
+        state = stack.total_moments(members)
+        prediction = state if observer.observes_all else stack.total_moments(predicted)
+        return Prior(stack, levels, members, state, predicted, prediction)
 
     def _innovations(
         self, prior: Prior, y: Array, observer: Observer, rng: np.random.Generator
     ) -> Array:
-        stack = self._stack(prior.levels)
-        perturbations = self._shared_perturbations(stack, prior.predicted, observer, rng)
-        innovations: Array = y + perturbations - prior.predicted
+        """y + η - H(x). A control ensemble shares its η with the ensemble it is paired with."""
+        perturbations = []
+        for level, group in enumerate(prior.stack.groups):
+            scale = self.perturbation_scale if level else 1.0
+            paired = [prior.predicted[rows] for rows in group]
+            perturbations += self._perturbations(paired, observer, rng, scale)
+        innovations: Array = y + np.concatenate(perturbations) - prior.predicted
         return innovations
 
     def _update(self, prior: Prior, update: Update) -> Posterior:
-        return self._apply_gain(self._stack(prior.levels), prior, update)
+        if self._incremental:
+            return self._incremental.update(prior, update)
+        if self._affine:
+            return self._linear_update(prior, update)
+        if self.localization:
+            return self._encoded_update(prior, update)
+        return self._latent_update(prior, update)
 
-    def _constrain(self, posterior: Posterior) -> Posterior:
+    def _linear_update(self, prior: Prior, update: Update) -> Posterior:
+        """The MFEnKF: X moves by K d, Û and U by ΘK d, and the mean of Z by the Kalman formula.
+
+        An affine θ also shifts Û and U by θ(0), which the correction of their means takes out.
+        """
+        stack = prior.stack
+        moves = update.with_mean(prior.state.anomalies)
+        levels = [
+            prior.levels[level] + stack.move(moves[rows], 0, level)
+            for level, rows in enumerate(stack.rows)
+        ]
+        centre = prior.state.mean + moves[-1]
+        return Posterior(levels, centre, lambda: stack.total_deviation(prior.members + moves[:-1]))
+
+    def _latent_update(self, prior: Prior, update: Update) -> Posterior:
+        """The NL-MFEnKF: X moves by K d, and Û and U by K^θ d, from the covariances of θ(Z).
+
+        K above K^θ is the gain of the joint variate (Z, θ(Z)).
+        """
+        stack = prior.stack
+        joint = [prior.state.anomalies]
+        for level in range(1, len(prior.levels)):
+            joint.append(stack.total_anomalies(stack.in_space(prior.levels, level)))
+        moves = update.gain(np.concatenate(joint, axis=1), update.innovations)
+        levels = []
+        for members, rows in zip(prior.levels, stack.rows, strict=True):
+            levels.append(members + moves[rows, : members.shape[1]])
+            moves = moves[:, members.shape[1] :]
+        return self._posterior(stack, levels)
+
+    def _encoded_update(self, prior: Prior, update: Update) -> Posterior:
+        """The localized NL-MFEnKF: X moves by K d, and a latent u by θ(φ(u) + K d) - θ(φ(u)).
+
+        A latent space has no distances, so this is how it feels a localized gain.
+        """
+        stack = prior.stack
+        moved = prior.members + update.gain(prior.state.anomalies, update.innovations)
+        levels = [moved[stack.rows[0]]]
+        for level, rows in enumerate(stack.rows[1:], 1):
+            change = stack.move(moved[rows], 0, level) - stack.move(prior.members[rows], 0, level)
+            levels.append(prior.levels[level] + change)
+        return self._posterior(stack, levels)
+
+    def _posterior(self, stack: Stack, levels: Sequence[Array]) -> Posterior:
+        decoded = stack.in_space(levels, 0)
+        return Posterior(levels, stack.total_mean(decoded), lambda: stack.total_deviation(decoded))
+
+    def _constrain(self, stack: Stack, posterior: Posterior) -> Posterior:
         """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean.
 
         Each ensemble is brought within the limits of its model before the next is made from it.
         """
-        stack = self._stack(posterior.levels)
         limits = self._limits[0]
         estimate = posterior.mean if limits is None else limits.clip(posterior.mean)
         finer, limited = self._confine(0, recentre(posterior.levels[0], posterior.mean))
@@ -213,27 +272,9 @@ class MFEnKF(GainFilter):
         limits = self._limits[level]
         return (members, 0) if limits is None else limits.confine(members)
 
-    def _posterior(self, levels: Sequence[Array]) -> Posterior:
-        return self._stack(levels).posterior(levels)
-
-    def _shared_perturbations(
-        self, stack: Stack, predicted: Array, observer: Observer, rng: np.random.Generator
-    ) -> Array:
-        """η for each member. A control ensemble shares it with the ensemble it is paired with."""
-        perturbations = []
-        for level, group in enumerate(stack.groups):
-            scale = self.perturbation_scale if level else 1.0
-            paired = [predicted[rows] for rows in group]
-            perturbations += self._perturbations(paired, observer, rng, scale)
-        return np.concatenate(perturbations)
-
     @cached_property
-    def _apply_gain(self) -> Callable[[Stack, Prior, Update], Posterior]:
-        if self._incremental:
-            return self._incremental.update
-        if all(map(is_affine, self._couplings)):
-            return linear_update
-        return encoded_update if self.localization else latent_update
+    def _affine(self) -> bool:
+        return all(is_affine(surrogate.coupling) for surrogate in self.hierarchy)
 
     @property
     def _margin(self) -> float:
@@ -257,17 +298,3 @@ class MFEnKF(GainFilter):
     def _weights(self) -> tuple[float, ...]:
         given = self.control_weight
         return tuple(given) if isinstance(given, Sequence) else (given,) * len(self.hierarchy)
-
-    @cached_property
-    def _stacks(self) -> dict[tuple[int, ...], Stack]:
-        return {}
-
-    def _stack(self, levels: Sequence[Array]) -> Stack:
-        rows = tuple(map(len, levels))
-        if rows not in self._stacks:
-            self._stacks[rows] = Stack(self._couplings, sizes_of(levels), self._weights)
-        return self._stacks[rows]
-
-    @property
-    def _couplings(self) -> list[Coupling]:
-        return [surrogate.coupling for surrogate in self.hierarchy]

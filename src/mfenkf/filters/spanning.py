@@ -10,8 +10,10 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.gain import Gain, Solver
 from mfenkf.filters.localization import LocalGain, Localization
-from mfenkf.filters.upkeep import restraint
 from mfenkf.observations.observer import Observer
+
+# Of a parameter's variance, the most that chance may take in one cycle.
+LARGEST_SHARE = 0.5
 
 
 class Spanning(LocalGain[Array]):
@@ -79,3 +81,23 @@ class Spanning(LocalGain[Array]):
         places = np.where(self._grid.everywhere, np.inf, self._grid.coordinates)[variables]
         group = np.unique(places, axis=0, return_inverse=True)[1].ravel()
         return [variables[group == each] for each in range(group.max() + 1)]
+
+
+def restraint(g: Array) -> float:
+    """The weight ρ that keeps f within its bound, for the whitened anomalies G of the observations.
+
+    With more precise observations than members, a gain without localization fits them all, and
+    leaves a parameter no spread that could be restored. They then count with R / ρ.
+    """
+    signals = np.linalg.svd(g, compute_uv=False) ** 2
+    most = max(LARGEST_SHARE * (len(g) - 1), 1)  # one observation always counts in full
+
+    def excess(log_weight: float) -> float:
+        weighted = np.exp(log_weight) * signals
+        return float((weighted / (1 + weighted)).sum()) - most
+
+    if not excess(0) > 0:
+        return 1.0
+    from scipy.optimize import brentq
+
+    return float(np.exp(brentq(excess, np.log(0.5 / signals.sum()), 0)))

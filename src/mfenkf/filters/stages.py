@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Carried, Ensembles, Moments
+from mfenkf.filters.ensemble import Ensembles, Moments
 from mfenkf.filters.gain import Gain
+from mfenkf.filters.total_variate import Stack
 
 
 class Prior(NamedTuple):
     """The inflated forecast, and what it expects to observe.
 
     Attributes:
+        stack: Which rows are whose, and the way from one fidelity's space to another's.
         levels: Each fidelity in its own space.
         members: All of them in one space: X, and with surrogates φ(Û) and φ(U).
         state: The moments of X, or with surrogates of the total variate Z.
@@ -23,6 +25,7 @@ class Prior(NamedTuple):
         prediction: The moments of H(X), or of H(Z).
     """
 
+    stack: Stack
     levels: Sequence[Array]
     members: Array
     state: Moments
@@ -102,21 +105,6 @@ class Analysis(NamedTuple):
     inflation: tuple[float, ...]
     prediction: Moments | None = None
     update: Update | None = None
-
-    @classmethod
-    def of(
-        cls,
-        posterior: Posterior,
-        carried: Carried,
-        inflation: tuple[float, ...],
-        prediction: Moments | None = None,
-        update: Update | None = None,
-    ) -> Analysis:
-        levels, estimate, uncertainty, unconverged, limited = posterior
-        state = Ensembles(levels, carried)
-        return cls(
-            state, estimate, uncertainty, unconverged, limited, inflation, prediction, update
-        )
 
     @property
     def uncertainty(self) -> Array:

@@ -1,4 +1,4 @@
-"""Moments of the total variate Z = X - Σ_ℓ w_1···w_ℓ (Û_ℓ - U_ℓ), with all ensembles in one space.
+"""The total variate Z = X - Σ_ℓ w_1···w_ℓ (Û_ℓ - U_ℓ), with all ensembles in one space.
 
 Û_ℓ is paired with U_{ℓ-1} (and U_0 = X), so Z is a sum of independent groups:
 (X - w_1 Û_1) + w_1 (U_1 - w_2 Û_2) + ... + w_1···w_L U_L. With one level and w = ½, the sum of
@@ -6,17 +6,75 @@ their covariances is the paper's five-term covariance, and is positive semi-defi
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from math import prod
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import anomalies, mean, tabulated
+from mfenkf.filters.ensemble import Moments, anomalies, deviation, mean, tabulated
+from mfenkf.surrogates.coupling import Coupling
+
+
+@dataclass(frozen=True)
+class Stack:
+    """All members as the rows of one array: X, Û_1, U_1, ..., Û_L, U_L.
+
+    Attributes:
+        couplings: From each fidelity to the next.
+        sizes: N_X, and N_U for each lower fidelity.
+        weights: w_ℓ for each lower fidelity.
+    """
+
+    couplings: Sequence[Coupling]
+    sizes: tuple[int, ...]
+    weights: tuple[float, ...]
+
+    @cached_property
+    def groups(self) -> list[list[slice]]:
+        """The rows of the ensembles that are paired: (X, Û_1), (U_1, Û_2), ..., (U_L,)."""
+        return _groups(self.sizes)
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """The rows of each fidelity: X, then Û_ℓ with U_ℓ."""
+        return [slice(*ends) for ends in pairwise([0, *(group[0].stop for group in self.groups)])]
+
+    def total_moments(self, members: Array) -> Moments:
+        """The mean of Z, and anomalies A such that its covariance is AᵀA."""
+        centre = _total_mean(members, self.sizes, self.weights)[0]
+        return Moments(centre, _total_anomalies(members, self.sizes, self.weights))
+
+    def total_mean(self, members: Array) -> Array:
+        centre: Array = _total_mean(members, self.sizes, self.weights)[0]
+        return centre
+
+    def total_anomalies(self, members: Array) -> Array:
+        return _total_anomalies(members, self.sizes, self.weights)
+
+    def total_deviation(self, members: Array) -> Array:
+        """The standard deviation of Z."""
+        return deviation(self.total_anomalies(members))
+
+    def in_space(self, levels: Sequence[Array], target: int) -> Array:
+        """The stack of all members, encoded or decoded into the space of one fidelity."""
+        return np.concatenate([self.move(rows, level, target) for level, rows in enumerate(levels)])
+
+    def move(self, members: Array, source: int, target: int) -> Array:
+        """From the space of one fidelity to that of another: θ on the way down, φ on the way up."""
+        while source < target:
+            members = self.couplings[source].encode(members)
+            source += 1
+        while source > target:
+            source -= 1
+            members = self.couplings[source].decode(members)
+        return members
 
 
 @tabulated
-def total_mean(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Array:
+def _total_mean(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Array:
     """As one row."""
     means = [mean(term) for term in _terms(members, sizes, weights)]
     total: Array = np.sum(means, axis=0, keepdims=True)
@@ -24,12 +82,12 @@ def total_mean(members: Array, sizes: Sequence[int], weights: Sequence[float]) -
 
 
 @tabulated
-def total_anomalies(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Array:
+def _total_anomalies(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Array:
     """A, with the rows of all groups, such that the covariance of Z is AᵀA."""
     return np.concatenate([anomalies(term) for term in _terms(members, sizes, weights)])
 
 
-def groups(sizes: Sequence[int]) -> list[list[slice]]:
+def _groups(sizes: Sequence[int]) -> list[list[slice]]:
     """The rows of (X, Û_1), (U_1, Û_2), ..., (U_L,) in an array of all members."""
     counts = [count for size in sizes for count in (size, size)][:-1]  # U_L has no control
     ensembles = [slice(*ends) for ends in pairwise([0, *accumulate(counts)])]
@@ -38,7 +96,7 @@ def groups(sizes: Sequence[int]) -> list[list[slice]]:
 
 def _terms(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Iterator[Array]:
     """The samples of each independent term of Z."""
-    for level, (leading, *control) in enumerate(groups(sizes)):
+    for level, (leading, *control) in enumerate(_groups(sizes)):
         term = members[leading]
         if control:
             term = term - weights[level] * members[control[0]]
