@@ -173,8 +173,25 @@ class Filter:
         levels, estimate, uncertainty, unconverged, limited = posterior
         state = Ensembles(levels, carried)
         return Analysis(
-            state, estimate, uncertainty, unconverged, limited, alphas, prediction, update
+            state=state,
+            estimate=estimate,
+            find_uncertainty=uncertainty,
+            sample=lambda: self._sample(state, estimate, uncertainty()),
+            unconverged=unconverged,
+            limited=limited,
+            inflation=alphas,
+            prediction=prediction,
+            update=update,
         )
+
+    def _sample(self, state: Ensembles, estimate: Array, uncertainty: Array) -> Array:
+        """The members' patterns, about the estimate and with the stated uncertainty."""
+        deviations = self._stack(state).deviations(state.levels)
+        spread = deviations.std(axis=0, ddof=1)
+        deviations *= np.divide(uncertainty, spread, out=np.zeros_like(spread), where=spread > 0)
+        deviations += estimate
+        limits = self._limits[0]
+        return deviations if limits is None else limits.confine(deviations)[0]
 
     def _observe(self, members: Array, observer: Observer) -> Array:
         """H. A function, unlike a matrix, may be undefined outside the model's limits."""

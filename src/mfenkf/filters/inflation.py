@@ -210,7 +210,8 @@ class Inflation:
         stretched = stack.move(there + stretching(there, factor), self._level, level)
         change = stretched - stack.move(there, self._level, level)
         change -= mean(change)
-        return np.add(members, change)
+        moved: Array = members + change
+        return moved
 
 
 @tabulated

@@ -89,6 +89,8 @@ class Analysis(NamedTuple):
         state: What the next cycle starts from.
         estimate: The analysis mean, on which the principal members are centred.
         find_uncertainty: Computes `uncertainty`, which not every run wants to pay for.
+        sample: Gives equally likely states, as rows, for quantiles and scores. Their mean is the
+            estimate, and their standard deviation the uncertainty, as far as limits allow.
         unconverged: How many mean adjustments missed their tolerance.
         limited: How many values were outside the model's limits, and were brought back.
         inflation: The α of this cycle: (α,), or with surrogates (α_X, α_U). Without observations
@@ -100,6 +102,7 @@ class Analysis(NamedTuple):
     state: Ensembles
     estimate: Array
     find_uncertainty: Callable[[], Array]
+    sample: Callable[[], Array]
     unconverged: int
     limited: int
     inflation: tuple[float, ...]

@@ -58,6 +58,21 @@ class Stack:
         """The standard deviation of Z."""
         return deviation(self.total_anomalies(members))
 
+    def deviations(self, levels: Sequence[Array]) -> Array:
+        """As many deviations from the mean as the largest ensemble has, in the model's space.
+
+        A lower fidelity's are those of Z with w = 1: each gets what its surrogate misses of a finer
+        member.
+        """
+        largest = int(np.argmax(self.sizes))
+        members = self.in_space(levels[: largest + 1], 0)
+        total = members[self.groups[largest][0]]
+        for finer, control in self.groups[:largest]:
+            missed = members[finer] - members[control]
+            total += missed[np.arange(len(total)) % len(missed)]
+        total -= mean(total)
+        return total
+
     def in_space(self, levels: Sequence[Array], target: int) -> Array:
         """The stack of all members, encoded or decoded into the space of one fidelity."""
         return np.concatenate([self.move(rows, level, target) for level, rows in enumerate(levels)])
