@@ -7,7 +7,7 @@ from measuring import ROOT, fastest, report
 
 import mfenkf
 from mfenkf.pipeline.jobs import frontier_truth
-from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.pipeline.jobs.rivals import rival_twin, run_rival
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.schema import load
 
@@ -37,7 +37,12 @@ def ocean_saving() -> None:
         frontier_truth.run(stage.json(), f"{folder}/truth.nc")
         truth = frontier_truth.read_truth(f"{folder}/truth.nc", stage)
     cells = [plan.cell(place, "0") for place in ("matched_20/R1/n1", "letkf/R1/n16")]
-    turns = [[Twin(cell).run(cell.knobs, 0, truth).seconds for cell in cells] for _ in range(2)]
+
+    def seconds(cell) -> float:
+        twin = rival_twin(cell)
+        return twin.seconds(run_rival(twin, cell.n_x, cell.knobs, 0, truth))
+
+    turns = [list(map(seconds, cells)) for _ in range(2)]
     ours, rival = (1e3 * min(times) for times in zip(*turns, strict=True))
     report(
         "Ocean, a cycle of the MFEnKF with 1 + 20 members",

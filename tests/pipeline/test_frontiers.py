@@ -15,7 +15,7 @@ from mfenkf.errors import ConfigError, FileError
 from mfenkf.files import netcdf
 from mfenkf.pipeline.config.frontier import Knobs, Reducing
 from mfenkf.pipeline.jobs import frontier_cell, frontier_pod, frontier_summary, frontier_truth
-from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.pipeline.jobs.rivals import options_of, rival_twin, run_rival
 from mfenkf.pipeline.planning import frontier_checks
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.reporting import frontier_figures, frontier_tables
@@ -73,11 +73,12 @@ def test_each_kind_of_filter_does_far_better_than_the_climate(name, truth, tmp_p
     files = [str(tmp_path / f"{kind}.nc") for kind in cell.method.reductions]
     for file in files:
         frontier_pod.run(TINY.stage(Reducing).json(), file, str(tmp_path / "record.nc"))
-    outcome = Twin(cell, *files).run(replace(cell.knobs, alpha=1.15), 0, truth)
+    twin = rival_twin(cell, *files)
+    outcome = run_rival(twin, cell.n_x, replace(cell.knobs, alpha=1.15), 0, truth)
     climate_error = np.std(truth["truth"] - truth["pool"].mean(axis=0))
     assert outcome.rmse < 0.4 * climate_error
-    assert outcome.field_rmse == pytest.approx([outcome.rmse])
-    assert 0 < outcome.uncertainty < climate_error
+    assert outcome.rmse == pytest.approx(np.sqrt(np.mean(outcome.scores.misses[10:] ** 2)))
+    assert 0 < outcome.scores.uncertainty[10:].mean() < climate_error
 
 
 def test_an_analysis_brings_a_stray_latent_member_back_into_the_trained_range(truth, tmp_path, rng):
@@ -91,28 +92,28 @@ def test_an_analysis_brings_a_stray_latent_member_back_into_the_trained_range(tr
     variables = {name: netcdf.Variable(("latent",), ends, name) for name, ends in trained.items()}
     netcdf.write(files[2], "ocean_record", variables, {})
 
-    twin = Twin(TINY.setting("nl_mfenkf_nn/R1/n4"), *files)
-    method = twin.method(Knobs(alpha=1, radius=0.3))
-    principal, ancillary = twin.members(truth, twin.setting.sizes, rng)
+    twin = rival_twin(TINY.setting("nl_mfenkf_nn/R1/n4"), *files)
+    method = twin.method(4, alpha=1, radius=0.3)
+    _, observations, (principal, ancillary), _ = twin.realize(truth, twin.sizes(4), 0)
     state = method.start(principal, [ancillary])
     state.ancillary[0][0, 0] = 1e4
-    analysis = method.analyse(state, twin.observations(truth)[0], twin.observer(), rng)
+    analysis = method.analyse(state, observations[0], twin.observer, rng)
     assert np.abs(analysis.state.ancillary[0]).max() <= 500
 
 
 def test_a_lost_filter_has_no_score(truth):
     wild = truth | {"noise": 1e4 * truth["noise"]}
-    outcome = Twin(TINY.setting("plain/R0.01/n4")).run(Knobs(alpha=1.1, radius=0.2), 0, wild)
-    assert np.isnan([outcome.rmse, outcome.seconds, *outcome.last_analysis]).all()
+    twin = rival_twin(TINY.setting("plain/R0.01/n4"))
+    outcome = run_rival(twin, 4, Knobs(alpha=1.1, radius=0.2), 0, wild)
+    assert outcome.diverged
+    assert np.isnan([outcome.rmse, twin.seconds(outcome), *outcome.scores.misses[-1]]).all()
 
 
 def test_a_coarser_grid_is_observed_where_the_truth_is(rng):
-    twin = Twin(TINY.setting("alone/R1/n4"))
+    twin = rival_twin(TINY.setting("alone/R1/n4"))
     states = rng.standard_normal((3, twin.alone.model.size))
-    seen = observer_through(twin.observer(), twin.model, twin.alone.coupling).observe(states)
-    assert_allclose(
-        seen, twin.alone.coupling.decode(states)[:, twin.observer().indices], atol=1e-12
-    )
+    seen = observer_through(twin.observer, twin.model, twin.alone.coupling).observe(states)
+    assert_allclose(seen, twin.alone.coupling.decode(states)[:, twin.observer.indices], atol=1e-12)
 
 
 def test_the_gradient_norm_sums_squared_differences(rng):
@@ -128,7 +129,7 @@ def test_the_released_keys_give_the_released_filters():
     assert len(plan.places) == 52
     cell = plan.cell("mfenkf_three_grids/R1/n1", 0)
     assert cell.knobs == Knobs(alpha=1.026, radius=0.762, control_weight=0.3)
-    method = Twin(cell).method(cell.knobs)
+    method = rival_twin(cell).method(1, **options_of(cell.knobs, cell.sizes))
     assert [model.size for model in method.models] == [63 * 127, 31 * 63, 19 * 39]
     assert (method.update, method.analysis_level) == ("deterministic", 1)
     assert (method.ancillary_inflation, method.control_weight) == (1.026, [1, 0.3])

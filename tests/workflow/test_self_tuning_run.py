@@ -55,7 +55,7 @@ def test_the_table_has_the_defaults_the_choice_and_the_rivals_of_the_budget(tmp_
     [
         ({"frontier": "rink"}, "frontier = rink: unknown"),
         ({"costs": {"dear": 0.1}}, "must name filters of the frontier that have one surrogate"),
-        ({"budget": 2}, "no filter of the frontier costs so little"),
+        ({"budget": 2}, "none of its filters costs so little"),
         ({"pool": 3}, "must be at least the budget"),
     ],
 )

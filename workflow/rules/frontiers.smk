@@ -117,9 +117,9 @@ rule frontier_timing:
         runtime=growing(15),
     params:
         settings=lambda w: of(w).race(w.variance).json(),
-        code=lambda w: of(w).code("frontier_timing"),
+        code=lambda w: of(w).code("frontier_cell"),
     shell:
-        job("frontier_timing {params.settings:q} {output.timing:q} {input.truths:q}")
+        job("frontier_cell.timing {params.settings:q} {output.timing:q} {input.truths:q}")
 
 
 rule frontier_summary:

@@ -1,18 +1,18 @@
-trial_of = plan.self_tuning.trial_of
-TRIAL = "self_tuning/{trial}/R{variance}"
+comparison_of = plan.self_tuning.comparison_of
+COMPARISON = "self_tuning/{comparison}/R{variance}"
 
 
 rule self_tuning_choice:
     input:
-        record=lambda w: trial_of(w).record(w.record),
-        truths=lambda w: trial_of(w).truths(),
-        reductions=lambda w: trial_of(w).reductions(),
+        record=lambda w: comparison_of(w).record(w.record),
+        truths=lambda w: comparison_of(w).truths(),
+        reductions=lambda w: comparison_of(w).reductions(),
     output:
-        scores=f"{RUN}/{TRIAL}/record{{record}}.nc",
+        scores=f"{RUN}/{COMPARISON}/record{{record}}.nc",
     log:
-        f"{LOGS}/{TRIAL}/record{{record}}.log",
+        f"{LOGS}/{COMPARISON}/record{{record}}.log",
     wildcard_constraints:
-        trial="|".join(plan.self_tuning.trials),
+        comparison="|".join(plan.self_tuning.comparisons),
         variance=r"[^/]+",
         record=WHOLE,
     priority: 3
@@ -23,9 +23,9 @@ rule self_tuning_choice:
         mem_mb=growing(1000),
         runtime=growing(30),
     params:
-        settings=lambda w: trial_of(w).choosing(w.variance, w.record).json(),
-        seeds=lambda w: len(trial_of(w).truths()),
-        code=lambda w: trial_of(w).frontier.code("self_tuning"),
+        settings=lambda w: comparison_of(w).choosing(w.variance, w.record).json(),
+        seeds=lambda w: len(comparison_of(w).truths()),
+        code=lambda w: comparison_of(w).frontier.code("self_tuning"),
     shell:
         job(
             "self_tuning {params.settings:q} {output:q} {input.record:q}",
@@ -35,14 +35,14 @@ rule self_tuning_choice:
 
 rule self_tuning_defaults:
     input:
-        truths=lambda w: trial_of(w).truths(),
-        reductions=lambda w: trial_of(w).reductions(),
+        truths=lambda w: comparison_of(w).truths(),
+        reductions=lambda w: comparison_of(w).reductions(),
     output:
-        scores=f"{RUN}/{TRIAL}/defaults.nc",
+        scores=f"{RUN}/{COMPARISON}/defaults.nc",
     log:
-        f"{LOGS}/{TRIAL}/defaults.log",
+        f"{LOGS}/{COMPARISON}/defaults.log",
     wildcard_constraints:
-        trial="|".join(plan.self_tuning.trials),
+        comparison="|".join(plan.self_tuning.comparisons),
         variance=r"[^/]+",
     conda:
         ENVIRONMENT
@@ -51,9 +51,9 @@ rule self_tuning_defaults:
         mem_mb=growing(600),
         runtime=growing(15),
     params:
-        settings=lambda w: trial_of(w).scoring(w.variance).json(),
-        seeds=lambda w: len(trial_of(w).truths()),
-        code=lambda w: trial_of(w).frontier.code("self_tuning"),
+        settings=lambda w: comparison_of(w).scoring(w.variance).json(),
+        seeds=lambda w: len(comparison_of(w).truths()),
+        code=lambda w: comparison_of(w).frontier.code("self_tuning"),
     shell:
         job("self_tuning.defaults {params.settings:q} {output:q} {params.seeds} {input:q}")
 

@@ -67,7 +67,7 @@ class Observations(Reading):
     background_check: Positive | None = None
 
 
-class Tuning(Section):
+class TuningSection(Section):
     """For `mfenkf tune`. Without ``surrogates``, those of the filter are the candidates."""
 
     budget: Positive | None = None
@@ -103,7 +103,7 @@ class Case(Section):
     time: Time = Time()
     observations: Observations = Observations()
     snapshots: Snapshots = Snapshots()
-    tuning: Tuning = Tuning()
+    tuning: TuningSection = TuningSection()
     forecast: Forecast = Forecast()
     executor: Executor = Executor()
     seed: Natural = 0

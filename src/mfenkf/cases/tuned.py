@@ -22,7 +22,7 @@ def path_beside(case: Path) -> Path:
     return case.with_suffix(".tuned.yaml")
 
 
-def write(path: Path, case: config.Case, plan: config.Tuning, tuning: Tuning) -> None:
+def write(path: Path, case: config.Case, plan: config.TuningSection, tuning: Tuning) -> None:
     """It keeps the ``plan``, so that it can be tuned again when the record has grown."""
     ensemble = replace(case.ensemble, members=tuning.sizes[0])
     settings = replace(case, ensemble=ensemble, tuning=plan).plain()
@@ -36,7 +36,7 @@ def write(path: Path, case: config.Case, plan: config.Tuning, tuning: Tuning) ->
     write_text(path, marked("\n".join([*lines, "", *sections, ""])))
 
 
-def _filter_section(tuning: Tuning, plan: config.Tuning) -> dict[str, Any]:
+def _filter_section(tuning: Tuning, plan: config.TuningSection) -> dict[str, Any]:
     """The inverse of `build_filter`: each field of the filter goes to the key of its name."""
     method: Any = tuning.method
     section: dict[str, Any] = {"base": type(method).__name__.lower(), "alpha": method.inflation}

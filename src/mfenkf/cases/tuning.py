@@ -14,7 +14,7 @@ from mfenkf.tuning.report import Tuning
 from mfenkf.tuning.run import tune
 
 
-def tuning_plan(inputs: Inputs, budget: float | None) -> config.Tuning:
+def tuning_plan(inputs: Inputs, budget: float | None) -> config.TuningSection:
     """The case's section, filled in. The budget is by default the members of the full model."""
     case = inputs.case
     if budget is None:
@@ -30,7 +30,7 @@ def tuning_plan(inputs: Inputs, budget: float | None) -> config.Tuning:
     return replace(case.tuning, budget=budget, surrogates=levels)
 
 
-def plan_lines(plan: config.Tuning) -> Iterator[str]:
+def plan_lines(plan: config.TuningSection) -> Iterator[str]:
     yield f"Budget: {plan.budget:g} runs of the model in a cycle. tuning.budget sets it."
     for index, level in enumerate(plan.surrogates or []):
         cost = plan.costs[index] if plan.costs else None
@@ -45,7 +45,7 @@ def _described(level: Level) -> str:
     return f"{level.name or 'the model'} with {options}" if options else level.name or "the model"
 
 
-def tune_case(inputs: Inputs, plan: config.Tuning) -> Tuning:
+def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
     """Tune it in the current folder, or go on with that."""
     case = inputs.case
     levels = plan.surrogates or []

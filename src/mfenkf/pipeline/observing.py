@@ -1,22 +1,40 @@
-"""The observer that a config names: evenly spaced variables, or a function in a user's file."""
+"""What a twin experiment observes: some variables, or what a function in a user's file says."""
 
-import numpy as np
+from typing import Protocol
 
+from mfenkf.arrays import Array
 from mfenkf.errors import ConfigError
 from mfenkf.models.model import Forecaster
+from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
-from mfenkf.pipeline.config.inputs import Observations
 from mfenkf.settings.loading import blaming, user_function
 
 
-def load_observer(section: Observations, model: Forecaster, file: str | None) -> Observer:
-    if section.observer is not None:
-        return users_observer(section.observer, model, file, "observations.observer")
-    indices = None if section.stride == 1 else np.arange(0, model.size, section.stride)
-    return Observer(indices, section.variance)
+class Stations(Protocol):
+    """The keys of a config that say what is observed."""
+
+    @property
+    def observer(self) -> str | None:
+        """The user's function, which takes the place of `indices`."""
+
+    @property
+    def observed_field(self) -> str | None: ...
+
+    def indices(self, entries: slice) -> Array | None:
+        """The observed variables, among those of the field. None is the whole state."""
 
 
-def users_observer(name: str, model: Forecaster, file: str | None, key: str) -> Observer:
+def load_observer(
+    stations: Stations,
+    model: Forecaster,
+    file: str | None,
+    variance: float = 1.0,
+    key: str = "observations.observer",
+) -> Observer:
+    """The user's function has an R of its own, and ignores ``variance``."""
+    name = stations.observer
+    if name is None:
+        return Observer(stations.indices(entries_of(model, stations.observed_field)), variance)
     if file is None:
         raise ConfigError(f"{key} = {name}: needs a model.file that defines it")
     build = user_function(file, name, key)
@@ -25,3 +43,22 @@ def users_observer(name: str, model: Forecaster, file: str | None, key: str) -> 
     if not isinstance(observer, Observer):
         raise ConfigError(f"{key} = {name}: must return an Observer")
     return observer
+
+
+def scaled(observer: Observer, factor: float) -> Observer:
+    """With ``factor`` times its R."""
+    operator, _, locations = observer.arguments
+    return Observer(operator, factor * observer.covariance, locations=locations)
+
+
+def field_entries(model: Forecaster) -> dict[str, slice]:
+    """Where each field lies in a row. A model without a grid has the one field ``state``."""
+    grid = traits_of(model).grid
+    if grid is None:
+        return {"state": slice(0, model.size)}
+    return {name: field.entries for name, field in grid.fields.items()}
+
+
+def entries_of(model: Forecaster, field: str | None) -> slice:
+    """None is the whole state."""
+    return slice(0, model.size) if field is None else field_entries(model)[field]

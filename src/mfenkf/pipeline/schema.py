@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from mfenkf.pipeline import experiments as experiment_modules
 from mfenkf.pipeline.config.frontier import FILTER_DEFAULTS, Frontier
-from mfenkf.pipeline.config.inputs import Assimilation, Observations, Pod, Snapshots
+from mfenkf.pipeline.config.inputs import Assimilation, Observing, Pod, Sampling
 from mfenkf.pipeline.config.ocean_section import as_frontier
 from mfenkf.pipeline.config.recipe import ALGORITHMS
-from mfenkf.pipeline.config.self_tuning import Trial
-from mfenkf.pipeline.config.tuning import Tuning
+from mfenkf.pipeline.config.self_tuning import Comparison
+from mfenkf.pipeline.config.tuning import Searching
 from mfenkf.pipeline.experiment import Experiment, experiment_class
 from mfenkf.settings.fields import Checked, Count, Name, Natural
 from mfenkf.settings.filter import Options, Variant
@@ -52,17 +52,17 @@ class Config(Section):
     run: Annotated[str, Checked(after=_run_name)]
     root_seed: Natural
     model: ModelSection
-    snapshots: Snapshots
+    snapshots: Sampling
     pod: Pod
     training: Training
-    observations: Observations
+    observations: Observing
     assimilation: Assimilation
     filter: Options
     variants: dict[Name, Variant]
     experiments: Experiments
     frontiers: dict[Name, Frontier]
-    self_tuning: dict[Name, Trial | None]
-    tuning: Tuning
+    self_tuning: dict[Name, Comparison | None]
+    tuning: Searching
     bundle_seeds: bool | None
     max_cells: Count
 

@@ -3,6 +3,9 @@
 from dataclasses import field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from mfenkf.arrays import Array
 from mfenkf.settings.fields import (
     ADAPTIVE,
     Axis,
@@ -96,7 +99,7 @@ class Reduction(Section):
     norm: Word[Literal["state", "gradient"]] = "state"
 
 
-class Search(Section):
+class KnobSearch(Section):
     """The search for each rival's `Knobs`.
 
     Attributes:
@@ -111,7 +114,7 @@ class Search(Section):
     first_radius: Positive | None = None
 
 
-class Timing(Section):
+class Rounds(Section):
     """In each round, every rival runs so many cycles after a first one that does not count."""
 
     cycles: Count = 10
@@ -168,6 +171,10 @@ class World(Section):
     observed_field: str | None = None
     observer: str | None = None
 
+    def indices(self, entries: slice) -> Array:
+        count = self.observed or entries.stop - entries.start
+        return np.linspace(entries.start, entries.stop - 1, count).round().astype(int)
+
 
 class Frontier(World):
     """One entry of the config's ``frontiers``.
@@ -186,8 +193,8 @@ class Frontier(World):
     seeds: Count = 5
     maps: bool = False
     reduction: Reduction = Reduction()
-    tuning: Search = Search()
-    timing: Timing | None = Timing()
+    tuning: KnobSearch = KnobSearch()
+    timing: Rounds | None = Rounds()
     headlines: Listed[Headline] = field(default_factory=list)
     tuned: dict[Name, dict[Positive, dict[Count, Knobs]]] = field(default_factory=dict)
     written_in: Literal["frontiers", "experiments"] = "frontiers"
@@ -207,7 +214,7 @@ class Frontier(World):
 # What each job depends on.
 
 
-class Stage(Section):
+class FrontierStage(Section):
     """A file's ``mfenkf_kind`` begins with the name of its ``frontier``."""
 
     frontier: str
@@ -215,7 +222,7 @@ class Stage(Section):
     model: ModelSource
 
 
-class Reducing(Stage):
+class Reducing(FrontierStage):
     burn_in: int
     reduction: Reduction
 
@@ -224,7 +231,7 @@ class Encoding(Reducing):
     training: Training
 
 
-class Truth(Stage, World):
+class FrontierTruth(FrontierStage, World):
     """``purpose`` keeps the truths of the tuning apart from those that are reported."""
 
     purpose: str
@@ -232,7 +239,7 @@ class Truth(Stage, World):
     cycles: int
 
 
-class Setting(Stage, World):
+class Setting(FrontierStage, World):
     """One rival, on any truth."""
 
     algorithm: str
@@ -264,8 +271,8 @@ class Cell(Setting):
     knobs: Knobs
 
 
-class Tuning(Setting):
-    tuning: Search
+class RivalSearch(Setting):
+    tuning: KnobSearch
     first_guess: Knobs
 
 
@@ -274,4 +281,4 @@ class Race(Section):
 
     cells: list[Cell]
     reductions: list[list[str]]
-    timing: Timing
+    timing: Rounds

@@ -1,5 +1,8 @@
 """The settings of all that comes before a filter, and the part on which each stage depends."""
 
+import numpy as np
+
+from mfenkf.arrays import Array
 from mfenkf.settings.fields import (
     Count,
     Members,
@@ -12,7 +15,7 @@ from mfenkf.settings.section import Section
 from mfenkf.settings.training import Training
 
 
-class Snapshots(Section):
+class Sampling(Section):
     count: Members
     holdout: Members
     spacing: Positive
@@ -25,10 +28,17 @@ class Pod(Section):
     centred: bool = False
 
 
-class Observations(Section):
+class Observing(Section):
     stride: Count
     variance: Positive
     observer: str | None
+
+    @property
+    def observed_field(self) -> None:
+        return None
+
+    def indices(self, entries: slice) -> Array | None:
+        return None if self.stride == 1 else np.arange(entries.start, entries.stop, self.stride)
 
 
 class Truth(Section):
@@ -54,7 +64,7 @@ class Stage(Section):
 
 
 class SnapshotStage(Stage):
-    snapshots: Snapshots
+    snapshots: Sampling
 
 
 class PodStage(SnapshotStage):
@@ -71,6 +81,6 @@ class AutoencoderStage(SnapshotStage):
 
 
 class TruthStage(Stage):
-    observations: Observations
+    observations: Observing
     truth: Truth
     seed: int

@@ -8,7 +8,7 @@ from dataclasses import field
 from typing import Annotated, Any, Literal
 
 from mfenkf.files.yaml_text import merge, read_file
-from mfenkf.pipeline.config.frontier import Knobs, Reduction, Search
+from mfenkf.pipeline.config.frontier import Knobs, KnobSearch, Reduction
 from mfenkf.settings.fields import (
     Axis,
     Checked,
@@ -63,7 +63,7 @@ class OceanSection(Section):
     divergence_threshold: Positive
     filters: dict[Name, OceanFilter]
     reduction: Reduction
-    tuning: Search
+    tuning: KnobSearch
     tuned: dict[Name, dict[Positive, dict[Count, Knobs]]]
 
     def problems(self) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The recipe that carries an algorithm's settings to its cells."""
 
-from mfenkf.pipeline.config.inputs import Observations, Pod, Scoring, Snapshots, Stage, Truth
+from mfenkf.pipeline.config.inputs import Observing, Pod, Sampling, Scoring, Stage, Truth
 from mfenkf.settings.filter import Base, EnsembleOptions, Level, Options
 from mfenkf.settings.training import Training
 
@@ -11,7 +11,7 @@ ALGORITHMS: tuple[Base, ...] = ("enkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn
 class Recipe(Stage):
     """All that the cells of one algorithm and r depend on, but for N_X, α and the seed."""
 
-    observations: Observations
+    observations: Observing
     truth: Truth
     assimilation: Scoring
     algorithm: str
@@ -21,7 +21,7 @@ class Recipe(Stage):
     dimensions: list[int | None]
     ancillary_sizes: list[int]
     # What made the surrogates that it uses.
-    snapshots: Snapshots | None = None
+    snapshots: Sampling | None = None
     pod: Pod | None = None
     training: Training | None = None
     code: str | None = None

@@ -13,7 +13,7 @@ TRUTH_TUNED = "truth-tuned"
 ALONE = "truth-tuned, alone"
 
 
-class Trial(Section):
+class Comparison(Section):
     """One entry of the config's ``self_tuning``. It has a row for each R of its frontier.
 
     Attributes:
@@ -36,7 +36,7 @@ class Trial(Section):
 # What each job depends on.
 
 
-class Scoring(Section):
+class Budgeted(Section):
     """One filter of the budget, on each reported truth.
 
     Attributes:
@@ -48,7 +48,7 @@ class Scoring(Section):
     cycles: int
 
 
-class Choosing(Scoring):
+class Choosing(Budgeted):
     """The filter is the one that `tune` chooses from the observations of one record."""
 
     costs: list[float]

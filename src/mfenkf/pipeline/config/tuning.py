@@ -5,7 +5,7 @@ from mfenkf.settings.fields import Alpha, Axis, Count, Natural, Positive
 from mfenkf.settings.section import Section
 
 
-class Tuning(Section):
+class Searching(Section):
     """With lists for both ``alpha`` and ``radius`` it tries their pairs. Otherwise it walks."""
 
     root_seed: Natural
@@ -24,14 +24,14 @@ class Tuning(Section):
         return self.alpha is None or self.radius is None
 
 
-class Search(Recipe):
+class SearchRecipe(Recipe):
     """A recipe without the options that are sought: adopting them must not rerun the search.
 
     Attributes:
         weighted: Whether the control weight and α_U are sought too.
     """
 
-    tuning: Tuning
+    tuning: Searching
     localized: bool
     n_x: int
     weighted: bool = False

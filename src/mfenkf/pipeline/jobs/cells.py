@@ -5,15 +5,16 @@ import os
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.twin import Scores, pooled
+from mfenkf.assimilation.twin import pooled
 from mfenkf.errors import FileError
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.recipe import Recipe
+from mfenkf.pipeline.jobs.algorithms import recipe_twin
 from mfenkf.pipeline.jobs.inputs import read_truth
 from mfenkf.pipeline.jobs.recipes import cell_settings, read_recipe
-from mfenkf.pipeline.jobs.twin import Twin
+from mfenkf.pipeline.jobs.twin import Outcome
 from mfenkf.pipeline.paths import Configuration
 
 
@@ -21,23 +22,24 @@ class Cells:
     """The seeds of one configuration in the run at ``folder``."""
 
     def __init__(self, folder: str, configuration: Configuration) -> None:
-        self.folder, self.configuration = folder, configuration
+        self.folder = folder
+        self.configuration = configuration
         self.recipe = read_recipe(folder, configuration.algorithm, configuration.r)
-        self.twin = Twin(self.recipe, folder)
+        self.twin = recipe_twin(self.recipe, folder)
         self.method = self.twin.method(configuration.n_x, configuration.alpha)
 
     def truth(self, seed: int) -> dict[str, Array]:
         return read_truth(self.folder, self.recipe, seed)
 
-    def score(self, seed: int, truth: dict[str, Array]) -> Scores:
-        return self.twin.run(self.method, self.configuration.n_x, seed, truth)
+    def score(self, seed: int, truth: dict[str, Array]) -> Outcome:
+        return self.twin.run(self.method, self.twin.sizes(self.configuration.n_x), seed, truth)
 
     def make(self, seed: int) -> None:
-        variables = _variables(self.score(seed, self.truth(seed)), self.recipe)
+        outcome = self.score(seed, self.truth(seed))
+        variables = _variables(outcome, self.recipe)
         settings = cell_settings(self.recipe, self.configuration, seed)
         netcdf.write(f"{self.folder}/{self.configuration.cell(seed)}", "cell", variables, settings)
-        rmse, diverged = variables["rmse"].values, variables["diverged"].values
-        print(f"seed {seed}: RMSE {rmse:.4f}{', diverged' * diverged}")
+        print(f"seed {seed}: RMSE {outcome.rmse:.4f}{', diverged' if outcome.diverged else ''}")
 
     def finished(self, seed: int) -> bool:
         """Whether the cell is whole, has these settings, and is no older than its inputs."""
@@ -69,10 +71,9 @@ def bundle(seeds: str, *configuration: str) -> None:
             cells.make(seed)
 
 
-def _variables(scores: Scores, recipe: Recipe) -> dict[str, Variable]:
+def _variables(outcome: Outcome, recipe: Recipe) -> dict[str, Variable]:
     spinup = recipe.assimilation.spinup
-    rmse = pooled(scores.error, spinup)
-    diverged = not rmse <= recipe.assimilation.divergence_threshold
+    rmse, diverged, scores = outcome
     variables = {
         "rmse": Variable((), rmse, "RMSE of the analysis mean after spin-up"),
         "spread": Variable((), pooled(scores.spread, spinup), "ensemble spread after spin-up"),

@@ -32,5 +32,5 @@ def run(settings: str, output: str) -> None:
 def _cycle_time(cells: Cells) -> float:
     truth = cells.truth(0)
     start = time.process_time()
-    scores = cells.score(0, truth)
+    scores = cells.score(0, truth).scores
     return 1000 * (time.process_time() - start) / max(1, int(np.isfinite(scores.error).sum()))

@@ -12,16 +12,16 @@ import yaml
 from mfenkf.files import netcdf
 from mfenkf.files.atomic import write_text
 from mfenkf.files.netcdf import Variable
-from mfenkf.pipeline.config.frontier import Knobs, Truth, Tuning
+from mfenkf.pipeline.config.frontier import FrontierTruth, Knobs, RivalSearch
 from mfenkf.pipeline.jobs.frontier_truth import read_truth
-from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.pipeline.jobs.rivals import rival_twin, run_rival
 from mfenkf.tuning.leaderboard import Leaderboard, Scale, Score, Values, play_off
 from mfenkf.tuning.search import search
 
 _MOST_HALVINGS = 8  # the steps are then lost in rounding
 
 
-def scales(stage: Tuning) -> dict[str, Scale]:
+def scales(stage: RivalSearch) -> dict[str, Scale]:
     """The knobs that are sought, and their steps. An adaptive inflation needs no search."""
     guess = stage.first_guess
     alpha = guess.alpha
@@ -53,11 +53,13 @@ def narrowed(score: Score, scales: list[Scale], count: int) -> list[Values]:
 
 def run(settings: str, output: str, *inputs: str) -> None:
     """Search on the first truth. The finalists also meet the others, and must hold on all."""
-    stage = Tuning.restore(settings)
+    stage = RivalSearch.restore(settings)
     tuning = stage.tuning
-    twin = Twin(stage, *inputs[tuning.seeds :])
+    twin = rival_twin(stage, *inputs[tuning.seeds :])
     truths = [
-        read_truth(path, stage.select(Truth, purpose="tuning", seed=seed, cycles=tuning.cycles))
+        read_truth(
+            path, stage.select(FrontierTruth, purpose="tuning", seed=seed, cycles=tuning.cycles)
+        )
         for seed, path in enumerate(inputs[: tuning.seeds])
     ]
     sought = scales(stage)
@@ -70,10 +72,10 @@ def run(settings: str, output: str, *inputs: str) -> None:
     @cache
     def square(candidate: Values, seed: int) -> float:
         knobs = knobs_of(candidate)
-        rmse = twin.run(knobs, seed, truths[seed]).rmse
+        rmse, diverged, _ = run_rival(twin, stage.n_x, knobs, seed, truths[seed])
         runs.append(_numbers(knobs) | {"seed": seed, "rmse": rmse})
         print(f"{knobs.plain()}, truth {seed}: RMSE {rmse:.4g}", flush=True)
-        return rmse**2 if rmse <= stage.divergence_threshold else math.inf
+        return math.inf if diverged else rmse**2
 
     tried = narrowed(square, list(sought.values()), tuning.trials)
     best = knobs_of(play_off(square, tried, tuning.finalists, tuning.seeds)[0])

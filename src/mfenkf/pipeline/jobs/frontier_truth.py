@@ -6,18 +6,18 @@ from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable
 from mfenkf.models.model import cycle_length
 from mfenkf.models.sampling import sample_snapshots, spin_up
-from mfenkf.pipeline.config.frontier import Truth
-from mfenkf.pipeline.frontier_observing import frontier_observer
+from mfenkf.pipeline.config.frontier import FrontierTruth
 from mfenkf.pipeline.jobs.streams import stream
+from mfenkf.pipeline.observing import load_observer
 from mfenkf.settings.loading import blaming, load_model
 
 _PAST_SPACING = 6  # cycles
 
 
 def run(settings: str, output: str) -> None:
-    stage = Truth.restore(settings)
+    stage = FrontierTruth.restore(settings)
     model = load_model(stage.model)
-    observer = frontier_observer(stage, model, stage.model.file)
+    observer = load_observer(stage, model, stage.model.file)
     rng = stream(stage.root_seed, f"{stage.frontier} {stage.purpose}", stage.seed)
     length = cycle_length(model)
     burn_in = stage.burn_in * length
@@ -47,5 +47,5 @@ def run(settings: str, output: str) -> None:
     print(f"{len(truth)} cycles of {noise.shape[1]} observations")
 
 
-def read_truth(path: str, stage: Truth) -> dict[str, Array]:
+def read_truth(path: str, stage: FrontierTruth) -> dict[str, Array]:
     return netcdf.read(path, f"{stage.frontier}_truth", settings=stage.plain()).values

@@ -10,9 +10,9 @@ from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.recipe import Recipe
+from mfenkf.pipeline.jobs.algorithms import recipe_twin
 from mfenkf.pipeline.jobs.inputs import read_truth
 from mfenkf.pipeline.jobs.summary import AXIS_NAMES, SCORE_NAMES
-from mfenkf.pipeline.jobs.twin import Twin
 
 _COLUMNS: dict[str, tuple[type, str]] = {
     "experiment": (str, "the experiment whose point this is"),
@@ -28,13 +28,14 @@ _COLUMNS: dict[str, tuple[type, str]] = {
 
 def run(settings: str, n_x: str, alpha: str, output: str, *truths: str) -> None:
     recipe, size = Recipe.restore(settings), int(n_x)
-    twin = Twin(recipe, paths.run_folder(output, "further_runs/algorithm/r/n/a/seeds"))
+    twin = recipe_twin(recipe, paths.run_folder(output, "further_runs/algorithm/r/n/a/seeds"))
     inflation = paths.read_alpha(alpha)
     method = twin.method(size, inflation)
     limit = recipe.assimilation.divergence_threshold
     folder = paths.run_folder(truths[0], paths.truth(0))
     seeds = [int(Path(path).stem.removeprefix("seed")) for path in truths]
-    errors = [twin.rmse(method, size, k, read_truth(folder, recipe, k), limit) for k in seeds]
+    sizes = twin.sizes(size)
+    errors = [twin.run(method, sizes, k, read_truth(folder, recipe, k), limit).rmse for k in seeds]
     point = {"algorithm": recipe.algorithm, "r": recipe.r, "n_x": size}
     point["alpha"] = paths.alpha_number(inflation)
     columns = {name: [value] * len(seeds) for name, value in point.items()}

@@ -1,6 +1,5 @@
 """Scoring the networks that were trained with some terms of the loss, and gathering the scores."""
 
-import math
 import os
 
 import numpy as np
@@ -11,9 +10,9 @@ from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import SnapshotStage
 from mfenkf.pipeline.config.recipe import Recipe
 from mfenkf.pipeline.experiments.loss_terms import LOSSES, LossTerms
+from mfenkf.pipeline.jobs.algorithms import recipe_twin
 from mfenkf.pipeline.jobs.inputs import read_snapshots, read_truth
 from mfenkf.pipeline.jobs.summary import SCORE_NAMES
-from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.surrogates import quality
 
 _NAMES = {
@@ -26,13 +25,13 @@ _NAMES = {
 
 def run(settings: str, section: str, snapshots: str, autoencoder: str, output: str) -> None:
     recipe, experiment = Recipe.restore(settings), LossTerms.restore(section)
-    twin = Twin(recipe, paths.run_folder(autoencoder, paths.surrogate("autoencoder")))
+    twin = recipe_twin(recipe, paths.run_folder(autoencoder, paths.surrogate("autoencoder")))
     _, holdout = read_snapshots(snapshots, recipe.select(SnapshotStage))
     n_x, scoring, rmse = experiment.n_x, recipe.assimilation, np.empty(experiment.seeds)
     method = twin.method(n_x, experiment.alpha)
     for seed in range(experiment.seeds):
         truth = read_truth(os.path.dirname(snapshots), recipe, seed)
-        rmse[seed] = twin.rmse(method, n_x, seed, truth, math.inf)
+        rmse[seed] = twin.run(method, twin.sizes(n_x), seed, truth).rmse
     surrogate = twin.surrogates[0]
     values = {
         "holdout_mse": quality.reconstruction_error(surrogate.coupling, holdout),

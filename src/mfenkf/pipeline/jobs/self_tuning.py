@@ -8,11 +8,12 @@ from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable
 from mfenkf.filters.base import Filter
 from mfenkf.filters.letkf import LETKF
-from mfenkf.pipeline.config.frontier import Truth
-from mfenkf.pipeline.config.self_tuning import NAME, Choosing, Scoring
+from mfenkf.pipeline.config.frontier import FrontierTruth
+from mfenkf.pipeline.config.self_tuning import NAME, Budgeted, Choosing
 from mfenkf.pipeline.jobs.frontier_truth import read_truth
-from mfenkf.pipeline.jobs.frontier_twin import Twin
+from mfenkf.pipeline.jobs.rivals import first_members, observations_of, rival_twin
 from mfenkf.pipeline.jobs.streams import stream
+from mfenkf.pipeline.jobs.twin import Twin
 from mfenkf.pipeline.reporting.frontier_words import surrogate_name
 from mfenkf.tuning.report import Tuning
 from mfenkf.tuning.run import tune
@@ -20,8 +21,8 @@ from mfenkf.tuning.run import tune
 
 def defaults(settings: str, output: str, seeds: str, *inputs: str) -> None:
     """``inputs`` are so many truths, and then the reductions."""
-    stage = Scoring.restore(settings)
-    twin = Twin(stage.offers[0], *inputs[int(seeds) :])
+    stage = Budgeted.restore(settings)
+    twin = rival_twin(stage.offers[0], *inputs[int(seeds) :])
     variables = _scores(stage, twin, LETKF(twin.model), [stage.budget], inputs[: int(seeds)])
     variables["filter"] = _text(f"LETKF, {stage.budget}")
     netcdf.write(output, f"{NAME}_run", variables, stage.plain())
@@ -30,17 +31,19 @@ def defaults(settings: str, output: str, seeds: str, *inputs: str) -> None:
 def run(settings: str, output: str, record: str, seeds: str, *inputs: str) -> None:
     """`tune` gets the observations of ``record`` and its first members, and nothing else of it."""
     stage = Choosing.restore(settings)
-    twins = [Twin(offer, *inputs[int(seeds) :]) for offer in stage.offers]
+    twins = [rival_twin(offer, *inputs[int(seeds) :]) for offer in stage.offers]
     twin = twins[0]
-    setting = twin.setting
-    seen = setting.select(Truth, purpose="tuning", seed=stage.record, cycles=stage.record_cycles)
+    setting = stage.offers[0]
+    seen = setting.select(
+        FrontierTruth, purpose="tuning", seed=stage.record, cycles=stage.record_cycles
+    )
     arrays = read_truth(record, seen)
     rng = stream(setting.root_seed, f"{setting.frontier} {NAME}", stage.record)
-    (pool,) = twin.members(arrays, [stage.pool], rng)
+    (pool,) = first_members(setting.start, twin.observer, arrays["pool"], [stage.pool], rng)
     tuning = tune(
         twin.model,
-        twin.observations(arrays),
-        twin.observer(),
+        observations_of(arrays, twin.observer, setting.variance),
+        twin.observer,
         pool,
         surrogates=[each.surrogates[0] for each in twins],
         budget=stage.budget,
@@ -57,15 +60,17 @@ def run(settings: str, output: str, record: str, seeds: str, *inputs: str) -> No
 
 
 def _scores(
-    stage: Scoring, twin: Twin, method: Filter, sizes: Sequence[int], truths: Sequence[str]
+    stage: Budgeted, twin: Twin, method: Filter, sizes: Sequence[int], truths: Sequence[str]
 ) -> dict[str, Variable]:
     """With the truths and the first members of the frontier's own cells, so that runs pair."""
     errors = []
     for seed, path in enumerate(truths):
-        truth = twin.setting.select(Truth, purpose="seed", seed=seed, cycles=stage.cycles)
-        errors.append(twin.measure(method, sizes, seed, read_truth(path, truth)).rmse)
+        truth = stage.offers[0].select(
+            FrontierTruth, purpose="seed", seed=seed, cycles=stage.cycles
+        )
+        errors.append(twin.run(method, sizes, seed, read_truth(path, truth)).rmse)
         print(f"truth {seed}: RMSE {errors[-1]:.4g}", flush=True)
-    diverged = ~(np.array(errors) <= twin.setting.divergence_threshold)
+    diverged = ~(np.array(errors) <= twin.threshold)
     return {
         "rmse": Variable(("seed",), errors, "RMSE of the analysis mean after spin-up"),
         "diverged": Variable(("seed",), diverged, "lost, or RMSE above the threshold"),

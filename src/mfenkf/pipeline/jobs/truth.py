@@ -13,9 +13,12 @@ from mfenkf.pipeline.observing import load_observer
 from mfenkf.settings.loading import blaming, load_model
 
 
-def realization(stage: TruthStage) -> dict[str, Array]:
-    model, rng = load_model(stage.model), stream(stage.root_seed, "truth", stage.seed)
-    observer = load_observer(stage.observations, model, stage.model.file)
+def simulated(stage: TruthStage) -> dict[str, Array]:
+    model = load_model(stage.model)
+    rng = stream(stage.root_seed, "truth", stage.seed)
+    observer = load_observer(
+        stage.observations, model, stage.model.file, stage.observations.variance
+    )
     with blaming("model", stage.model.file):
         initial = spin_up(model, 1, stage.truth.burn_in, rng)[0]
         truth, observations = simulate(model, initial, stage.truth.cycles, observer, rng)
@@ -24,7 +27,7 @@ def realization(stage: TruthStage) -> dict[str, Array]:
 
 def run(settings: str, output: str) -> None:
     stage = TruthStage.restore(settings)
-    arrays = realization(stage)
+    arrays = simulated(stage)
     cycles, count = arrays["observations"].shape
     variables = {
         "initial": Variable(("x",), arrays["initial"], "true state before the first cycle"),

@@ -1,8 +1,7 @@
 """Tuning a filter, with as many candidates for every algorithm and ensemble size."""
 
-import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -15,9 +14,9 @@ from mfenkf.files.atomic import write_text
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import TruthStage
-from mfenkf.pipeline.config.tuning import Search
-from mfenkf.pipeline.jobs.truth import realization
-from mfenkf.pipeline.jobs.twin import Twin
+from mfenkf.pipeline.config.tuning import SearchRecipe
+from mfenkf.pipeline.jobs.algorithms import recipe_twin, round_the_truth
+from mfenkf.pipeline.jobs.truth import simulated
 from mfenkf.settings.section import Section
 from mfenkf.tuning.leaderboard import Leaderboard, Scale, Score, Values, is_steady, play_off, ranked
 from mfenkf.tuning.search import rung, search
@@ -41,7 +40,7 @@ _NAMES = {
 }
 
 
-def ladders(stage: Search) -> dict[str, list[float]]:
+def ladders(stage: SearchRecipe) -> dict[str, list[float]]:
     """The values that each option may take. Inflation alone gets as many, on a finer scale."""
     tuning = stage.tuning
     alphas = tuning.alpha or _INFLATIONS
@@ -58,12 +57,12 @@ def ladders(stage: Search) -> dict[str, list[float]]:
     )
 
 
-def _count(stage: Search) -> int:
+def _count(stage: SearchRecipe) -> int:
     tuning = stage.tuning
     return len(tuning.alpha or ()) * len(tuning.radius or ()) or tuning.candidates
 
 
-def choose(stage: Search, rmse: Score) -> Values:
+def choose(stage: SearchRecipe, rmse: Score) -> Values:
     """The best on the first truth compete on several. After a walk, the winner must be steady."""
     tuning = stage.tuning
     options = ladders(stage)
@@ -102,20 +101,24 @@ def _scale(ladder: list[float], first: float) -> Scale:
 
 
 def run(settings: str, output: str) -> None:
-    stage = Search.restore(settings)
-    tuning, n_x, names = stage.tuning, stage.n_x, list(ladders(stage))
-    twin = Twin(stage, paths.run_folder(output, paths.search(stage.algorithm, n_x)))
+    stage = SearchRecipe.restore(settings)
+    tuning = stage.tuning
+    n_x = stage.n_x
+    names = list(ladders(stage))
+    twin = recipe_twin(stage, paths.run_folder(output, paths.search(stage.algorithm, n_x)))
+    # The surrogates are those of the run, but the truths and the members are the search's own.
     length = replace(stage.truth, cycles=tuning.cycles)
-    twin.recipe = replace(stage, root_seed=tuning.root_seed, truth=length)
-    truth = cache(lambda seed: realization(twin.recipe.select(TruthStage, seed=seed)))
-    seeds = max(tuning.seeds, tuning.steady_seeds * tuning.walks)
+    own = replace(stage, root_seed=tuning.root_seed, truth=length)
+    twin = replace(twin, realize=partial(round_the_truth, own))
+    truth = cache(lambda seed: simulated(own.select(TruthStage, seed=seed)))
+    seeds = max(tuning.seeds, tuning.steady_seeds) if tuning.walks else tuning.seeds
     runs: dict[Values, Array] = {}
 
     def rmse(candidate: Values, seed: int) -> float:
         errors = runs.setdefault(candidate, np.full(seeds, np.nan))
         if np.isnan(errors[seed]):
             method = twin.method(n_x, **dict(zip(names, candidate, strict=True)))
-            error = twin.rmse(method, n_x, seed, truth(seed), math.inf)
+            error = twin.run(method, twin.sizes(n_x), seed, truth(seed)).rmse
             errors[seed] = error if np.isfinite(error) else np.inf
         return float(errors[seed])
 

@@ -1,73 +1,123 @@
-"""The twin experiment that a recipe describes."""
+"""The one twin experiment, of cells, searches, frontiers and self-tuning."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.twin import Scores, pooled, score
+from mfenkf.assimilation.twin import Scores, observer_through, pooled, score
 from mfenkf.filters.base import Filter
 from mfenkf.filters.building import build_filter
-from mfenkf.pipeline.config.recipe import Recipe
-from mfenkf.pipeline.jobs.inputs import read_coupling
-from mfenkf.pipeline.jobs.streams import stream
-from mfenkf.pipeline.observing import load_observer
-from mfenkf.settings.cheaper import cheaper_model
-from mfenkf.settings.filter import Level
-from mfenkf.settings.loading import load_model
-from mfenkf.settings.model import stored_kind
+from mfenkf.models.model import Forecaster
+from mfenkf.observations.observer import Observer
+from mfenkf.settings.filter import EnsembleOptions
 from mfenkf.surrogates.coupling import Surrogate
 
-Truth = Mapping[str, Array]
+Stored = Mapping[str, Array]  # the variables of a truth's file
 
 
+class Realization(NamedTuple):
+    """All that a seed decides. Filters of the same sizes get the same, so that their runs pair.
+
+    Attributes:
+        members: The first ensemble of each fidelity, in the space of the full model.
+        rng: For the filter's own draws.
+    """
+
+    truth: Array
+    observations: Array
+    members: list[Array]
+    rng: "np.random.Generator"
+
+
+class Outcome(NamedTuple):
+    """One run. Its ``rmse`` is over the cycles after spin-up, and NaN if the filter was lost."""
+
+    rmse: float
+    diverged: bool
+    scores: Scores
+
+
+@dataclass(frozen=True, kw_only=True)
 class Twin:
-    """The model, the observer and the surrogates of a recipe, in the run at ``folder``."""
+    """A model, its surrogates and its observations, on which any filter can be scored.
 
-    def __init__(self, recipe: Recipe, folder: str) -> None:
-        self.recipe, self.model = recipe, load_model(recipe.model)
-        self.observer = load_observer(recipe.observations, self.model, recipe.model.file)
-        self.surrogates = [self._surrogate(level, folder) for level in recipe.levels]
+    `algorithms.recipe_twin` makes that of a recipe, and `rivals.rival_twin` that of a frontier.
 
-    def _surrogate(self, level: Level, folder: str) -> Surrogate:
-        if level.kind == "model":
-            return cheaper_model(level, self.recipe.model, self.model, "surrogates")
-        coupling = read_coupling(folder, self.recipe, stored_kind(level.kind, self.model), level.r)
-        surrogate: Surrogate = coupling.surrogate(self.model)
-        return surrogate
+    Attributes:
+        observer: With the R that the filter assumes.
+        chained: Whether each surrogate is coupled to the one before it, and not to the model.
+        alone: A surrogate on which a plain filter runs in place of the model.
+        realize: From a stored truth, the members of each fidelity, and the seed.
+        threshold: A run with a larger RMSE has diverged.
+        lost_above: A run ends in the first cycle with a larger error.
+        scored: The variables that count. None is all.
+        extras: The further scores that `score` is asked for.
+    """
+
+    model: Forecaster
+    observer: Observer
+    surrogates: Sequence[Surrogate]
+    chained: bool = False
+    alone: Surrogate | None = None
+    base: str
+    options: EnsembleOptions
+    ancillary_sizes: Sequence[int]
+    realize: Callable[[Stored, Sequence[int], int], Realization]
+    spinup: int
+    threshold: float
+    lost_above: float = math.inf
+    scored: slice | None = None
+    extras: Collection[str] = ()
+
+    def sizes(self, n_x: int) -> list[int]:
+        return [n_x, *self.ancillary_sizes]
 
     def method(self, n_x: int, alpha: float | str, **changes: Any) -> Filter:
-        """The recipe's filter for ``n_x`` members, with ``changes`` to its options."""
-        options = vars(self.recipe.filter.sized(n_x)) | changes | {"alpha": alpha}
-        return build_filter(self.recipe.base, options, self.model, self.surrogates)
-
-    def rmse(self, method: Filter, n_x: int, seed: int, truth: Truth, limit: float) -> float:
-        """NaN if the run turns non-finite, or its RMSE is above ``limit``."""
-        error = self.run(method, n_x, seed, truth, limit).error
-        return pooled(error, self.recipe.assimilation.spinup)
+        """Its own filter for ``n_x`` members, with ``changes`` to its options."""
+        options = vars(self.options.sized(n_x)) | changes | {"alpha": alpha}
+        model = self.alone.model if self.alone else self.model
+        return build_filter(self.base, options, model, self.surrogates, chained=self.chained)
 
     def run(
-        self, method: Filter, n_x: int, seed: int, truth: Truth, limit: float = math.inf
-    ) -> Scores:
-        """Start from the truth plus noise, with the same draws for every algorithm."""
-        recipe, scoring = self.recipe, self.recipe.assimilation
-
-        def members(level: int, count: int) -> Array:
-            rng = stream(recipe.root_seed, "members", seed, level)
-            noise = rng.standard_normal((count, self.model.size))
-            drawn: Array = truth["initial"] + scoring.initial_spread * noise
-            return drawn
-
-        sizes = [n_x, *recipe.ancillary_sizes]
-        principal, *ancillary = (members(level, count) for level, count in enumerate(sizes))
-        return score(
+        self,
+        method: Filter,
+        sizes: Sequence[int],
+        seed: int,
+        stored: Stored,
+        limit: float = math.inf,
+    ) -> Outcome:
+        """The run ends, as if lost, once its RMSE is sure to exceed ``limit``."""
+        truth, observations, (principal, *ancillary), rng = self.realize(stored, sizes, seed)
+        observer = self.observer
+        alone = self.alone.coupling if self.alone else None
+        if alone:
+            principal = alone.encode(principal)
+            observer = observer_through(observer, self.model, alone)
+        scores = score(
             method,
             method.start(principal, ancillary),
-            truth["truth"],
-            truth["observations"],
-            self.observer,
-            stream(recipe.root_seed, "perturbations", seed),
-            scoring.spinup,
-            recipe.filter.scores,
+            truth,
+            observations,
+            observer,
+            rng,
+            self.spinup,
+            self.extras,
             limit,
+            alone=alone,
+            is_lost=self._is_lost if self.lost_above < math.inf else None,
         )
+        errors = scores.error if self.scored is None else scores.misses[:, self.scored]
+        rmse = pooled(errors, self.spinup)
+        return Outcome(rmse, not rmse <= self.threshold, scores)
+
+    def seconds(self, outcome: Outcome) -> float:
+        """The CPU time of a cycle after spin-up. It needs the extra "uncertainty"."""
+        assert outcome.scores.seconds is not None
+        return float(outcome.scores.seconds[self.spinup :].mean())
+
+    def _is_lost(self, miss: Array) -> bool:
+        return pooled(miss[self.scored or slice(None)], 0) > self.lost_above

@@ -24,7 +24,10 @@ class Consistency:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.config, self.model = plan, plan.config, plan.model
         self.tabulated_surrogates: Sequence[str] = plan.energy.surrogates
-        self.observer = load_observer(self.config.observations, self.model, self.config.model.file)
+        observing = self.config.observations
+        self.observer = load_observer(
+            observing, self.model, self.config.model.file, observing.variance
+        )
 
     def general(self) -> Iterator[str]:
         section = self.config.assimilation

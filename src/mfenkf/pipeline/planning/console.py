@@ -16,7 +16,7 @@ def closing_line(folder: str) -> str:
     return f"The results are in {folder}/"
 
 
-class Progress(logging.Filter):
+class ProgressLines(logging.Filter):
     """Filters the console only: the log in .snakemake/log keeps everything."""
 
     def __init__(self, folder: str) -> None:

@@ -9,14 +9,14 @@ from typing import Any
 from mfenkf.pipeline.config.frontier import (
     Cell,
     Frontier,
+    FrontierTruth,
     Knobs,
+    KnobSearch,
     Method,
     Race,
     Rival,
-    Search,
+    RivalSearch,
     Setting,
-    Truth,
-    Tuning,
 )
 from mfenkf.pipeline.experiment import Report
 from mfenkf.pipeline.planning.sources import job_digest
@@ -105,13 +105,13 @@ class FrontierPlan:
         return section.select(ModelSource, digest=user_digest(section.file))
 
     @cached_property
-    def tuning(self) -> Search:
+    def tuning(self) -> KnobSearch:
         search = self.frontier.tuning
         return replace(search, cycles=search.cycles or self.frontier.cycles)
 
-    def truth(self, purpose: str, seed: int | str) -> Truth:
+    def truth(self, purpose: str, seed: int | str) -> FrontierTruth:
         cycles = self.tuning.cycles if purpose == "tuning" else self.frontier.cycles
-        return self.stage(Truth, purpose=purpose, seed=int(seed), cycles=cycles)
+        return self.stage(FrontierTruth, purpose=purpose, seed=int(seed), cycles=cycles)
 
     def rival(self, place: str) -> Rival | None:
         """Any of the filters may be asked for with any of the variances, and at any size."""
@@ -160,9 +160,11 @@ class FrontierPlan:
         knobs = tuned.get(setting.n_x) or self.first_guess(setting)
         return setting.select(Cell, seed=int(seed), cycles=self.frontier.cycles, knobs=knobs)
 
-    def search(self, place: str) -> Tuning:
+    def search(self, place: str) -> RivalSearch:
         setting = self.setting(place)
-        return setting.select(Tuning, tuning=self.tuning, first_guess=self.first_guess(setting))
+        return setting.select(
+            RivalSearch, tuning=self.tuning, first_guess=self.first_guess(setting)
+        )
 
     def summary(self) -> Frontier:
         """With ``algorithms`` spelt out, for stored settings lose the order of the filters."""
@@ -187,7 +189,7 @@ class FrontierPlan:
         return [f"{self.folder}/truth/{purpose}{seed}.nc" for seed in range(count)]
 
     def reductions(self, *places: str) -> list[str]:
-        """What a `Twin` takes. An autoencoder's record holds the range that it was trained on."""
+        """What `rival_twin` takes. An autoencoder's record holds the range of its training."""
         kinds = self._kinds(places)
         names = [*kinds, "autoencoder_record"] if "autoencoder" in kinds else kinds
         return [f"{self.folder}/{name}.nc" for name in names]

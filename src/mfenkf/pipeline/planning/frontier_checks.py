@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mfenkf.errors import ConfigError
 from mfenkf.models.traits import traits_of
 from mfenkf.pipeline.config.frontier import Contender, Rival
-from mfenkf.pipeline.frontier_observing import field_entries, frontier_observer, observed_entries
+from mfenkf.pipeline.observing import entries_of, field_entries, load_observer
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.filter import PLAIN
@@ -53,12 +53,12 @@ def _observations(plan: FrontierPlan, key: str) -> Iterator[str]:
     if shown not in fields:
         yield f"{key}.observed_field = {shown}: unknown. {suggestion(shown, fields)}"
         return
-    entries = observed_entries(frontier, plan.model)
+    entries = entries_of(plan.model, frontier.observed_field)
     if (frontier.observed or 0) > (most := entries.stop - entries.start):
         yield f"{key}.observed = {frontier.observed}: must be at most the {most} variables"
     if frontier.observed and frontier.observer:
         yield f"{key}.observer: takes the place of observed. Set that to null."
-    frontier_observer(frontier, plan.model, frontier.model.file, key=f"{key}.observer")
+    load_observer(frontier, plan.model, frontier.model.file, key=f"{key}.observer")
     grid = traits_of(plan.model).grid
     if frontier.maps and not (grid and len(grid.fields[shown].dims) == 2):
         yield f"{key}.maps: needs a model with a grid, and a field with two dimensions"
@@ -87,7 +87,7 @@ def _filter(plan: FrontierPlan, rivals: list[Rival], key: str) -> Iterator[str]:
                 return
 
     if any(plan.cell(rival.place, 0).knobs.radius for rival in rivals):
-        observer = frontier_observer(frontier, plan.model, frontier.model.file)
+        observer = load_observer(frontier, plan.model, frontier.model.file)
         if traits_of(plan.model).distance is None or (method.alone and method.reductions):
             yield f"{key}: a radius needs a model with a distance"
         elif observer.locations is None and not observer.observes_all:

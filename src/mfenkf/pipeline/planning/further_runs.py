@@ -24,7 +24,7 @@ from mfenkf.pipeline.reporting.evidence import (
 from mfenkf.settings.training import Training
 
 
-class Batch(NamedTuple):
+class SeedRange(NamedTuple):
     """One job: some seeds at one point of an experiment."""
 
     experiment: str
@@ -44,16 +44,16 @@ class FurtherRuns:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.section = plan, plan.config.experiment(Verdicts)
 
-    def batches(self, network: int) -> list[Batch]:
+    def batches(self, network: int) -> list[SeedRange]:
         """The run's own network lacks only further seeds. Another lacks all of its filters."""
         if not paper.is_lorenz96(self.plan.config.model):
             return []
         count, batches = len(self.plan.seeds), []
         for experiment, point, multiple in self._needs:
             if network == 0 and multiple > 1:
-                batches.append(Batch(experiment, point, range(count, multiple * count)))
+                batches.append(SeedRange(experiment, point, range(count, multiple * count)))
             elif network and point.algorithm in (NL, NN):
-                batches.append(Batch(experiment, point, range(multiple * count)))
+                batches.append(SeedRange(experiment, point, range(multiple * count)))
         return batches
 
     @cached_property

@@ -21,7 +21,7 @@ from mfenkf.files.yaml_text import read_overrides
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.planning import targets
 from mfenkf.pipeline.planning.commands import PYTHON_VARIABLE, start_fork_server
-from mfenkf.pipeline.planning.console import Progress, closing_line
+from mfenkf.pipeline.planning.console import ProgressLines, closing_line
 from mfenkf.pipeline.planning.plan import Plan
 from mfenkf.pipeline.schema import Config, load
 from mfenkf.settings.installation import refuse_windows, workflow_folder
@@ -78,7 +78,7 @@ class Host:
 
     def _shorten_console(self, cells: int) -> None:
         if not self.arguments.dryrun:
-            Progress(self.plan.folder).attach(logger)
+            ProgressLines(self.plan.folder).attach(logger)
         elif cells > _MOST_CELLS_LISTED:
             # Counts alone: describing each job takes twice as long as planning it.
             self.workflow.output_settings.quiet = {Quietness.RULES, Quietness.PROGRESS}

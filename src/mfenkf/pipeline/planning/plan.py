@@ -11,7 +11,7 @@ from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import Scoring, Stage, Truth
 from mfenkf.pipeline.config.recipe import ALGORITHMS, Recipe
-from mfenkf.pipeline.config.tuning import Search
+from mfenkf.pipeline.config.tuning import SearchRecipe
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
@@ -176,12 +176,12 @@ class Plan:
         names, sizes = self.tuned.algorithms, self.tuned.n_x
         return self.paths(paths.search(name, n_x) for name in names for n_x in sizes)
 
-    def search(self, algorithm: str, n_x: int) -> Search:
+    def search(self, algorithm: str, n_x: int) -> SearchRecipe:
         recipe = self.recipe(algorithm, self.tuned_r(algorithm))
         weighted = isinstance(getattr(recipe.filter, "control_weight", None), dict)
         start: dict[str, Any] = {"control_weight": 0.5, "ancillary_alpha": 1.01} if weighted else {}
         return recipe.select(
-            Search,
+            SearchRecipe,
             filter=replace(recipe.filter, radius=None, **start),
             weighted=weighted,
             tuning=self.config.tuning,
