@@ -1,7 +1,9 @@
 import csv
 import io
+from dataclasses import replace
 
 import made_up
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,7 +16,9 @@ from mfenkf.pipeline.experiments import (
     mean_adjustments,
     rom_dimension,
 )
+from mfenkf.pipeline.reporting import style
 from mfenkf.pipeline.reporting.markup import Column, Table
+from mfenkf.pipeline.reporting.summaries import gathering_of
 
 
 def texts(figure):
@@ -27,16 +31,39 @@ def test_a_diverged_run_is_counted_and_kept_out_of_the_mean():
     summary.rmse.loc["mfenkf_pod", 14] = [0.3] * 17 + [5, 5, np.nan]
     summary["diverged"] = ~(summary.rmse <= 1)
     figure = rom_dimension.figure(summary)
-    assert "✕3" in texts(figure)
+    assert {"✕3", "Diverged runs of MFEnKF(POD):"} <= set(texts(figure))
     assert figure.axes[0].containers[0][0].get_ydata()[1] == pytest.approx(0.3)
 
 
 def test_heatmaps_share_a_scale_that_diverged_runs_do_not_stretch():
     figure = ensemble_inflation.figure(made_up.summaries().ensemble_inflation)
     assert sum("✕10" in text for text in texts(figure)) == 3
-    assert [len(axes.patches) for axes in figure.axes[:4]] == [0, 0, 1, 0]
+    failed = [[patch.get_height() for patch in axes.patches] for axes in figure.axes[:4]]
+    assert failed == [[], [], [1], [0.5] * 3]
     for axes in figure.axes[:4]:
         assert axes.collections[0].get_clim() == pytest.approx((0.25, 0.35))
+
+
+def test_many_variants_keep_their_looks_and_their_legend_off_the_data():
+    summary = made_up.summaries().rom_dimension
+    names = [f"own{index}" for index in range(16)]
+    many = summary.isel(algorithm=[2] * 16).assign_coords(algorithm=names)
+    many.attrs["settings"] = replace(
+        gathering_of(summary),
+        bases=dict.fromkeys(names, "nl_mfenkf_nn"),
+        labels={"own0": r"$\\bad " + "long " * 30},
+        places={name: place for place, name in enumerate(names)},
+    ).json()
+    looks = style.looks(many)
+    assert len({(look["color"], look["marker"]) for look in looks.values()}) == 16
+    assert style.looks(many.sel(algorithm=["own9"]))["own9"] == looks["own9"]
+    with matplotlib.rc_context(style.RC):
+        figure = rom_dimension.figure(many)
+        figure.draw_without_rendering()
+    legend = figure.legends[0].get_window_extent()
+    assert not legend.overlaps(figure.axes[0].bbox)
+    assert all(figure.bbox.contains(*corner) for corner in legend.corners())
+    assert figure.axes[0].bbox.height / figure.dpi > 2.5
 
 
 DEGENERATE = {

@@ -18,7 +18,7 @@ from mfenkf.pipeline.jobs import frontier_cell, frontier_pod, frontier_summary, 
 from mfenkf.pipeline.jobs.rivals import options_of, rival_twin, run_rival
 from mfenkf.pipeline.planning import frontier_checks
 from mfenkf.pipeline.planning.frontier import FrontierPlan
-from mfenkf.pipeline.reporting import frontier_figures, frontier_tables
+from mfenkf.pipeline.reporting import frontier_banner, frontier_figures, frontier_tables
 from mfenkf.pipeline.reporting.frontier_results import Results
 from mfenkf.pipeline.reporting.frontier_words import ALONE, FULL, MULTIFIDELITY
 from mfenkf.pipeline.schema import load
@@ -230,7 +230,7 @@ def summary():
 
 
 def test_savings_count_only_filters_that_match_the_error_and_never_diverge(summary):
-    full, coarse, grids, _ = frontier_tables.savings(summary).rows
+    full, coarse, grids = frontier_tables.savings(summary).rows
     assert (full[2], coarse[2]) == ("LETKF", "none reaches it")
     assert (grids[5].estimate, grids[-1]) == pytest.approx((0.025, 4))
 
@@ -243,8 +243,27 @@ def test_a_headline_is_paired_and_meets_the_best_surrogate_alone(summary):
     assert alone[3].estimate == pytest.approx(0.205 / 0.3 - 1)
 
 
-def test_the_figure_names_the_family_with_the_lowest_line(summary):
-    found = frontier_figures.winners(Results(summary).all, None, np.array([1.5, 3, 10, 70]))
-    assert found.tolist() == [-1, ALONE, MULTIFIDELITY, FULL]
-    texts = [text.get_text() for text in frontier_figures.frontier(summary).axes[0].texts]
-    assert {"16 ✕1", "Multifidelity wins"} <= set(texts)
+def test_a_family_wins_only_where_its_lead_is_clear(summary):
+    budgets = np.array([1.5, 3, 5.1, 10, 70])
+    found = frontier_banner.standings(Results(summary).all, None, budgets)
+    # At 70 ms the plain filter leads by 0.005 on both truths, and so clearly.
+    assert found == [
+        None,
+        (ALONE, True),
+        (MULTIFIDELITY, False),
+        (MULTIFIDELITY, False),
+        (FULL, False),
+    ]
+    # With the truths of one filter swapped, its mean stays, but it no longer leads on both.
+    swapped = summary.copy(deep=True)
+    swapped.rmse.loc[{"algorithm": "plain"}] = summary.rmse.sel(algorithm="plain").values[..., ::-1]
+    assert frontier_banner.standings(Results(swapped).all, None, budgets)[-1] == (None, False)
+
+
+def test_the_frontier_has_intervals_and_words_for_each_stretch(summary):
+    panel, banner = frontier_figures.frontier(summary).axes
+    assert "16 ✕1" in [text.get_text() for text in panel.texts]
+    assert len(panel.containers) == len(RUNS)
+    words = [text.get_text() for text in banner.texts]
+    assert len(words) == len(banner.collections)
+    assert {"Surrogate alone: no rival", "Multifidelity wins"} <= set(words)

@@ -16,7 +16,7 @@ from mfenkf.arrays import Array
 from mfenkf.cases.executors import executing
 from mfenkf.cases.inputs import Inputs
 from mfenkf.cases.models import own_model, send_by_value, workers_can_build
-from mfenkf.files.couplings import load_coupling, save_coupling
+from mfenkf.files.couplings import save_coupling
 from mfenkf.filters.base import Filter
 from mfenkf.filters.building import build_filter
 from mfenkf.models.model import Forecaster, cycle_length
@@ -31,6 +31,7 @@ from mfenkf.surrogates.cheaper import couple
 from mfenkf.surrogates.coupling import Surrogate
 from mfenkf.surrogates.inference import learn
 from mfenkf.surrogates.pod import POD
+from mfenkf.training.loading import load_coupling
 
 _KEY = "filter.surrogates"
 
@@ -73,7 +74,8 @@ class Fidelities:
             logging.getLogger("mfenkf").info("Making %s.", path)
             save_coupling(path, self._fit(level, path.with_suffix("")))
         model: Any = self.model  # only a learned coupling takes one without a right-hand side
-        return load_coupling(path).surrogate(model)
+        surrogate: Surrogate = load_coupling(path).surrogate(model)
+        return surrogate
 
     def provenance(self) -> dict[str, Any]:
         """What an analysis depends on that `assimilate` cannot see."""
@@ -127,9 +129,14 @@ class Fidelities:
             from mfenkf.training.fit import train_autoencoder
             from mfenkf.training.settings import TrainingSettings
 
-            settings = TrainingSettings(**vars(case.training))
-            own = unwrapped(model)
-            autoencoder = train_autoencoder(own, snapshots, r, settings, checkpoints=checkpoints)
+            autoencoder = train_autoencoder(
+                unwrapped(model),
+                snapshots,
+                r,
+                TrainingSettings(**case.training.arguments(r)),
+                checkpoints=checkpoints,
+                logs=Path(case.output, "training", checkpoints.name),
+            )
             shutil.rmtree(checkpoints, ignore_errors=True)
             return autoencoder
         pod = POD.fit(snapshots, r, centred=case.snapshots.centred)

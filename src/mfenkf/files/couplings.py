@@ -76,11 +76,6 @@ def save_coupling(path: Path, coupling: Any, settings: Settings | None = None) -
     netcdf.write(path, kind, variables, settings or {})
 
 
-def load_coupling(path: Path) -> POD | Autoencoder:
-    stored: Any = load_checked(path, None)
-    return stored  # type: ignore[no-any-return]
-
-
 def load_checked(path: Path, settings: Settings | None) -> POD | Autoencoder | StoredNetwork:
     """Read a coupling, and refuse it unless ``settings`` made it.
 

@@ -118,6 +118,8 @@ class Gathering(Section):
     Attributes:
         grid: The sweep's section.
         without_r: Multifidelity algorithms that take no r. Like plain ones, they lie in r0.
+        labels: Those that the config gives its variants.
+        places: Where each of the user's variants stands among them, which fixes its colour.
         recipes: Those that made the cells, once they are gathered.
     """
 
@@ -126,6 +128,8 @@ class Gathering(Section):
     bases: dict[str, str]
     seeds: int
     without_r: list[str] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    places: dict[str, int] = field(default_factory=dict)
     recipes: list[Recipe] = field(default_factory=list)
 
     @property

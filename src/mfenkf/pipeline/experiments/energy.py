@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
+from mfenkf.files.networks import HOLDOUT
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import AutoencoderStage, Pod, SnapshotStage
 from mfenkf.pipeline.experiment import Checks, Experiment, Report
@@ -83,28 +84,43 @@ def table(summary: xr.Dataset) -> Table:
 
 
 def training_loss(*autoencoders: xr.Dataset) -> Figure:
-    figure = style.new_figure(style.PAGE_WIDTH, 2.8)
+    from matplotlib.lines import Line2D
+
+    figure = style.new_figure(style.PAGE_WIDTH, 2.6)
     panels = figure.subplots(1, 3, sharex=True)
+    entries: list[tuple[str, Any]] = []
     for trained, colour in zip(autoencoders, style.shades(len(autoencoders)), strict=True):
-        terms = {
-            "Reconstruction": trained.reconstruction,
-            "Left inverse / latent variance": trained.left_inverse / trained.latent_variance,
-            "Trajectory": trained.get("trajectory", np.nan * trained.epoch),  # not of a black box
-        }
-        for axes, (title, values) in zip(panels, terms.items(), strict=True):
-            name = f"$r$ = {trained.sizes['latent']}"
-            axes.plot(trained.epoch, values, color=colour, label=name, linewidth=0.9)
-            axes.set(title=title, xlabel="Epoch", yscale="log" if values.max() > 0 else "linear")
+        for prefix, line in (("", "-"), (HOLDOUT, "--")):
+            for axes, (title, values) in zip(panels, _terms(trained, prefix).items(), strict=True):
+                axes.plot(trained.epoch, values, color=colour, linestyle=line, linewidth=0.8)
+                axes.set(title=title, xlabel="Epoch")
+                if values.max() > 0:
+                    axes.set_yscale("log")
+        entries.append((f"$r$ = {trained.sizes['latent']}", Line2D([], [], color=colour)))
+    if any(f"{HOLDOUT}reconstruction" in each for each in autoencoders):
+        entries.append(("snapshots", Line2D([], [], color="black")))
+        entries.append(("held out", Line2D([], [], color="black", linestyle="--")))
     warmup = AutoencoderStage.restore(autoencoders[0].settings).training.warmup_epochs
     for axes in panels:
-        axes.axvspan(warmup, autoencoders[0].sizes["epoch"], color="0.85", lw=0, label="full loss")
+        shade = axes.axvspan(warmup, autoencoders[0].sizes["epoch"], color="0.85", lw=0, zorder=0)
     panels[0].set_ylabel("Loss term, unweighted")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    style.legend(figure, [*entries, ("full loss", shade)])
     return figure
 
 
+def _terms(trained: xr.Dataset, prefix: str) -> dict[str, Any]:
+    """A black box has no trajectory term, and an older file no held-out ones."""
+    absent = np.nan * trained.epoch
+    left_inverse = trained.get(f"{prefix}left_inverse", absent)
+    return {
+        "Reconstruction": trained.get(f"{prefix}reconstruction", absent),
+        "Left inverse / latent variance": left_inverse / trained.latent_variance,
+        "Trajectory": trained.get(f"{prefix}trajectory", absent),
+    }
+
+
 def forecast_error(summary: xr.Dataset) -> Figure:
-    figure = style.new_figure(style.PAGE_WIDTH, 3)
+    figure = style.new_figure(style.PAGE_WIDTH, 2.8)
     panels = figure.subplots(1, summary.sizes["surrogate"], sharey=True, squeeze=False)[0]
     climate = float(summary.climate_deviation)
     for axes, surrogate in zip(panels, summary.surrogate.values, strict=True):
@@ -115,5 +131,5 @@ def forecast_error(summary: xr.Dataset) -> Figure:
         axes.set(title=label(surrogate), xlabel="Lead time (model units)")
     panels[0].set_ylabel("Forecast RMSE, held-out states")
     panels[0].set_ylim(0, min(panels[0].get_ylim()[1], 2 * climate))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    style.legend(figure, [(line.get_label(), line) for line in panels[0].lines])
     return figure

@@ -13,6 +13,7 @@ from mfenkf.pipeline.reporting.statistics import (
     over_seeds,
     score_row,
 )
+from mfenkf.pipeline.reporting.summaries import gathering_of
 from mfenkf.settings.fields import (
     Axis,
     BySize,
@@ -65,17 +66,30 @@ def table(summary: xr.Dataset) -> Table:
 
 
 def figure(summary: xr.Dataset) -> Figure:
-    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 4.6)
-    axes, scores, sizes = figure.subplots(), over_seeds(summary), summary.n_x.values
-    looks = style.looks(summary.algorithm.values)
-    for row, (name, look) in enumerate(looks.items()):
-        own = scores.sel(algorithm=name)
-        style.error_bars(axes, sizes * 1.02 ** (row - (len(looks) - 1) / 2), own, **look)
-        style.mark_diverged(axes, sizes, own.diverged.values, look["color"], row)
+    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 3.8)
+    axes = figure.subplots()
+    scores = over_seeds(summary)
+    sizes = summary.n_x.values
+    looks = style.looks(summary)
+    entries = []
+    for place, (name, look) in enumerate(looks.items()):
+        shift = 1.15 ** ((place + 0.5) / len(looks) - 0.5)
+        drawn = style.error_bars(axes, sizes * shift, scores.sel(algorithm=name), **look)
+        entries.append((look["label"], drawn))
     axes.set(xscale="log", xlabel="Full-order members $N_X$", ylabel=style.RMSE)
     axes.set_xlim(sizes[0] / 1.2, sizes[-1] * 1.2)
     style.exact_ticks(axes, sizes)
     style.log_errors(axes, scores["mean"].values)
-    figure.legend(loc="outside upper center", ncols=2)
-    figure.supxlabel(style.caption(summary), fontsize=7.5)
+    style.name_diverged(axes, sizes, scores, looks)
+    style.legend(figure, entries)
+    figure.supxlabel(style.caption(summary) + _uncounted(summary), fontsize=7.5)
     return figure
+
+
+def _uncounted(summary: xr.Dataset) -> str:
+    """The members that the axis leaves out."""
+    counts = {sum(each.ancillary_sizes) for each in gathering_of(summary).recipes} - {0}
+    if not counts:
+        return ""
+    ancillary = " or ".join(map(str, sorted(counts)))
+    return f"\nThe multifidelity filters also run $N_X$ control and {ancillary} ancillary members."

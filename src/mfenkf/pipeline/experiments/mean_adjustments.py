@@ -62,11 +62,12 @@ def table(summary: xr.Dataset, cost: xr.Dataset) -> Table:
 def figure(summary: xr.Dataset, cost: xr.Dataset) -> Figure:
     figure = style.new_figure(style.PAGE_WIDTH, 3)
     error_axes, cost_axes = figure.subplots(1, 2)
-    scores, looks = over_seeds(summary), style.looks(summary.algorithm.values)
+    scores = over_seeds(summary)
+    looks = style.looks(summary)
     for place, (name, look) in enumerate(looks.items()):
         own, x = scores.sel(algorithm=[name]), np.array([place])
         style.error_bars(error_axes, x, own, **look)
-        style.mark_diverged(error_axes, x, own.diverged.values, look["color"], 0)
+        style.mark_diverged(error_axes, x, own.diverged.values, look["color"])
         bar = cost_axes.bar(x, cost.cycle_time.sel(algorithm=name), 0.6, color=look["color"])
         cost_axes.bar_label(bar, fmt="%.2f", fontsize=8)
     for axes, quantity in ((error_axes, style.RMSE), (cost_axes, "CPU time for one cycle (ms)")):

@@ -41,26 +41,33 @@ class RomDimension(Sweep):
 
 
 def figure(summary: xr.Dataset) -> Figure:
-    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 3.7)
-    axes, scores, r = figure.subplots(), over_seeds(summary), summary.r.values
+    figure = style.new_figure(0.8 * style.PAGE_WIDTH, 3.5)
+    axes = figure.subplots()
+    scores = over_seeds(summary)
+    r = summary.r.values
     step = np.diff(r).min() if len(r) > 1 else 1
-    gathering, looks = gathering_of(summary), style.looks(summary.algorithm.values)
+    gathering = gathering_of(summary)
+    looks = style.looks(summary)
     curves = [name for name in looks if gathering.takes_r(name)]
-    for row, (name, look) in enumerate(looks.items()):
+    entries = []
+    for name, look in looks.items():
         own = scores.sel(algorithm=name)
         if name in curves:
-            offset = 0.05 * step * (curves.index(name) - (len(curves) - 1) / 2)
-            style.error_bars(axes, r + offset, own, **look)
+            offset = (
+                min(0.05, 0.4 / len(curves)) * step * (curves.index(name) - (len(curves) - 1) / 2)
+            )
+            drawn = style.error_bars(axes, r + offset, own, **look)
         else:
             mean, reach = float(own["mean"][0]), 2 * float(own.deviation.fillna(0)[0])
-            axes.axhline(mean, color=look["color"], linestyle="--", label=look["label"])
+            drawn = axes.axhline(mean, color=look["color"], linestyle="--")
             if np.isfinite(mean):
                 axes.axhspan(mean - reach, mean + reach, color=look["color"], alpha=0.15, lw=0)
-        style.mark_diverged(axes, r, own.diverged.values, look["color"], row)
+        entries.append((look["label"], drawn))
     axes.set(xlabel="Reduced dimension $r$", ylabel=style.RMSE)
     axes.set_xlim(r[0] - step / 3, r[-1] + step / 3)
     style.exact_ticks(axes, r)
     style.log_errors(axes, scores["mean"].values)
-    axes.legend()
+    style.name_diverged(axes, r, scores, looks)
+    style.legend(figure, entries)
     figure.supxlabel(style.caption(summary), fontsize=7.5)
     return figure

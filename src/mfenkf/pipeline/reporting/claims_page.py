@@ -21,6 +21,9 @@ def page(summaries: Summaries) -> str:
     paragraphs = [
         "# The paper's claims",
         ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict) + ".",
+        "These verdicts are those of this run's networks, and two depend on their training: "
+        "claim 5 on its length, and claim 7 on its seed. The manual's page *How firm the verdicts "
+        "are* has the evidence.",
         Table([Column(heading, heading) for heading in _HEADINGS], rows).markdown().rstrip(),
         f"Brackets hold {CONFIDENCE:.0%} confidence intervals, paired over "
         f"{summaries.rom_dimension.sizes['seed']} seeds unless a row names more. A comparison "

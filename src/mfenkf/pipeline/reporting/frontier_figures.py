@@ -1,17 +1,19 @@
-"""Error against CPU time: a line for each family of filters, under a band that names the winner."""
+"""Error against CPU time: a line for each family of filters, under a banner of the winners."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby, pairwise, product
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.pipeline.reporting import frontier_banner as banner
 from mfenkf.pipeline.reporting import frontier_words as words
 from mfenkf.pipeline.reporting import style
 from mfenkf.pipeline.reporting.frontier_results import Result, Results
+from mfenkf.pipeline.reporting.statistics import CONFIDENCE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,13 +21,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.transforms import Bbox
 
-# By family.
-_COLOURS = ("#555555", "#0072B2", "#D55E00", "#009E73")
-_MARKERS = ("s", "^", "o", "D")
-_WINNERS = ("Full model", "Surrogate alone", "Multifidelity", "Reduced")
-_WINNERS_BRIEFLY = ("Full", "Alone", "Multi", "Red.")
+# By family. A filter has the colour that it has in the other figures.
+_COLOURS = (style.BLACK, style.OLIVE, style.PURPLE, style.BLUE, style.RED, style.TEAL)
+_MARKERS = ("s", "^", "o", "D", "P", "v")
 
-_BAND = 0.075  # of the height of the axes
+_PANEL_HEIGHT = 3.0  # inches
+_LANE_HEIGHT = 0.14
+_BUDGETS = 200
 _PANELS_IN_A_ROW = 2
 # Where a point's label may go, in points and in the order of preference.
 _BELOW = [(-3, -5), (0, -8), (-7, 0), (3, -5), (0, -15), (7, 0), (3, 5), (0, 8), (-3, 5), (0, 15)]
@@ -34,53 +36,56 @@ _ABOVE = [(-x, -y) for x, y in _BELOW]
 
 def frontier(summary: xr.Dataset) -> Figure:
     results = Results(summary)
-    shown = list(product(results.variances, [None, *results.other_fields]))
+    shown = [
+        (results.with_variance(variance), variance, field)
+        for variance, field in product(results.variances, [None, *results.other_fields])
+    ]
+    stretches = [banner.stretches(own, field, _budgets(own)) for own, _, field in shown]
+    lanes = max(1, *map(len, stretches))
     columns = min(len(shown), _PANELS_IN_A_ROW)
     rows = -(-len(shown) // columns)
-    figure = style.new_figure(style.PAGE_WIDTH, 0.9 + 3.4 * rows)
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown))]
-    for axes, (variance, field) in zip(panels, shown, strict=True):
-        _draw(axes, results.with_variance(variance), field)
+    heights = [lanes * _LANE_HEIGHT, _PANEL_HEIGHT - 0.6] * rows
+    figure = style.new_figure(style.PAGE_WIDTH, 0.8 + sum(heights) + 0.7 * rows)
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=heights, hspace=0)
+    panels = []
+    for place, (own, variance, field) in enumerate(shown):
+        row, column = divmod(place, columns)
+        axes = figure.add_subplot(grid[2 * row + 1, column])
+        above = figure.add_subplot(grid[2 * row, column], sharex=axes, ylim=(0, lanes))
+        above.set_axis_off()
+        above.set_title(results.noise_name(variance))
+        _draw(axes, own, field)
         of = field or results.frontier.observed_field
-        axes.set_title(results.noise_name(variance), pad=24)
         axes.set_ylabel(style.plain(f"{style.RMSE} of {of}" if of else style.RMSE))
         axes.set_xlabel("CPU time of a cycle, ms")
+        panels.append((axes, above))
 
-    lines = {int(gid): line for axes in panels for line in axes.lines if (gid := line.get_gid())}
-    families = sorted(lines)
-    names = [results.families[family] for family in families]
-    figure.legend([lines[each] for each in families], names, loc="outside upper center", ncols=2)
+    lines = {int(gid): each for axes, _ in panels for each in axes.lines if (gid := each.get_gid())}
+    style.legend(figure, [(results.families[family], lines[family]) for family in sorted(lines)])
     lost = "✕k: k runs diverged." if summary.diverged.any() else "None diverged."
     figure.supxlabel(
-        f"Means of {results.seeds} truths. {lost} Numbers count members: full model + surrogate.\n"
-        "A line joins the best of a family; pale marks are its others. The lowest line wins.",
+        f"Means of {results.seeds} truths, with {CONFIDENCE:.0%} intervals. {lost} "
+        "Numbers count members: full model + surrogate.\n"
+        "A line joins the best of a family; pale marks are its others. A family wins where its "
+        "line is below each other's\nin a test that is paired over the truths, and so is sharper "
+        "than the bars.",
         fontsize=7.5,
     )
     figure.draw_without_rendering()  # the labels need the final layout
-    for axes, (variance, field) in zip(panels, shown, strict=True):
-        _name_winners(axes, results.with_variance(variance), field)
-        _label_points(axes, results.with_variance(variance), field)
+    for (axes, above), (own, _, field), found in zip(panels, shown, stretches, strict=True):
+        banner.draw(above, found, _COLOURS)
+        _label_points(axes, own, field)
     return figure
 
 
-def front(results: Sequence[Result], family: int, field: str | None) -> list[Result]:
-    """Those of a family that never diverged, and that no faster one of it equals."""
-    held = [each for each in results if each.family == family and not each.diverged]
-    best: list[Result] = []
-    for each in sorted(held, key=lambda each: each.milliseconds):
-        if not best or each.rmse(field).estimate < best[-1].rmse(field).estimate:
-            best.append(each)
-    return best
+def _budgets(results: Sequence[Result]) -> Array:
+    """The times that a panel spans."""
+    times = [each.milliseconds for each in results if np.isfinite(each.milliseconds)] or [1]
+    return np.geomspace(min(times) / 1.4, max(times) * 1.3, _BUDGETS)
 
 
-def winners(results: Sequence[Result], field: str | None, budgets: Array) -> Array:
-    """The family with the lowest line at each budget, or -1 where none is that fast."""
-    errors = np.full((len(_COLOURS), len(budgets)), np.inf)
-    for family in range(len(_COLOURS)):
-        if best := front(results, family, field):
-            times, heights = np.log(_points(best, field)).T
-            errors[family] = np.interp(np.log(budgets), times, heights, left=np.inf)
-    return np.where(np.isfinite(errors).any(axis=0), errors.argmin(axis=0), -1)
+def _colour(result: Result) -> str:
+    return style.ORANGE if "autoencoder" in result.method.reductions else _COLOURS[result.family]
 
 
 def _points(results: Sequence[Result], field: str | None) -> Array:
@@ -91,21 +96,27 @@ def _points(results: Sequence[Result], field: str | None) -> Array:
 def _draw(axes: Axes, results: Sequence[Result], field: str | None) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator
 
-    for family in {each.family for each in results}:
+    bounds = []
+    for family in sorted({each.family for each in results}):
+        best = banner.front(results, family, field)
         look: dict[str, Any] = {"color": _COLOURS[family], "marker": _MARKERS[family]}
-        own = [each for each in results if each.family == family]
-        axes.plot(*_points(own, field).T, linestyle="", alpha=0.35, **look)
-        best = _points(front(results, family, field), field)
-        axes.plot(*best.T, linewidth=2, markersize=5.5, gid=str(family), **look)
+        axes.plot(*_points(best, field).T, linewidth=2, markersize=5.5, gid=str(family), **look)
+        for each in (each for each in results if each.family == family):
+            mean, low, high = each.rmse(field)
+            low = max(low, mean / 2)  # a logarithmic axis has no room for 0
+            look["color"] = _colour(each)
+            look["alpha"] = 1 if any(each is other for other in best) else 0.4
+            reach = np.nan_to_num([[mean - low], [high - mean]])
+            axes.errorbar(each.milliseconds, mean, reach, elinewidth=0.7, capsize=1.5, **look)
+            bounds += [mean, low, high]
 
-    points = _points(results, field)
-    points = points[np.isfinite(points).all(axis=1)]
-    if not points.size:
-        style.log_errors(axes, points)
+    if not np.isfinite(_points(results, field)).all(axis=1).any():
+        style.log_errors(axes, np.empty(0))
         return
-    (fastest, least), (slowest, most) = points.min(axis=0), points.max(axis=0)
-    margin = max(most / least, 1.1) ** 0.09
-    axes.set(xscale="log", xlim=(fastest / 1.4, slowest * 1.3))
+    least = np.nanmin(bounds)
+    most = np.nanmax(bounds)
+    margin = max(most / least, 1.1) ** 0.06
+    axes.set(xscale="log", xlim=_budgets(results)[[0, -1]])
     axes.set(yscale="log", ylim=(least / margin, most * margin))
     wide = most > 4 * least
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)) if wide else MaxNLocator(6))
@@ -118,43 +129,18 @@ def _draw(axes: Axes, results: Sequence[Result], field: str | None) -> None:
     axes.set_axisbelow(True)
 
 
-def _name_winners(axes: Axes, results: Sequence[Result], field: str | None) -> None:
-    if axes.get_xscale() != "log":
-        return
-    budgets = np.geomspace(*axes.get_xlim(), 300)
-    place = axes.get_xaxis_transform()
-    for family, run in groupby(zip(winners(results, field, budgets), budgets, strict=True), _first):
-        span = [budget for _, budget in run]
-        if family < 0:
-            continue
-        look: dict[str, Any] = {"transform": place, "clip_on": False, "in_layout": False}
-        axes.fill_between(span, 1.01, 1.01 + _BAND, color=_COLOURS[family], **look)
-        middle = (span[0] * span[-1]) ** 0.5
-        room = np.ptp(place.transform([(span[0], 0), (span[-1], 0)])[:, 0])
-        look |= {"color": "white", "weight": "bold", "size": 8, "ha": "center", "va": "center"}
-        for words_shown in (f"{_WINNERS[family]} wins", _WINNERS[family], _WINNERS_BRIEFLY[family]):
-            text = axes.text(middle, 1.008 + _BAND / 2, words_shown, **look)
-            if text.get_window_extent().width < 0.96 * room:
-                break
-            text.remove()
-
-
-def _first(pair: tuple[Any, Any]) -> Any:
-    return pair[0]
-
-
 def _label_points(axes: Axes, results: Sequence[Result], field: str | None) -> None:
     """Give the points on each line their members, each where it covers the least."""
     from matplotlib.transforms import Bbox
 
     taken = [Bbox([dot - 4, dot + 4]) for dot in _ink(axes)]
     for each in results:
-        on_line = any(each is other for other in front(results, each.family, field))
+        on_line = any(each is other for other in banner.front(results, each.family, field))
         (point,) = _points([each], field)
         if not (on_line or each.diverged or each.method.reductions) or np.isnan(point).any():
             continue
-        offsets = _BELOW if each.family == words.MULTIFIDELITY else _ABOVE
-        look: dict[str, Any] = {"color": _COLOURS[each.family], "size": 7, "in_layout": False}
+        offsets = _BELOW if each.family in (words.MULTIFIDELITY, words.LEARNED) else _ABOVE
+        look: dict[str, Any] = {"color": _colour(each), "size": 7, "in_layout": False}
         texts = [
             axes.annotate(
                 _short_name(each),
@@ -185,11 +171,15 @@ def _ink(axes: Axes) -> list[Array]:
     """Dots along all that is drawn, in pixels."""
     dots: list[Array] = []
     for line in axes.lines:
-        corners = axes.transData.transform(line.get_xydata())
+        corners = axes.transData.transform(np.asarray(line.get_xydata(), float))
         dots += list(corners) * 5
         if line.get_gid():
             for start, end in pairwise(corners):
                 dots += list(np.linspace(start, end, 20))
+    for bars in axes.collections:
+        for ends in bars.get_segments():  # type: ignore[attr-defined]
+            if len(ends):
+                dots += list(np.linspace(*axes.transData.transform(ends), 20))
     return [dot for dot in dots if np.isfinite(dot).all()]
 
 

@@ -80,6 +80,8 @@ def savings(summary: xr.Dataset) -> Table:
         )
         for family, name in enumerate(results.families):
             own = [each for each in rivals if each.family == family]
+            if not own:
+                continue
             found = fastest_within(own, (1 + TOLERANCE) * reference.rmse().estimate)
             if family == words.FULL:
                 found = reference

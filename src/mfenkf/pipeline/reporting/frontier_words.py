@@ -2,7 +2,7 @@
 
 from mfenkf.pipeline.config.frontier import Fidelity, Method
 
-FULL, ALONE, MULTIFIDELITY, REDUCED = range(4)
+FULL, ALONE, MULTIFIDELITY, REDUCED, LEARNED, LEARNED_ALONE = range(6)
 
 # The name of each family, if every cheaper model has a coarser grid, and otherwise.
 GRID_FAMILIES = (
@@ -10,12 +10,24 @@ GRID_FAMILIES = (
     "A coarser grid alone",
     "Multifidelity, with coarser grids",
     "Multifidelity, with a reduced model",
+    "Multifidelity, with a learned surrogate",
+    "A learned surrogate alone",
 )
 MODEL_FAMILIES = (
     "Full model alone",
     "A surrogate alone",
     "Multifidelity, with cheaper models",
     "Multifidelity, with a reduced model",
+    "Multifidelity, with a learned surrogate",
+    "A learned surrogate alone",
+)
+BRIEF_FAMILIES = (
+    "Full model",
+    "Surrogate alone",
+    "Multifidelity",
+    "Reduced",
+    "Learned",
+    "Network alone",
 )
 
 

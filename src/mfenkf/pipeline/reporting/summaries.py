@@ -37,6 +37,17 @@ def threshold_of(summary: xr.Dataset) -> float:
     return gathering_of(summary).recipes[0].assimilation.divergence_threshold
 
 
+def labels(summary: xr.Dataset) -> dict[str, str]:
+    """Each algorithm of a sweep in words: the label that the config gives it, or else ours."""
+    own = gathering_of(summary).labels
+    return {name: own.get(name) or label(name) for name in map(str, summary.algorithm.values)}
+
+
+def has_label(name: str) -> bool:
+    """Whether it is one of the algorithms that come with the workflow."""
+    return name in _LABELS
+
+
 def label(name: object) -> str:
     """An algorithm in words. A user's own variant keeps the name that the config gives it."""
     return _LABELS.get(str(name), str(name))
