@@ -9,7 +9,7 @@ import xarray as xr
 
 from mfenkf import __version__
 from mfenkf.assimilation.variables import LONG_NAMES
-from mfenkf.models.geometry import on_earth
+from mfenkf.models.coordinates import on_earth
 from mfenkf.models.grid import Grid
 
 _TEMPERATURE = re.compile(

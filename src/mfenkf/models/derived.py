@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mfenkf import units
 from mfenkf.arrays import Array, as_floats
-from mfenkf.models.geometry import on_earth
+from mfenkf.models.coordinates import follows_terrain, is_vertical, numbers_of, on_earth
 from mfenkf.models.grid import Grid
 from mfenkf.models.template import aligned, in_our_terms
 
@@ -61,13 +62,35 @@ class DerivedFields:
         for name, field in self._templates.items():
             template[name] = _set_apart(name, field, own)
         grid = own.extended(template)
-        if grid.axes != own.axes:
+        further = grid.axes[len(own.axes) :]
+        if unknown := [name for name in further if not is_vertical(grid.template[name])]:
             raise ValueError(
-                f"a derived field runs along {', '.join(grid.axes[len(own.axes) :])}, but the "
-                f"model's axes are {', '.join(own.axes) or 'none'}. Name its dimensions after "
-                "those, or give the coordinates of one direction the same attribute `axis`"
+                f"a derived field runs along {', '.join(unknown)}, but the model's axes are "
+                f"{', '.join(own.axes) or 'none'}. Name its dimensions after those, or give the "
+                "coordinates of one direction the same attribute `axis`"
             )
         return grid
+
+    def position(self, name: str) -> dict[int, float]:
+        """Where a derived field lies on those of the model's axes along which it does not run.
+
+        That is at a coordinate that it has kept, as a level from ``sel`` does. Else it is NaN, for
+        a sum or a mean has no one place, nor has a fixed depth among terrain-following levels.
+        """
+        grid = self.grid
+        kept = {
+            grid.axis_of[str(key)]: each
+            for key, each in self._templates[name].coords.items()
+            if not each.ndim and key in self.state_grid.axis_of and each.dtype.kind in "fiu"
+        }
+        along = {grid.axis_of[key]: grid.template[key] for key in grid.along(name)}
+        position = {}
+        for axis, key in enumerate(self.state_grid.axes):
+            if axis in kept and axis not in along:
+                position[axis] = numbers_of(kept[axis]).item()
+            elif axis not in along or not _alike(along[axis], grid.template[key]):
+                position[axis] = np.nan
+        return position
 
     def operator(self, matrix: Any) -> Any:
         """H, from a sparse ``matrix`` (m, grid.size) that acts on the state and the derived fields.
@@ -101,7 +124,7 @@ class DerivedFields:
         """One derived field of one state, without its land."""
         what = f"the derived field {name}"
         ours = self._templates[name]
-        field = aligned(what, self._evaluated(name, row), ours)
+        field = aligned(what, self._evaluated(name, row), ours, convert=False)
         if field.ndim != ours.ndim:
             raise ValueError(f"{what} changed its dimensions from {ours.dims} to {field.dims}")
         return as_floats(what, field.transpose(*ours.dims)).ravel()[self.grid.fields[name].sea]
@@ -118,7 +141,8 @@ class DerivedFields:
         for name in self.functions:
             what = f"the derived field {name}"
             first = self._evaluated(name, row)
-            second = aligned(what, self._evaluated(name, beside), first).transpose(*first.dims)
+            second = aligned(what, self._evaluated(name, beside), first, convert=False)
+            second = second.transpose(*first.dims)
             land = np.isnan(as_floats(what, first)) & np.isnan(as_floats(what, second))
             if land.all():
                 raise ValueError(f"{what} is all NaN for the template: make that a plausible state")
@@ -190,6 +214,16 @@ def _set_apart(name: str, field: xr.DataArray, grid: Grid) -> xr.DataArray:
     for dim in own_dims - {*coords}:  # points without numbers
         coords[dim] = (dim, np.arange(field.sizes[dim]), _direction_of(ours[dim]))
     return type(field)(field.values, coords, field.dims, attrs=field.attrs).rename(renamed)
+
+
+def _alike(first: xr.DataArray, second: xr.DataArray) -> bool:
+    """Whether a number means the same on two coordinates of one axis."""
+    if not (is_vertical(first) or is_vertical(second)):
+        return True
+    both = first.attrs.get("units"), second.attrs.get("units")
+    if all(map(units.is_stated, both)) and not units.same_unit(*both):
+        return False
+    return follows_terrain(first) == follows_terrain(second)
 
 
 def _has_other_points(field: xr.DataArray, dim: Any, template: xr.Dataset) -> bool:

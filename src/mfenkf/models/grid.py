@@ -13,7 +13,15 @@ from mfenkf import decoding, units
 from mfenkf.arrays import Array, as_floats, as_rows
 from mfenkf.models.field_limits import read_limits
 from mfenkf.models.geometry import Geometry, PerAxis
-from mfenkf.models.template import Field, aligned, one_state, opposite_directions, same_labels
+from mfenkf.models.template import (
+    Field,
+    aligned,
+    check_coordinate,
+    fixed_coordinates,
+    one_state,
+    opposite_directions,
+    same_labels,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,7 +42,8 @@ class Grid(Geometry):
         walls: The axes whose points lie between two walls, one spacing beyond the ends, on which
             the fields vanish.
         scales: What one unit of an axis counts in distances; 1 by default. With latitude and
-            longitude, distances are in km, and other axes count only if they have a scale.
+            longitude, distances are in km, and other axes count only if they have a scale. On a
+            projected or rotated grid they are great circles, in the unit of its axes.
         fields: The variables that make up the state, if not all. The others are carried along.
         limits: For some fields, the values that they may take: (lower, upper). Each is None, a
             number, an array of the field's shape, a DataArray, or the name of a carried variable.
@@ -80,6 +89,7 @@ class Grid(Geometry):
             self.fields[str(name)] = Field(tuple(map(str, values.dims)), values.shape, sea, entries)
             self.size = entries.stop
         super().__init__(self.template, periodic, walls, scales or {})
+        self._fixed = fixed_coordinates(self.template, getattr(template, "data_vars", ()))
         self.limits = None if limits is None else read_limits(limits, self.template, self.fields)
         self.limited = frozenset(limits or ())
 
@@ -95,7 +105,7 @@ class Grid(Geometry):
 
         if layout(self) != layout(other) or self.axis_of != other.axis_of:
             return False
-        if self.disagreement(other):
+        if self.disagreement(other) or self.projection != other.projection:
             return False
         return all(same_labels(self.ticks(k), other.ticks(k)) for k in self.axis_of)
 
@@ -112,10 +122,11 @@ class Grid(Geometry):
                 return f"{name} counts upwards on one grid, and downwards on the other"
         return ""
 
-    def pack(self, states: xr.Dataset | xr.DataArray) -> Array:
+    def pack(self, states: xr.Dataset | xr.DataArray, *, convert: bool = True) -> Array:
         """From fields to an array (..., size), whose leading axes are the other dimensions.
 
-        Fields, dimensions and coordinates are matched by name and value, in any order.
+        Fields, dimensions and coordinates are matched by name and value, in any order. Without
+        ``convert``, values are taken to be in the template's units, whatever they state.
         """
         if not hasattr(states, "data_vars"):
             only = next(iter(self.fields)) if len(self.fields) == 1 else states.name
@@ -124,13 +135,15 @@ class Grid(Geometry):
         for name, field in self.fields.items():
             if name not in states.variables:
                 raise ValueError(f"the state lacks the field {name}")
-            given = aligned(name, states[name], self.template[name])
+            given = aligned(name, states[name], self.template[name], convert)
             others = [dim for dim in given.dims if dim not in field.dims]
             leading = others if leading is None else leading
             if set(others) != set(leading):
                 raise ValueError(f"{name} runs over {others}, but other fields over {leading}")
             values = as_floats(name, given.transpose(*leading, *field.dims))
             parts.append(values.reshape(*values.shape[: len(leading)], -1)[..., field.sea])
+        for name in self._fixed:
+            check_coordinate(states, self.template, name)
         return np.concatenate(parts, axis=-1)
 
     def unpack(self, rows: Any, *leading: str) -> xr.Dataset:
@@ -151,21 +164,37 @@ class Grid(Geometry):
     @cached_property
     def coordinates(self) -> Array:
         """Where each variable of a row lies, as an array (size, axes)."""
-        return np.concatenate([self.places(name)[field.sea] for name, field in self.fields.items()])
+        parts = [self.places(name)[field.sea] for name, field in self.fields.items()]
+        coordinates = np.concatenate(parts)
+        for axis in (*self.flat_axes, *self.surface_axes):
+            limit = 90.001 if axis in self.sphere[:1] else np.inf
+            wrong = ~(np.abs(coordinates[:, axis]) < limit) & ~self.everywhere[:, axis]
+            if wrong.any():
+                raise ValueError(
+                    f"{self.axes[axis]} is {coordinates[wrong.argmax(), axis]:g} where "
+                    f"{self.field_at(int(wrong.argmax()))} has a value. Correct that coordinate or "
+                    "its units, or mark the point as land by NaN"
+                )
+        return np.asarray(np.nan_to_num(coordinates, copy=False))
+
+    @cached_property
+    def _variables_on_globe(self) -> list[Array]:
+        return self._on_globe(self.coordinates)
 
     def distance(self, i: Array, j: Array) -> Array:
         """The distance between variables, for index arrays that broadcast."""
         if not self._has_spans:
-            return self.separation(self.coordinates[i], self.coordinates[j])
+            return self.separation_from(self.coordinates[i], j)
         first = np.where(self.everywhere[i], self.coordinates[j], self.coordinates[i])
         return self.separation_from(first, j)
 
     def separation_from(self, places: Array, variables: Array) -> Array:
         """The distance from ``places`` (..., axes) to ``variables``, in arrays that broadcast."""
         coordinates = self.coordinates[variables]
-        if self._has_spans:
-            coordinates = np.where(self.everywhere[variables], places, coordinates)
-        return self.separation(places, coordinates)
+        if self._has_spans and (everywhere := self.everywhere[variables]).any():
+            return self.separation(places, np.where(everywhere, places, coordinates))
+        on_globe = [part[variables] for part in self._variables_on_globe]
+        return self._separation(places, coordinates, on_globe)
 
     @cached_property
     def placeless(self) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.cells import Cells
 from mfenkf.models.grid import Grid
 
 _EDGE = 1e-4  # of a spacing: how far rounding may put a place beyond the last point
@@ -36,15 +37,15 @@ def stencil(grid: Grid, field: str, coordinates: Array) -> Stencil:
     layout, count = grid.fields[field], len(coordinates)
     strides = {dim: int(np.prod(layout.shape[k + 1 :])) for k, dim in enumerate(layout.dims)}
     dims = {name: tuple(map(str, grid.template[name].dims)) for name in grid.along(field)}
-    curved = [
-        name for name in dims if len(dims[name]) > 1 or [*dims.values()].count(dims[name]) > 1
-    ]
+    curved = grid.pair(field)
 
     flat, weights, outside = np.zeros((count, 1), int), np.ones((count, 1)), np.zeros(count, bool)
     inside_walls = np.ones(count)
     if curved:
-        column, outside = _nearest_column(grid, field, dims[curved[0]], coordinates)
-        flat += column[:, None]
+        cells = Cells(grid, field)
+        columns, outside = cells.nearest(coordinates[:, [grid.axis_of[name] for name in curved]])
+        for dim, index in zip(cells.dims, np.unravel_index(columns, cells.shape), strict=True):
+            flat += strides[dim] * index[:, None]
     for name in (name for name in dims if name not in curved):
         ends, shares, beyond = _bracket(grid, name, coordinates[:, grid.axis_of[name]])
         flat = np.hstack([flat + strides[dims[name][0]] * end[:, None] for end in ends.T])
@@ -91,29 +92,11 @@ def _reach(grid: Grid, name: str, ticks: Array) -> tuple[float, float]:
     """Where the outermost cells end: at CF's bounds, or else half a spacing beyond the points."""
     if name in grid.walled or grid.axis_of[name] in grid.periods:
         return ticks[0], ticks[-1]
-    coordinate = grid.template[name]
-    bounds = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
-    if bounds in grid.template.variables:
-        ends = grid.in_region(name, grid.ticks(str(bounds)))
+    if (bounds := grid.bounds(name)) is not None:
+        ends = grid.in_region(name, bounds)
         slack = _EDGE * np.ptp(ends) / len(ticks)
         return ends.min() - slack, ends.max() + slack
     if len(ticks) == 1:
         return ticks[0], ticks[0]
     share = 0.5 + _EDGE
     return ticks[0] - share * (ticks[1] - ticks[0]), ticks[-1] + share * (ticks[-1] - ticks[-2])
-
-
-def _nearest_column(
-    grid: Grid, field: str, dims: tuple[str, ...], coordinates: Array
-) -> tuple[Array, Array]:
-    """The flat index of the nearest point, and whether it is further than its own neighbours."""
-    from scipy.spatial import cKDTree
-
-    layout = grid.fields[field]
-    level = tuple(slice(None) if dim in dims else 0 for dim in layout.dims)
-    columns = np.arange(np.prod(layout.shape)).reshape(layout.shape)[level].ravel()
-    tree = cKDTree(grid.embed(grid.places(field)[columns])[:, -3:])
-    known = np.isfinite(coordinates[:, grid.sphere]).all(axis=1)
-    gap, nearest = tree.query(grid.embed(np.nan_to_num(coordinates))[:, -3:])
-    reach = tree.query(tree.data[nearest], k=[min(5, len(columns))])[0][:, 0]
-    return columns[nearest], ~known | (gap > reach)
