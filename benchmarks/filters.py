@@ -10,8 +10,7 @@ import numpy as np
 from measuring import beside_rival, fastest, output, paper_inputs, report, time_and_peak
 
 import mfenkf
-from mfenkf.filters.cycling import run_cycle
-from mfenkf.models.forecast import Step
+from mfenkf.assimilation.twin import analyses
 from mfenkf.pipeline.jobs.cells import Cells
 from mfenkf.pipeline.paths import Configuration, recipe
 from mfenkf.pipeline.planning.commands import JOB_COMMAND
@@ -195,4 +194,4 @@ def model_size() -> None:
 
 
 def _one_cycle(method: Any, state: Any, observer: Any, rng: np.random.Generator) -> None:
-    run_cycle(method, state, np.ones(40), observer, Step(rng=rng))
+    next(analyses(method, state, np.ones((1, 40)), observer, rng))

@@ -25,7 +25,23 @@ class FileError(UserError):
 
 
 class ModelError(UserError, RuntimeError):
-    """An outside program failed to advance a member."""
+    """A model failed to advance a member."""
+
+
+class DivergenceError(Exception):
+    """A filter turned non-finite in a ``cycle``. Whoever runs it reports that as an outcome."""
+
+    def __init__(self, cycle: int, cause: str = "") -> None:
+        super().__init__(cycle, cause)
+        self.cycle = cycle
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return self.explained(f"the filter turned non-finite in cycle {self.cycle}")
+
+    def explained(self, message: str) -> str:
+        """With the cause, if that is known."""
+        return f"{message}: {self.cause}" if self.cause else message
 
 
 class TrainingError(UserError):

@@ -279,7 +279,7 @@ def test_no_file_is_overwritten_or_shared(y, tmp_path):
 
 def test_a_diverged_run_is_written_like_one_in_memory(y, tmp_path):
     def overflow():
-        raise OverflowError
+        raise ValueError("array must not contain infs or NaNs")
 
     with pytest.warns(RuntimeWarning, match="non-finite in cycle 8"):
         written, kept = (run(Faulty(overflow), y, output=o) for o in (tmp_path / "out.nc", None))

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from parts import LinearModel, random_autoencoder
 
 import mfenkf
-from mfenkf.filters.cycling import run_cycle
+from mfenkf.assimilation.loop import Observed, cycles
+from mfenkf.errors import DivergenceError
 from mfenkf.filters.ensemble import Ensembles
 from mfenkf.models.forecast import Step
 
@@ -30,8 +31,10 @@ def started(request, model, snapshots, rng):
 
 
 def cycle(method, state, y, screen=None):
-    with np.errstate(all="ignore"):
-        return run_cycle(method, state, y, OBSERVER, Step(rng=np.random.default_rng(0)), screen)
+    observed = Observed(y, OBSERVER)
+    observed.screen = screen
+    (record,) = cycles(method, state, [observed], [Step(rng=np.random.default_rng(0))])
+    return record.analysis
 
 
 def test_a_screen_sees_the_prediction_and_its_rejections_are_gaps(started):
@@ -65,7 +68,8 @@ def test_members_that_are_not_finite_are_a_divergence(started, value, capfd):
     method, state = started
     members = state.principal.copy()
     members[1, 3] = value
-    assert cycle(method, Ensembles([members, *state.levels[1:]]), Y) is None
+    with pytest.raises(DivergenceError, match="in cycle 1: member 1 returned"):
+        cycle(method, Ensembles([members, *state.levels[1:]]), Y)
     assert capfd.readouterr() == ("", "")
 
 

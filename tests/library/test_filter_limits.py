@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from parts import random_autoencoder
 
 import mfenkf
-from mfenkf.filters.cycling import analyses
+from mfenkf.assimilation.twin import analyses
 from mfenkf.models.limits import Limits
 
 UNIT = Limits(np.array([0, 0, -np.inf, -np.inf]), np.array([1, np.inf, 1, np.inf]))

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.checkpoint import Checkpoint
 from mfenkf.assimilation.conventions import mixed_unit_attributes
-from mfenkf.assimilation.cycles import Record, Run
+from mfenkf.assimilation.recording import Record, Run
 from mfenkf.assimilation.states import Variables, state_units, state_variables
-from mfenkf.assimilation.variables import Per, Series, Total, Unit
+from mfenkf.assimilation.variables import REVISED_AXIS, Per, Series, Total, Unit, revised
 from mfenkf.observations.schedule import Status
+
+BLOCK_BYTES = 1 << 22
 
 
 class Block:
@@ -60,6 +63,10 @@ class Block:
         last = self._last if last is None else last
         variables: Variables = {}
         for place, values in self._by_cycle:
+            if self._recorded[place].lagged:
+                position = self._first - run.lag
+                variables |= lagged(run, self._recorded[place], values[: self._added], position)
+                continue
             values = values[: last - self._first]
             values[self._added :] = np.nan if values.dtype.kind == "f" else 0
             variables |= _over_cycles(run, self._recorded[place], values)
@@ -88,6 +95,29 @@ def completed(run: Run, variables: Variables) -> Variables:
             values = values.astype(series.dtype)
             variables |= _over_cycles(run, series, values[:, None])
     return variables
+
+
+def lagged(run: Run, series: Series, rows: Array, position: int) -> Variables:
+    """``rows`` are of the cycles from ``position`` on. Those before 0 are an earlier result's."""
+    own = max(-position, 0)
+    variables = state_variables(series, rows[own:], run.grid, run.schedule.time)
+    if earlier := len(run.origin.window):
+        first = max(own - earlier, 0)
+        variables |= state_variables(revised(series), rows[first:own], run.grid, REVISED_AXIS)
+    return variables
+
+
+def last_lagged(run: Run, reached: Checkpoint, cycles: int) -> Iterator[Variables]:
+    """The lagged series in the cycles that are still being revised, and NaN up to ``cycles``."""
+    done = reached.cycle - run.origin.cycle
+    size = run.method.model.size
+    step = max(BLOCK_BYTES // (8 * size), 1)
+    for series in run.series:
+        if series.lagged:
+            rows = np.reshape([getattr(each, series.lagged) for each in reached.window], (-1, size))
+            yield lagged(run, series, rows, done - len(rows))
+            for first in range(done, cycles, step):
+                yield lagged(run, series, np.full((min(step, cycles - first), size), np.nan), first)
 
 
 def left_over(run: Run, cycles: int) -> Variables:

@@ -11,9 +11,12 @@ import numpy as np
 import xarray as xr
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.smoother import Window
 from mfenkf.assimilation.watching import Watch
 from mfenkf.filters.ensemble import Ensembles
+from mfenkf.filters.stages import Earlier
 
+_WINDOW = [f"earlier_{name}" for name in Earlier._fields]
 _NOT_WHOLE = "the earlier result was cut or joined. Pass the last part as it came."
 
 
@@ -25,12 +28,16 @@ class Checkpoint(NamedTuple):
         random: The state of the generator.
         cycle: How many cycles are done, since the initial ensemble.
         watch: The last cycles' innovations, from which a lost track is told.
+        window: The analyses that a smoother is still revising.
+        failures: A line for each member that has failed.
     """
 
     state: Ensembles
     random: Any
     cycle: int = 0
     watch: Watch = Watch()
+    window: Window = ()
+    failures: tuple[str, ...] = ()
 
     def generator(self) -> np.random.Generator:
         kinds = {kind.__name__: kind for kind in np.random.BitGenerator.__subclasses__()}
@@ -44,20 +51,42 @@ class Checkpoint(NamedTuple):
             "cycle": self.cycle,
             "random": json.loads(json.dumps(self.random, default=np.ndarray.tolist)),
             "orders": ["F" if level.flags.f_contiguous else "C" for level in self.state.levels],
-            "carried": {name: values.shape for name, values in self.state.carried.items()},
+            "carried": self._shapes(),
+            "failures": self.failures,
             **self.watch.notes(),
         }
 
     def arrays(self) -> list[Array]:
         """The members of each fidelity, and then what else is carried."""
-        return [*self.state.levels, *self.state.carried.values()]
+        return [*self.state.levels, *self._carried().values()]
+
+    def _carried(self) -> dict[str, Array]:
+        """The filter's arrays, and each field of the window as one more."""
+        parts = zip(_WINDOW, zip(*self.window, strict=True), strict=False)
+        return {**self.state.carried, **{name: np.array(part) for name, part in parts}}
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        """Those of `_carried`, without making them."""
+        shapes = {name: values.shape for name, values in self.state.carried.items()}
+        if self.window:
+            for name, part in zip(_WINDOW, self.window[0], strict=True):
+                shapes[name] = (len(self.window), *part.shape)
+        return shapes
 
     @classmethod
     def of(cls, notes: Mapping[str, Any], arrays: Sequence[Array]) -> Checkpoint:
         orders = notes["orders"]
         levels = [np.array(x, order=order) for x, order in zip(arrays, orders, strict=False)]
         carried = dict(zip(notes.get("carried", ()), arrays[len(orders) :], strict=True))
-        return cls(Ensembles(levels, carried), notes["random"], notes["cycle"], Watch.of(notes))
+        parts = [carried.pop(name, ()) for name in _WINDOW]
+        return cls(
+            Ensembles(levels, carried),
+            notes["random"],
+            notes["cycle"],
+            Watch.of(notes),
+            tuple(Earlier(*each) for each in zip(*parts, strict=True)),
+            tuple(notes.get("failures", ())),
+        )
 
     def variables(self) -> dict[str, xr.Variable]:
         """The `arrays` in a result. With coordinates, so that others of other sizes can join it."""
@@ -66,7 +95,7 @@ class Checkpoint(NamedTuple):
             dims = f"final_member_{level}", f"final_entry_{level}"
             about = {"long_name": f"last members of fidelity {level}, to continue from"}
             variables[_members_name(level)] = xr.Variable(dims, members, about)
-        for name, values in self.state.carried.items():
+        for name, values in self._carried().items():
             if not values.size:  # to NetCDF, a dimension without length is an unlimited one
                 continue
             axes = [f"{_carried_name(name)}_{axis}" for axis in range(values.ndim)]
@@ -99,12 +128,6 @@ def _carried_in(result: xr.Dataset, name: str, shape: tuple[int, ...]) -> Array:
     if values.shape != shape:
         raise ValueError(_NOT_WHOLE)
     return values
-
-
-def copied(state: Ensembles) -> Ensembles:
-    """A state that stays as it is, though a model may work in place."""
-    carried = {name: values.copy() for name, values in state.carried.items()}
-    return Ensembles([level.copy("K") for level in state.levels], carried)
 
 
 def _members_name(level: int) -> str:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import warnings
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
@@ -21,6 +23,8 @@ from mfenkf.observations.clock import Clock
 from mfenkf.observations.schedule import Timing
 from mfenkf.units import is_stated, same_unit
 
+# The members of a run that ended early are of no use if its last cycles had such a χ².
+_ASTRAY, _LAST_CYCLES = 1e4, 3
 _MISFIT = "the earlier result does not fit"
 
 
@@ -55,6 +59,7 @@ class Continuation:
         fields: Whether the result has fields by name, and not rows.
         layout: The `layout` of the model.
         units: Those of the model's fields and axes.
+        lag: That of the run's smoother.
         progress: If the result is the ``output`` of its run.
     """
 
@@ -66,6 +71,7 @@ class Continuation:
     fields: bool
     layout: Mapping[str, Any]
     units: Mapping[str, str]
+    lag: int = 0
     progress: Progress | None = None
 
     def json(self) -> str:
@@ -77,6 +83,7 @@ class Continuation:
             "fields": self.fields,
             "layout": self.layout,
             "units": self.units,
+            "lag": self.lag,
         }
         return json.dumps(notes | (self.progress._asdict() if self.progress else {}))
 
@@ -100,6 +107,7 @@ class Continuation:
             fields=notes["fields"],
             layout=notes["layout"],
             units=notes.get("units", {}),
+            lag=notes.get("lag", 0),
             progress=Progress.of(notes) if "inputs" in notes else None,
         )
 
@@ -121,11 +129,43 @@ class Continuation:
         return pd.Index(np.atleast_1d(labels)[-3:])
 
 
+def finished_part(result: xr.Dataset) -> xr.Dataset:
+    """A result that turned non-finite, as if it had ended with its last finished cycle.
+
+    One whose filter had gone astray before, or that was cut, is returned as it is.
+    """
+    if not (result.get("diverged", False) and "continuation" in result.attrs):
+        return result
+    notes = json.loads(result.attrs["continuation"])
+    time = notes["time"]
+    stated = [each for name, each in result.items() if str(name).endswith("uncertainty")]
+    stated = [each for each in stated if time in each.dims]
+    if not (stated and "chi_squared" in result and last_label(result[time]) == notes["last"]):
+        return result
+
+    def is_unfinished(index: int) -> bool:
+        return bool(stated[0].isel({time: index}).isnull().all())
+
+    finished = bisect_left(range(result.sizes[time]), True, key=is_unfinished)
+    part = result.isel({time: slice(finished)})
+    if not finished or (part["chi_squared"].dropna(time)[-_LAST_CYCLES:] > _ASTRAY).any():
+        return result
+    notes["last"] = last_label(part[time])
+    warnings.warn(
+        f"the earlier result ended early, so this goes on from its cycle {notes['cycle']}",
+        stacklevel=4,
+    )
+    return part.assign(diverged=False).assign_attrs(continuation=json.dumps(notes))
+
+
 def continued(result: xr.Dataset, method: Filter) -> Continuation:
     """Refuse a result from which ``method`` cannot go on."""
     found = Continuation.of(result)
     if result.get("diverged", False):
-        raise ValueError("the earlier result diverged. Go on from one before it, or start anew.")
+        raise ValueError(
+            "the earlier result diverged, and has no sound members to go on from. Go on from one "
+            "before it, or start anew."
+        )
     if last_label(result.get(found.time, [])) != found.last:
         raise ValueError(f"the earlier result was cut or joined: its members are of {found.last}")
     state = found.checkpoint.state

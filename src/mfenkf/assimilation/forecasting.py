@@ -10,21 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from mfenkf.arrays import Array, check_count
-from mfenkf.assimilation.checkpoint import copied, is_result
+from mfenkf.assimilation import loop
+from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.continuation import Continuation, continued
 from mfenkf.assimilation.conventions import as_time, conforming, grid_coordinates
+from mfenkf.assimilation.loop import UNOBSERVED, steps_of
 from mfenkf.assimilation.names import check_fields
 from mfenkf.assimilation.preparation import check_filter, opened
 from mfenkf.assimilation.settings import settings
 from mfenkf.assimilation.states import state_variables
 from mfenkf.assimilation.variables import ANALYSIS, UNCERTAINTY
+from mfenkf.errors import DivergenceError
 from mfenkf.files.netcdf import stamp
 from mfenkf.filters.base import Filter
-from mfenkf.filters.cycling import run_cycle
-from mfenkf.models.forecast import Step
 from mfenkf.models.grid import grid_of
-from mfenkf.models.model import cycle_length
-from mfenkf.observations.observer import Observer
 from mfenkf.progress import progress_bar
 
 _MEAN = replace(ANALYSIS, name="forecast", long_name="forecast mean")
@@ -40,6 +39,7 @@ def forecast(
     rng: np.random.Generator | int | None = None,
     executor: Any = None,
     progress: bool = True,
+    replace_failed: int = 0,
 ) -> xr.Dataset:
     """Run the members of a result's last analysis on, with no further observations.
 
@@ -50,6 +50,7 @@ def forecast(
         rng: The source of the model's noise, or its seed. By default that of ``result`` goes on.
         executor: Where the members are advanced: an Executor, or a Dask client.
         progress: Whether a long forecast shows a progress bar.
+        replace_failed: How many members may fail at each lead, and are replaced with a warning.
 
     Returns:
         The mean ``forecast`` and its ``uncertainty``, a standard deviation, both (lead, x). With
@@ -66,6 +67,7 @@ def forecast(
     """
     check_filter(method)
     check_count("cycles", cycles)
+    check_count("replace_failed", replace_failed, 0)
     analysis = opened(result)
     if not is_result(analysis):
         raise ValueError("result must be a Dataset that `assimilate` gave, or its file")
@@ -75,7 +77,9 @@ def forecast(
         check_fields(grid, [_MEAN, _UNCERTAINTY], ["lead", _START])
     generator = earlier.checkpoint.generator() if rng is None else np.random.default_rng(rng)
 
-    means, deviations = _run_on(method, earlier, cycles, generator, executor, progress)
+    means, deviations = _run_on(
+        method, earlier, cycles, generator, executor, progress, replace_failed
+    )
     variables = {
         **state_variables(_MEAN, means, grid, "lead"),
         **state_variables(_UNCERTAINTY, deviations, grid, "lead"),
@@ -94,23 +98,25 @@ def _run_on(
     rng: np.random.Generator,
     executor: Any,
     progress: bool,
+    replace_failed: int,
 ) -> tuple[Array, Array]:
     """The mean and the standard deviation, (cycles, size): of cycles without observations."""
     means, deviations = np.full((2, cycles, method.model.size), np.nan)
-    state = copied(earlier.checkpoint.state)
-    length = cycle_length(method.model)
-    with np.errstate(all="ignore"):
-        for index in progress_bar(range(cycles), "leads", progress):
-            done = earlier.checkpoint.cycle + index
-            step = Step(done + 1, earlier.model_time + done * length, rng, executor)
-            outcome = run_cycle(method, state, None, Observer(), step)
-            if outcome is None:
-                message = f"the forecast turned non-finite at lead {index + 1} of {cycles}"
-                warnings.warn(message, RuntimeWarning, stacklevel=3)
-                break
-            means[index] = outcome.estimate
-            deviations[index] = outcome.uncertainty
-            state = outcome.state
+    state = earlier.checkpoint.state
+    done = earlier.checkpoint.cycle
+    steps = steps_of(method.model, rng, executor, start=earlier.model_time, done=done)
+    leads = (UNOBSERVED for _ in progress_bar(range(cycles), "leads", progress))
+    try:
+        for index, cycle in enumerate(
+            loop.cycles(method, state, leads, steps, replace_failed=replace_failed)
+        ):
+            for failed in cycle.failures:
+                warnings.warn(f"at lead {index + 1}, {failed}", RuntimeWarning, stacklevel=3)
+            means[index] = cycle.analysis.estimate
+            deviations[index] = cycle.analysis.uncertainty
+    except DivergenceError as error:
+        message = f"the forecast turned non-finite at lead {error.cycle - done} of {cycles}"
+        warnings.warn(error.explained(message), RuntimeWarning, stacklevel=3)
     return means, deviations
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mfenkf.assimilation.checkpoint import checksum
 from mfenkf.assimilation.continuation import Progress, layout
-from mfenkf.assimilation.cycles import Run
+from mfenkf.assimilation.recording import Run
 from mfenkf.assimilation.settings import settings, with_defaults
 from mfenkf.files.netcdf import first_difference
 from mfenkf.models.traits import traits_of
@@ -32,6 +32,7 @@ def inputs_of(run: Run, given: Mapping[str, Any]) -> dict[str, Any]:
         "the ensemble": checksum(run.origin.arrays()),
         "the start or the interval": [run.origin.cycle, astuple(clock) if clock else None],
         "background_check": run.background_check,
+        "the lag": run.lag or None,
         "what is kept": [run.keep_members, run.truth is not None, bool(run.grid)],
     }
     plain: dict[str, Any] = json.loads(json.dumps(inputs, default=str))

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
-from mfenkf.assimilation.cycles import Run
+from mfenkf.assimilation.recording import Run
 from mfenkf.assimilation.states import state_keys
-from mfenkf.assimilation.variables import RESERVED, Per, Series
+from mfenkf.assimilation.variables import RESERVED, REVISED_AXIS, Per, Series, revised
 from mfenkf.models.grid import Grid
 
 # As the NetCDF format defines a name. A slash would open a group.
@@ -18,7 +18,10 @@ def check_names(run: Run) -> None:
     if run.grid:
         ours = {*RESERVED, *run.schedule.coords, "outcome"} - {"x", "analysis"}
         ours |= {run.key(series) for series in run.series if series.formerly}
-        check_fields(run.grid, run.series, ours)
+        lagged = [revised(series) for series in run.series if series.lagged]
+        if lagged:
+            ours.add(REVISED_AXIS)
+        check_fields(run.grid, [*run.series, *lagged], ours)
 
 
 def check_fields(grid: Grid, series: Iterable[Series], others: Collection[str]) -> None:

@@ -10,32 +10,33 @@ import glob
 import json
 import logging
 import os
+import shutil
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mfenkf.assimilation.blocks import Block, completed
+from mfenkf.assimilation.blocks import BLOCK_BYTES, Block, completed, lagged
 from mfenkf.assimilation.checkpoint import Checkpoint
 from mfenkf.assimilation.continuation import Continuation, Progress
-from mfenkf.assimilation.cycles import Record, Run
 from mfenkf.assimilation.inputs import changed_input, inputs_of, one_more, same_observations
 from mfenkf.assimilation.names import check_storable
+from mfenkf.assimilation.recording import Record, Run
 from mfenkf.assimilation.result import Ending
 from mfenkf.assimilation.result_file import open_result, write_result
 from mfenkf.assimilation.states import Variables
-from mfenkf.assimilation.variables import Series
+from mfenkf.assimilation.variables import REVISED_AXIS, Series
 from mfenkf.errors import FileError
 from mfenkf.files.atomic import explain
 from mfenkf.files.journal import Journal
 from mfenkf.models.program import NETCDF_LOCK
 
-BLOCK_BYTES = 1 << 22
 REWRITE_SECONDS = 30.0
 _REWRITE_SHARE = 0.05  # of the run's time
 
@@ -69,7 +70,7 @@ class OnDisk:
         """Take up what an earlier call finished, unless its inputs were others."""
         for left in self._path.parent.glob(f".{glob.escape(self._path.name)}.*.partial"):
             left.unlink()
-        stored = self._in_the_output()
+        stored = _stored_in(self._path, self._output)
         written = stored.progress.done if stored else 0
         notes, arrays = self._journal.recover() or ({}, [])
         journalled = notes.get("first") == written
@@ -80,7 +81,7 @@ class OnDisk:
         if stored is None:
             return
         if change := self._change(stored.progress):
-            self._start_again(change)
+            self._start_again(change, stored.progress.done, journalled)
             return
 
         self.reached = stored.reached
@@ -92,16 +93,6 @@ class OnDisk:
         if journalled and (recorded := self._recorded_in(notes)) != self._recorded:
             self._recorded = recorded
             self._rewrite(self._progress.done)  # so that one journal never mixes two layouts
-
-    def _in_the_output(self) -> _Stored | None:
-        if not self._path.exists():
-            return None
-        with open_result(self._path) as result:
-            ours = "inputs" in json.loads(result.attrs.get("continuation", "{}"))
-            found = Continuation.of(result) if ours else None
-        if found is None or found.progress is None:
-            raise FileError(f"{self._output} is not the output of such a run. Move it away.")
-        return _Stored(found.checkpoint, found.progress)
 
     def _recorded_in(self, notes: Mapping[str, Any]) -> list[Series]:
         """The journals of release 0.1 do not say what they hold."""
@@ -116,13 +107,23 @@ class OnDisk:
             return f"The observations of the {stored.done} finished cycles changed"
         return ""
 
-    def _start_again(self, change: str) -> None:
-        previous = self._output.with_suffix(f".previous{self._output.suffix}")
-        kept = f" The old result is now {previous}." if self._path.exists() else ""
-        warnings.warn(f"{change}, so the run starts again.{kept}", stacklevel=4)
+    def _start_again(self, change: str, done: int, journalled: bool) -> None:
+        """Put the ``done`` cycles aside, where they replace no more than as many."""
+        kept = ""
+        if done:
+            previous = _place_for(self._path, done)
+            if journalled:
+                with self._writing():
+                    shutil.copytree(journal_of(self._path), journal_of(previous))
+            shown = self._output.with_name(previous.name)
+            if self._path.exists():
+                self._path.replace(previous)
+            else:
+                shown = journal_of(shown)
+            kept = f" The old result is now {shown}."
+        self._path.unlink(missing_ok=True)
         self._journal.clear()
-        if kept:
-            self._path.replace(self._path.with_name(previous.name))
+        warnings.warn(f"{change}, so the run starts again.{kept}", stacklevel=4)
 
     def add(self, record: Record, reached: Checkpoint) -> None:
         progress = one_more(self._run, self._progress)
@@ -138,16 +139,16 @@ class OnDisk:
             spent = time.monotonic() - now
             self._due = now + max(REWRITE_SECONDS, spent / _REWRITE_SHARE)
 
-    def result(self, cycles: int) -> xr.Dataset:
+    def result(self, cycles: int, cause: str = "") -> xr.Dataset:
         with NETCDF_LOCK:  # after one member of a program fails, others may still be running
-            self._rewrite(cycles)
+            self._rewrite(cycles, cause)
             return open_result(self._path)
 
     def close(self) -> None:
         self._journal.close()
 
-    def _rewrite(self, cycles: int) -> None:
-        ending = Ending(self._run, self.reached, cycles, self._progress)
+    def _rewrite(self, cycles: int, cause: str = "") -> None:
+        ending = Ending(self._run, self.reached, cycles, cause, self._progress)
         write_result(self._path, ending, self._blocks(cycles))
         self._written = self._progress.done
         self._recorded = self._run.series
@@ -162,7 +163,9 @@ class OnDisk:
         empty = Block(run, 0, 0).variables()
         yield dict(empty)  # it defines the variables, with today's attributes
         if self._written:
-            yield from self._old_blocks(list(empty), step)
+            behind = _lagged_names(run)
+            yield from self._old_blocks([name for name in empty if name not in behind], step)
+            yield from self._old_lagged(behind, step)
         yield from self._new_blocks(cycles, step)
 
     def _old_blocks(self, names: Sequence[str], step: int) -> Iterator[Variables]:
@@ -179,6 +182,18 @@ class OnDisk:
                     if first == 0 or variable.dims != ("rank",)  # a sum over all cycles
                 }
                 yield completed(self._run, block)
+
+    def _old_lagged(self, names: Sequence[str], step: int) -> Iterator[Variables]:
+        """As far as they were final. The rest are still being revised."""
+        final = self._written - self._run.lag
+        earlier = len(self._run.origin.window)
+        ends = {self._run.schedule.time: final, REVISED_AXIS: min(final + earlier, earlier)}
+        with open_result(self._path) as old:
+            for name in names:
+                variable = old[name].variable
+                end = ends[str(variable.dims[0])]
+                for first in range(0, end, step):
+                    yield {name: variable[first : min(first + step, end)].load()}
 
     def _new_blocks(self, cycles: int, step: int) -> Iterator[Variables]:
         def sizes(index: int) -> list[int]:
@@ -199,6 +214,34 @@ class OnDisk:
             yield
         except OSError as error:
             raise FileError(f"cannot write {journal_of(self._output)}: {explain(error)}") from error
+
+
+def _lagged_names(run: Run) -> list[str]:
+    no_rows = np.empty((0, run.method.model.size))
+    return [name for each in run.series if each.lagged for name in lagged(run, each, no_rows, 0)]
+
+
+def _stored_in(path: Path, shown: Path) -> _Stored | None:
+    if not path.exists():
+        return None
+    with open_result(path) as result:
+        ours = "inputs" in json.loads(result.attrs.get("continuation", "{}"))
+        found = Continuation.of(result) if ours else None
+    if found is None or found.progress is None:
+        raise FileError(f"{shown} is not the output of such a run. Move it away.")
+    return _Stored(found.checkpoint, found.progress)
+
+
+def _place_for(output: Path, done: int) -> Path:
+    """NAME.previous.nc, or if that holds more than ``done`` cycles NAME.previous2.nc, and so on."""
+    for number in count(1):
+        place = output.with_suffix(f".previous{number if number > 1 else ''}{output.suffix}")
+        with suppress(FileError, ValueError):  # what is not ours stays too
+            stored = _stored_in(place, place)
+            fewer = stored is None or (output.exists() and stored.progress.done <= done)
+            if fewer and not journal_of(place).exists():
+                break
+    return place
 
 
 def journal_of(path: Path) -> Path:

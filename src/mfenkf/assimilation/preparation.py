@@ -9,6 +9,7 @@ import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
+from mfenkf.assimilation.continuation import finished_part
 from mfenkf.assimilation.result_file import open_result
 from mfenkf.assimilation.states import state_units
 from mfenkf.decoding import date_of, load_netcdf
@@ -31,7 +32,7 @@ def check_filter(method: Any) -> None:
 def opened(ensemble: Any) -> Any:
     """All of a file of members. Of a result, which may be long, only what going on needs."""
     if not isinstance(ensemble, str | os.PathLike):
-        return ensemble
+        return finished_part(ensemble) if is_result(ensemble) else ensemble
     with open_result(ensemble) as file:
         if is_result(file):
             by_cycle = [
@@ -39,7 +40,7 @@ def opened(ensemble: Any) -> Any:
                 for name, each in file.items()
                 if each.ndim and not str(name).startswith("final_")
             ]
-            return file.drop_vars(by_cycle).load()
+            return finished_part(file).drop_vars(by_cycle).load()
     return load_netcdf(ensemble)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mfenkf.assimilation.blocks import Block, described, left_over
+from mfenkf.assimilation.blocks import Block, described, last_lagged, left_over
 from mfenkf.assimilation.checkpoint import Checkpoint
 from mfenkf.assimilation.continuation import Continuation, Progress, last_label, layout, units_of
 from mfenkf.assimilation.conventions import (
@@ -18,11 +18,11 @@ from mfenkf.assimilation.conventions import (
     grid_coordinates,
     storable_dates,
 )
-from mfenkf.assimilation.cycles import Record, Run
 from mfenkf.assimilation.diagnostics import Totals
+from mfenkf.assimilation.recording import Record, Run
 from mfenkf.assimilation.settings import settings
 from mfenkf.assimilation.states import Variables
-from mfenkf.assimilation.variables import RESERVED, TOTALS
+from mfenkf.assimilation.variables import RESERVED, REVISED_AXIS, TOTALS
 from mfenkf.files.netcdf import stamp
 from mfenkf.observations.schedule import Status
 
@@ -35,6 +35,7 @@ class Ending:
     Args:
         cycles: How many the result has. More than were ``reached`` if the filter diverged.
         progress: If the result is the ``output`` of the run.
+        cause: Why the run ended early, if it did.
 
     Attributes:
         lengths: Of the dimensions along which the blocks follow each other.
@@ -42,29 +43,38 @@ class Ending:
     """
 
     def __init__(
-        self, run: Run, reached: Checkpoint, cycles: int, progress: Progress | None = None
+        self,
+        run: Run,
+        reached: Checkpoint,
+        cycles: int,
+        cause: str,
+        progress: Progress | None = None,
     ) -> None:
         schedule = run.schedule
         self.lengths = {schedule.dims[0]: len(schedule.values), schedule.time: cycles}
+        self.lengths[REVISED_AXIS] = len(run.origin.window)
         self.unlimited = dated_axes(
             xr.Dataset(coords={schedule.time: schedule.coords[schedule.time]})
         )
         self._run = run
         self._reached = reached
         self._cycles = cycles
+        self._cause = cause
         self._progress = progress
         self._totals = Totals(schedule)
         self._summed: Variables = {}
 
     def passing(self, blocks: Iterable[Variables]) -> Iterator[Variables]:
-        """Take note of the blocks, and follow them by the rows of a table that no cycle took."""
+        """Take note of the blocks, and follow them by what no cycle's record holds."""
         for block in blocks:
             yield self._noted(block)
         if self._run.schedule.dims[0] != self._run.schedule.time:
             yield self._noted(left_over(self._run, self._cycles))
+        yield from last_lagged(self._run, self._reached, self._cycles)
 
     def _noted(self, block: Variables) -> Variables:
-        self._totals.add(*(block[name].values for name in ("innovation", "residual", "status")))
+        if "status" in block:
+            self._totals.add(*(block[name].values for name in ("innovation", "residual", "status")))
         for name in [name for name, each in block.items() if each.dims == ("rank",)]:
             counted = block.pop(name)
             if name in self._summed:
@@ -89,10 +99,13 @@ class Ending:
             fields=bool(run.grid),
             layout=layout(run.method.model),
             units=units_of(run.method.model),
+            lag=run.lag,
             progress=self._progress,
         )
         result.attrs = stamp("analysis", settings(run.method))
         result.attrs["continuation"] = continuation.json()
+        if failures := "\n".join([*self._reached.failures, self._cause]).strip():
+            result.attrs["failures"] = failures
         return conforming(result, f"Analysis by the {type(run.method).__name__}", "assimilate")
 
     def _variables(self) -> Variables:
@@ -115,6 +128,8 @@ class Ending:
         coords |= grid_coordinates(run.grid) if run.grid else {"x": np.arange(size)}
         if run.keep_members:
             coords["member"] = np.arange(members)
+        if earlier := len(run.origin.window):
+            coords[REVISED_AXIS] = run.origin.cycle + np.arange(1 - earlier, 1)
         if run.truth is not None:
             coords["rank"] = np.arange(members + 1)
         for name, labels in run.schedule.coords.items():
@@ -140,13 +155,13 @@ class InMemory:
         self._block.add(record)
         self.reached = reached
 
-    def result(self, cycles: int) -> xr.Dataset:
-        ending = Ending(self._run, self.reached, cycles)
+    def result(self, cycles: int, cause: str = "") -> xr.Dataset:
+        ending = Ending(self._run, self.reached, cycles, cause)
         variables, *tails = ending.passing([self._block.variables(cycles)])
-        for tail in tails:
-            for name, rest in tail.items():
-                joined = np.concatenate([variables[name].values, rest.values])
-                variables[name] = xr.Variable(rest.dims, joined, rest.attrs)
+        for name, first in variables.items():
+            if rest := [tail[name].values for tail in tails if name in tail]:
+                joined = np.concatenate([first.values, *rest])
+                variables[name] = xr.Variable(first.dims, joined, first.attrs)
         end = ending.dataset()
         whole = xr.Dataset(variables | dict(end.data_vars.variables), end.coords, end.attrs)
         whole.encoding = end.encoding

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mfenkf.arrays import check_positive
+from mfenkf.arrays import check_count, check_positive
 from mfenkf.assimilation.checkpoint import Checkpoint, is_result
 from mfenkf.assimilation.continuation import continued
-from mfenkf.assimilation.cycles import Run
-from mfenkf.assimilation.frames import keep_frames_small
+from mfenkf.assimilation.frames import as_result
 from mfenkf.assimilation.names import check_names
 from mfenkf.assimilation.output import OnDisk, journal_of
 from mfenkf.assimilation.preparation import (
@@ -25,10 +24,12 @@ from mfenkf.assimilation.preparation import (
     opened,
     schedule_by,
 )
+from mfenkf.assimilation.recording import Run
 from mfenkf.assimilation.result import InMemory
 from mfenkf.assimilation.simulation import grid_of_fields
+from mfenkf.assimilation.smoother import check_room
 from mfenkf.decoding import date_of
-from mfenkf.errors import FileError
+from mfenkf.errors import DivergenceError, FileError
 from mfenkf.filters.base import Filter
 from mfenkf.models.grid import as_states, grid_of
 from mfenkf.models.model import check_model, cycle_length
@@ -59,13 +60,15 @@ def assimilate(
     background_check: float | None = None,
     output: str | os.PathLike[str] | None = None,
     resume: bool | Mapping[str, Any] = False,
+    lag: int = 0,
+    replace_failed: int = 0,
 ) -> xr.Dataset:
     """Run a filter over a series of observations.
 
     Given none of ``start``, ``interval``, ``window`` and ``end``, row k of an array lies k + 1
     cycles after ``ensemble``, and its times are only labels. A filter that turns non-finite stops
     with a warning, and leaves NaN from there on. An exception carries the finished cycles as its
-    attribute ``result``.
+    attribute ``result``. Either way, a run or a forecast can go on from them.
 
     Args:
         method: An `EnKF`, an `LETKF` or an `MFEnKF`.
@@ -96,6 +99,10 @@ def assimilate(
         resume: Whether to go on from what the same call wrote to ``output`` before. If earlier
             inputs changed, it warns and starts again. It cannot see a change inside the model;
             for that, pass a mapping such as ``{"model": version}``.
+        lag: Adds ``smoothed`` and ``smoothed_uncertainty``: each cycle's estimate given the
+            observations of so many more cycles, or of as many as follow it.
+        replace_failed: How many members in a cycle may crash, time out or return nonsense. They
+            are replaced, counted in ``replaced``, and named in the attribute ``failures``.
 
     Returns:
         A Dataset with the estimate ``analysis`` and its standard deviation ``uncertainty``, both
@@ -115,6 +122,8 @@ def assimilate(
     check_filter(method)
     if background_check is not None:
         check_positive("background_check", background_check)
+    check_count("lag", lag, 0)
+    check_count("replace_failed", replace_failed, 0)
     model = method.model
     timing = Timing(start, interval, window, end, cycle_length(model))
     ensemble = opened(ensemble)
@@ -124,7 +133,9 @@ def assimilate(
     if earlier:
         if ancillary is not None:
             raise ValueError("ancillary must be left out: the earlier result has those members")
-        origin = earlier.checkpoint
+        if lag != earlier.lag:
+            raise ValueError(f"lag is {lag}, but the earlier result goes on with lag={earlier.lag}")
+        origin = earlier.checkpoint._replace(failures=())
         generator = origin.generator()
         timing = earlier.timing(ensemble, timing)
         grid = grid_of(model) if earlier.fields else None
@@ -135,6 +146,7 @@ def assimilate(
         grid = grid_of_fields(ensemble, model)
     members = origin.state.principal
     check_model(unwrapped(model), members)
+    check_room(method, origin.state, int(lag))
 
     schedule = schedule_by(timing, model, observations, observer, members, withheld)
     if truth is not None:
@@ -150,7 +162,9 @@ def assimilate(
         observed_units=observed_units(schedule, model, observations),
         truth=truth,
         keep_members=bool(keep_members),
+        lag=int(lag),
         background_check=background_check,
+        replace_failed=replace_failed,
     )
     check_names(run)
     if path is None:
@@ -186,27 +200,39 @@ def _output_path(output: Any, resume: Any, ensemble: Any) -> Path | None:
 def _carry_out(
     run: Run, store: InMemory | OnDisk, rng: np.random.Generator, executor: Any, progress: bool
 ) -> xr.Dataset:
-    keep_frames_small()
     total = run.schedule.cycles
     before = run.origin.cycle
     left = range(store.reached.cycle - before, total)
     bar = progress_bar(left, "cycles", progress and bool(left))
     checking = _checking_the_models(run, store.reached, executor) if left else nullcontext()
+    records = run.records(store.reached, rng, executor)
+    cause = ""
     try:
         with np.errstate(all="ignore"), checking:
-            for _, finished in zip(bar, run.cycles(store.reached, rng, executor), strict=False):
-                store.add(*finished)
+            try:
+                for _, finished in zip(bar, records, strict=False):
+                    store.add(*finished)
+            except DivergenceError as error:
+                where = f"in cycle {error.cycle} of {before + total}"
+                cause = error.explained(f"the filter turned non-finite {where}")
     except BaseException as error:
         if done := store.reached.cycle - before:
             with suppress(FileError):  # the journal still has them
-                error.result = store.result(done)  # type: ignore[attr-defined]
+                error.result = as_result(store.result(done, _cause(error)))  # type: ignore[attr-defined]
                 error.add_note(f"The {done} finished cycles are in {store.place}.")
         raise
-    if (done := store.reached.cycle - before) < total:
-        message = f"the filter turned non-finite in cycle {before + done + 1} of {before + total}"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if cause:
+        warnings.warn(cause, RuntimeWarning, stacklevel=3)
     with np.errstate(all="ignore"):
-        return store.result(total)
+        return as_result(store.result(total, cause))
+
+
+def _cause(error: BaseException) -> str:
+    """On one line. An interruption is no failure."""
+    if not isinstance(error, Exception):
+        return ""
+    parts = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", [])]
+    return " ".join(" ".join(parts).split())
 
 
 def _checking_the_models(

@@ -47,7 +47,7 @@ def state_variables(series: Series, rows: Array, grid: Grid | None, *leading: st
             if not difference and "units_metadata" in theirs:
                 attrs["units_metadata"] = theirs["units_metadata"]
             standard_name = str(theirs.get("standard_name", "")).split()
-            if series.name == "uncertainty" and standard_name:
+            if series.name.endswith("uncertainty") and standard_name:
                 attrs["standard_name"] = f"{standard_name[0]} standard_error"
         variable.attrs = without_loose_ends(attrs, grid.template.variables)
         variables[key] = variable
@@ -62,4 +62,4 @@ def state_units(grid: Grid | None) -> dict[str, str]:
 
 
 def _is_estimate(series: Series) -> bool:
-    return series.per is Per.VARIABLE and series.unit is Unit.STATE
+    return series.per is Per.VARIABLE and series.unit is Unit.STATE and not series.lagged

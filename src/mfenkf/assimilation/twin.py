@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Collection
+import warnings
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.loop import BREAKDOWNS, Observed, cycles, steps_of
 from mfenkf.assimilation.scores import crps, rank_histogram
+from mfenkf.errors import DivergenceError
 from mfenkf.filters.base import Filter
-from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import Ensembles
+from mfenkf.filters.stages import Analysis
 from mfenkf.models.grid import grid_of
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
@@ -47,6 +50,27 @@ class Scores(NamedTuple):
     seconds: Array | None
 
 
+def analyses(
+    method: Filter,
+    state: Ensembles,
+    observations: Array,
+    observer: Observer,
+    rng: np.random.Generator,
+) -> Iterator[Analysis]:
+    """Those of the loop, for each row of observations, until the filter diverges.
+
+    In a sweep many settings are meant to diverge, so a model that gives up on them ends one run.
+    """
+    rows = (Observed(y, observer) for y in observations)
+    try:
+        for cycle in cycles(method, state, rows, steps_of(method.model, rng), inspect=False):
+            yield cycle.analysis
+    except DivergenceError:
+        return
+    except BREAKDOWNS as error:
+        warnings.warn(f"the model raised {error!r}, so this run counts as diverged", stacklevel=2)
+
+
 def score(
     method: Filter,
     state: Ensembles,
@@ -69,14 +93,14 @@ def score(
         alone: The coupling to the truth's space, if the filter runs on a surrogate alone.
         is_lost: Sees each cycle's estimate less the truth, and may end the run in the same way.
     """
-    cycles, size = truth.shape
+    count, size = truth.shape
     members = len(state.principal)
     estimates = np.full(truth.shape, np.nan)
-    squares = np.full(cycles, np.nan)
-    scores = np.full(cycles, np.nan) if "crps" in extras else None
+    squares = np.full(count, np.nan)
+    scores = np.full(count, np.nan) if "crps" in extras else None
     ranks = np.zeros(members + 1, int) if "rank_histogram" in extras else None
     stated = np.full(truth.shape, np.nan) if "uncertainty" in extras else None
-    seconds = np.full(cycles, np.nan) if "uncertainty" in extras else None
+    seconds = np.full(count, np.nan) if "uncertainty" in extras else None
     unconverged = 0
     allowance = limit**2 * truth[spinup:].size
     with np.errstate(all="ignore"):

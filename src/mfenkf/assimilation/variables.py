@@ -3,25 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.diagnostics import Totals
+from mfenkf.assimilation.scheduled import Scheduled
 from mfenkf.assimilation.scores import crps_of, ranks_of
+from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import deviation
+from mfenkf.filters.stages import Analysis, Earlier
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.schedule import Status
 
-if TYPE_CHECKING:
-    from mfenkf.assimilation.cycles import Cycle, Run
-    from mfenkf.assimilation.diagnostics import Totals
-
 # Before the name of a variable that is newer than release 0.1, if the user has taken that name.
 OWN_PREFIX = "filter_"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of `assimilate` that decide which variables its result has."""
+
+    method: Filter
+    truth: Array | None
+    keep_members: bool
+    lag: int
+
+
+class Watched(NamedTuple):
+    """A cycle of the loop, with what those who watch the run made of it.
+
+    Attributes:
+        uncertainty: That of the ``analysis``.
+        used: The standardized innovations of the values that were assimilated.
+        replaced: How many members failed and were replaced.
+        lost: Whether the filter seems to have lost track.
+        smoothed: The earlier analysis that has now seen all the cycles of its lag.
+        truth: The true state, if the run has one.
+    """
+
+    analysis: Analysis
+    uncertainty: Array
+    observed: Scheduled
+    used: Array
+    replaced: int
+    lost: bool
+    smoothed: Earlier | None
+    truth: Any
 
 
 class Per(Enum):
@@ -54,17 +86,20 @@ class Series:
         when: Whether a run has it.
         formerly: Its values in the cycles of a stored run that lacks it, from the number of
             observations in each. Every variable that is newer than release 0.1 needs this.
+        lagged: If a cycle gives its values for the one ``lag`` before it, which field of that
+            `Earlier` analysis they are.
     """
 
     name: str
     long_name: str
     per: Per
     unit: Unit
-    value: Callable[[Cycle], Any]
+    value: Callable[[Watched], Any]
     _: KW_ONLY
     dtype: type = float
-    when: Callable[[Run], bool] = lambda run: True
-    formerly: Callable[[Run, Array], Array] | None = None
+    when: Callable[[Request], bool] = lambda run: True
+    formerly: Callable[[Request, Array], Array] | None = None
+    lagged: str = ""
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -79,7 +114,7 @@ class Total:
     when: Callable[[Totals], bool] = lambda totals: True
 
 
-def _spread(cycle: Cycle) -> Array:
+def _spread(cycle: Watched) -> Array:
     state = cycle.analysis.state
     if len(state.levels) == 1:
         return cycle.uncertainty
@@ -91,17 +126,35 @@ def _mean_square(values: Array) -> float:
     return float(values.dot(values)) / len(values) if len(values) else np.nan
 
 
-def _has_truth(run: Run) -> bool:
+def _has_truth(run: Request) -> bool:
     return run.truth is not None
 
 
-def _fixed_inflation(setting: str) -> Callable[[Run, Array], Array]:
+def _fixed_inflation(setting: str) -> Callable[[Request, Array], Array]:
     return lambda run, observed: np.where(observed, getattr(run.method, setting), 1.0)
 
 
-def _zeros(run: Run, observed: Array) -> Array:
+def _zeros(run: Request, observed: Array) -> Array:
     return np.zeros(len(observed))
 
+
+def _smoothed(name: str, long_name: str, unit: Unit, part: str) -> Series:
+    def value(cycle: Watched) -> Any:
+        if cycle.smoothed is None:
+            return np.full(len(cycle.uncertainty), np.nan)
+        return getattr(cycle.smoothed, part)
+
+    return Series(
+        name, long_name, Per.VARIABLE, unit, value, when=lambda run: run.lag > 0, lagged=part
+    )
+
+
+def revised(series: Series) -> Series:
+    """A lagged series in the last cycles of the result that a run continues."""
+    return replace(series, name=series.name.replace("smoothed", "revised"))
+
+
+REVISED_AXIS = "revised_cycle"
 
 ANALYSIS = Series(
     "analysis",
@@ -190,21 +243,21 @@ SERIES = (
         "observation minus forecast",
         Per.OBSERVATION,
         Unit.OBSERVED_DIFFERENCE,
-        lambda cycle: cycle.batch.innovation,
+        lambda cycle: cycle.observed.innovation,
     ),
     Series(
         "residual",
         "observation minus analysis",
         Per.OBSERVATION,
         Unit.OBSERVED_DIFFERENCE,
-        lambda cycle: cycle.batch.residual(cycle.analysis.estimate),
+        lambda cycle: cycle.observed.residual(cycle.analysis.estimate),
     ),
     Series(
         "status",
         "what became of the observation",
         Per.OBSERVATION,
         Unit.NONE,
-        lambda cycle: cycle.batch.status,
+        lambda cycle: cycle.observed.status,
         dtype=np.int8,
         attrs={
             "flag_values": np.array(list(Status), np.int8),
@@ -246,6 +299,22 @@ SERIES = (
         lambda cycle: cycle.lost,
         dtype=bool,
         formerly=_zeros,
+    ),
+    Series(
+        "replaced",
+        "members that failed and were replaced",
+        Per.CYCLE,
+        Unit.ONE,
+        lambda cycle: cycle.replaced,
+        dtype=np.int64,
+        formerly=_zeros,
+    ),
+    _smoothed("smoothed", "smoothed mean", Unit.STATE, "estimate"),
+    _smoothed(
+        "smoothed_uncertainty",
+        "standard deviation of the smoothed mean's error",
+        Unit.STATE_DIFFERENCE,
+        "uncertainty",
     ),
 )
 
@@ -291,7 +360,7 @@ LONG_NAMES = {
 # The names that a result keeps for itself.
 RESERVED = frozenset(
     [*LONG_NAMES, *(each.name for each in TOTALS)]
-    + [each.name for each in SERIES if each.formerly is None]
+    + [each.name for each in SERIES if each.formerly is None and not each.lagged]
 )
 
 

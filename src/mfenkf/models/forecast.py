@@ -14,8 +14,9 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.models.batches import Batch, run_batches
+from mfenkf.models.failures import Failures, members_name
 from mfenkf.models.model import Forecaster
-from mfenkf.models.traits import Traits, arguments, traits_of
+from mfenkf.models.traits import Declared, Traits, arguments, traits_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,12 +30,15 @@ class Step(NamedTuple):
         time: The model's time at its start.
         rng: The run's generator. Only a model with noise draws from it.
         executor: Where the members run, if not here.
+        failures: Takes note of a member whose model raises an exception, if the others are to go
+            on. That member then stays as it was.
     """
 
     cycle: int = 1
     time: float = 0.0
     rng: np.random.Generator | None = None
     executor: Executor | None = None
+    failures: Failures | None = None
 
 
 def advance(model: Forecaster, states: Array, step: Step) -> Array:
@@ -49,11 +53,16 @@ def forecast(
 
     ``levels`` holds X, then Û_ℓ above U_ℓ; ``sizes`` holds N_X, then each N_U. No model is handed
     a value outside its limits, but what returns may break them: a filter confines it, and counts.
+    Models get copies, so ``levels`` stays as it is.
     """
     traits = list(map(traits_of, models))
     levels = list(map(Traits.clip, traits, levels))
-    if step.executor is None and all(map(_plain, traits, levels)):
-        return list(map(_at_once, models, levels, traits))
+    if step.executor is None and step.failures is None and all(map(_plain, traits, levels)):
+        try:
+            return list(map(_at_once, models, levels, traits))
+        except Exception as error:
+            error.add_note(f"This happened to the members in cycle {step.cycle}.")
+            raise
 
     seeds = _seeds(traits, step)
     batches = [
@@ -61,7 +70,7 @@ def forecast(
         for level, each in enumerate(traits)
         for batch in _batches(each, level, sizes, seeds, step)
     ]
-    advanced = run_batches(models, levels, batches, step.executor)
+    advanced = run_batches(models, levels, batches, step.executor, step.failures)
     for level, (states, each) in enumerate(zip(advanced, traits, strict=True)):
         if each.noise:
             for group, rows in _ensembles(level, sizes):
@@ -78,7 +87,8 @@ def _plain(traits: Traits, states: Array) -> bool:
 
 
 def _at_once(model: Forecaster, states: Array, traits: Traits) -> Array:
-    return np.asarray(model.advance(states), float, traits.order)
+    advanced = np.asarray(model.advance(states.copy("K")), float, traits.order)
+    return advanced if isinstance(model, Declared) else advanced.copy("K")  # it may be a buffer
 
 
 def _seeds(traits: Sequence[Traits], step: Step) -> list[int]:
@@ -104,27 +114,10 @@ def _batches(
     ensembles, draws = _ensembles(level, sizes), "rng" in traits.takes
     total = ensembles[-1][1].stop
     count = traits.batch or (1 if draws or step.executor is not None else total)
-    paired = ensembles[-1][1].start
     # A model that draws gets each ensemble apart, so that partners meet the same numbers.
     for group, rows in ensembles if draws else [(level, slice(0, total))]:
         for first in range(rows.start, rows.stop, count):
             rng = np.random.default_rng([seeds[group], 1, first - rows.start]) if draws else None
             part = slice(first, min(first + count, rows.stop))
-            label = f"{_members(level, part, paired)} in cycle {step.cycle}"
+            label = f"{members_name(level, part, sizes)} in cycle {step.cycle}"
             yield Batch(level, part, arguments(traits.takes, step.time, rng), label)
-
-
-def _members(level: int, rows: slice, paired: int) -> str:
-    """A name for some rows of a level. Members count from 0, as in a result."""
-    where = f" of surrogate {level}" if level else ""
-    if rows.start < paired < rows.stop:
-        return f"the members{where}"
-    kind, offset = (
-        ("control ", 0) if rows.start < paired else ("ancillary " if level else "", paired)
-    )
-    first, last = rows.start - offset, rows.stop - 1 - offset
-    return (
-        f"{kind}member {first}{where}"
-        if first == last
-        else f"{kind}members {first} to {last}{where}"
-    )

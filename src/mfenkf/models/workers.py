@@ -57,11 +57,15 @@ class Workers:
         parcel = function if isinstance(function, Parcel) else Parcel(function)
         return Task(self._start, parcel, arguments)
 
-    def results(self, tasks: Sequence[Task]) -> list[Any]:
-        """Those of all tasks. Of several failures, the first in this order is raised."""
-        for task in tasks:
-            task.resend_if_lacking()
-        return [task.result() for task in tasks]
+    def answers(self, tasks: Sequence[Task]) -> list[Callable[[], Any]]:
+        """For each task, a function that waits for its `Task.result`. Call them in this order.
+
+        Up to the first that failed, tasks that must be sent again are all under way by then.
+        """
+        with suppress(Exception):  # that task's result raises it again
+            for task in tasks:
+                task.resend_if_lacking()
+        return [task.result for task in tasks]
 
     def _start(self, parcel: Parcel, arguments: tuple[Any, ...]) -> Any:
         from concurrent.futures import ProcessPoolExecutor

@@ -23,6 +23,7 @@ class Problem:
         time: The model's time of the pool.
         budget: What a cycle may cost, in runs of the model.
         seed: With a cycle's number, it gives that cycle's generator to every candidate.
+        replace_failed: How many members of a candidate may fail in a cycle.
     """
 
     model: Forecaster
@@ -33,6 +34,7 @@ class Problem:
     budget: float
     background_check: float | None
     seed: int
+    replace_failed: int = 0
 
     def generator(self, cycle: int) -> np.random.Generator:
         """Cycles count from 1. What comes before them draws from 0."""

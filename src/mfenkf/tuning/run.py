@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mfenkf.arrays import check_positive
+from mfenkf.arrays import check_count, check_positive
 from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.preparation import model_time, opened, schedule_for
 from mfenkf.models.grid import as_members
@@ -52,6 +52,7 @@ def tune(
     background_check: float | None = None,
     output: str | os.PathLike[str] | None = None,
     resume: bool | Mapping[str, Any] = False,
+    replace_failed: int = 0,
 ) -> Tuning:
     """Find the filter that forecasts the observations best for a budget. No truth is needed.
 
@@ -80,6 +81,8 @@ def tune(
         background_check: Rejects an innovation of more than so many standard deviations.
         output: A folder in which to keep the work as it is done.
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.
+        replace_failed: How many members that fail in a cycle are replaced, as for `assimilate`.
+            A cycle with any other failure is tried once more.
 
     Returns:
         The chosen ``method``, its ``sizes``, and the ``table`` of all candidates. Its
@@ -105,6 +108,7 @@ def tune(
     stated_costs = _checked_costs(costs, len(surrogates))
     if background_check is not None:
         check_positive("background_check", background_check)
+    check_count("replace_failed", replace_failed, 0)
     if resume and output is None:
         raise ValueError("resume needs output, the folder to go on from")
     ensemble = opened(ensemble)
@@ -116,7 +120,9 @@ def tune(
 
     time = model_time(schedule.clock, model)
     seed = int(np.random.default_rng(rng).integers(2**63))
-    problem = Problem(model, surrogates, pool, schedule, time, budget, background_check, seed)
+    problem = Problem(
+        model, surrogates, pool, schedule, time, budget, background_check, seed, replace_failed
+    )
     folder = None
     if output is not None:
         inputs = dict(resume) if isinstance(resume, Mapping) else {}

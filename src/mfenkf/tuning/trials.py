@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from time import monotonic
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.batch import Batch
-from mfenkf.assimilation.checkpoint import copied
-from mfenkf.filters.cycling import run_cycle
+from mfenkf.assimilation.loop import Cycle, cycles, steps_of
+from mfenkf.assimilation.scheduled import Scheduled, scheduled
+from mfenkf.errors import DivergenceError
+from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import Ensembles
-from mfenkf.models.forecast import Step
-from mfenkf.models.model import cycle_length
 from mfenkf.models.stopping import stop_if_abandoned
 from mfenkf.tuning.candidates import Candidate, build, first_members
 from mfenkf.tuning.problem import Problem
@@ -64,11 +64,7 @@ def misfit(squares: Array) -> Array:
 def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
     """Go on towards the cycle ``last``. Where a leg ends has no effect on the numbers."""
     method = build(trial.candidate, problem)
-    if trial.state is None:
-        state = first_members(trial.candidate, method, problem)
-    else:
-        state = copied(trial.state)
-    schedule = copy.copy(problem.schedule)  # it remembers its last observer, and threads share it
+    state = trial.state or first_members(trial.candidate, method, problem)
     misfits = list(trial.misfits)
     spreads = list(trial.spreads)
 
@@ -77,28 +73,52 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
         return Trial(trial.candidate, *series, state, state is None, complaint)
 
     due = monotonic() + LEG_SECONDS
-    for index in range(trial.cycles, last):
-        stop_if_abandoned()
-        time = problem.time + index * cycle_length(problem.model)
-        step = Step(index + 1, time, problem.generator(index + 1))
-        batch = Batch(schedule, index, problem.background_check)
-        with np.errstate(all="ignore"):
-            try:
-                analysis = run_cycle(method, state, batch.y, batch.observer, step, batch.screen)
-            except Exception as error:  # a solver may give up on the states of a lost filter
-                if index == 0 or isinstance(error, MemoryError):  # no filter is to blame
-                    raise
-                return so_far(None, f"{type(error).__name__}: {error}")
-            if analysis is None:
-                return so_far(None)
-            batch.compare(analysis)
-            scored = batch.offered
-            squares = batch.innovation[scored] ** 2 / batch.variances[scored]
+    try:
+        for cycle in _patient_cycles(method, state, problem, trial.cycles):
+            observed = cycle.observed
+            scored = observed.offered
+            with np.errstate(all="ignore"):
+                squares = observed.innovation[scored] ** 2 / observed.variances[scored]
+                spread = np.sum(observed.expected[scored] / observed.variances[scored] - 1)
             if not np.isfinite(squares).all():
                 return so_far(None)
-            spreads.append(np.sum(batch.expected[scored] / batch.variances[scored] - 1))
-        misfits.append(misfit(squares).sum())
-        state = analysis.state
-        if monotonic() > due:
-            break
+            spreads.append(spread)
+            misfits.append(misfit(squares).sum())
+            state = cycle.analysis.state
+            if len(misfits) >= last or monotonic() > due:
+                break
+            stop_if_abandoned()
+    except DivergenceError:
+        return so_far(None)
+    except Exception as error:  # a solver may give up on the states of a lost filter
+        if not misfits or isinstance(error, MemoryError):  # no filter is to blame
+            raise
+        return so_far(None, f"{type(error).__name__}: {error}")
     return so_far(state)
+
+
+def _patient_cycles(
+    method: Filter, state: Ensembles, problem: Problem, done: int
+) -> Iterator[Cycle[Scheduled]]:
+    """The loop, with a second try of each cycle in which a member fails and is not replaced.
+
+    A passing fault of the model then costs a candidate nothing. One that comes again stands.
+    """
+    schedule = copy.copy(problem.schedule)  # it remembers its last observer, and threads share it
+    retried = None
+    while done < schedule.cycles:
+        observations = scheduled(schedule, problem.background_check, done)
+        steps = steps_of(problem.model, None, start=problem.time, done=done)
+        seeded = (step._replace(rng=problem.generator(step.cycle)) for step in steps)
+        loop = cycles(method, state, observations, seeded, replace_failed=problem.replace_failed)
+        try:
+            for cycle in loop:
+                if retried != done and not all(each.replaced for each in cycle.failures):
+                    break
+                yield cycle
+                state = cycle.analysis.state
+                done += 1
+        except Exception:
+            if retried == done:
+                raise
+        retried = done

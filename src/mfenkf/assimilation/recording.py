@@ -1,4 +1,4 @@
-"""The cycles of a run, and what is recorded of each."""
+"""One call of `assimilate`: what it records of each cycle of the loop."""
 
 from __future__ import annotations
 
@@ -6,19 +6,18 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.assimilation.batch import Batch
-from mfenkf.assimilation.checkpoint import Checkpoint, copied
-from mfenkf.assimilation.variables import OWN_PREFIX, SERIES, Per, Series
+from mfenkf.assimilation.checkpoint import Checkpoint
+from mfenkf.assimilation.loop import Cycle, cycles, steps_of
+from mfenkf.assimilation.scheduled import Scheduled, scheduled
+from mfenkf.assimilation.smoother import smooth
+from mfenkf.assimilation.variables import OWN_PREFIX, SERIES, Per, Request, Series, Watched
 from mfenkf.assimilation.watching import most_observations, too_few_members
-from mfenkf.filters.base import Filter
-from mfenkf.filters.cycling import run_cycle
 from mfenkf.filters.stages import Analysis
-from mfenkf.models.forecast import Step
 from mfenkf.models.grid import Grid
 from mfenkf.models.model import cycle_length
 from mfenkf.observations.schedule import Schedule, Status
@@ -26,29 +25,12 @@ from mfenkf.observations.schedule import Schedule, Status
 # One cycle's values of each `Series`, in the order of `Run.series`.
 Record = Sequence[Any]
 
-_USERS_CALL = 4  # frames above `Run.cycles`
-
-
-class Cycle(NamedTuple):
-    """All that is known of a finished cycle.
-
-    Attributes:
-        uncertainty: That of the ``analysis``.
-        used: The standardized innovations of the values that were assimilated.
-        lost: Whether the filter seems to have lost track.
-        truth: The true state, if the run has one.
-    """
-
-    analysis: Analysis
-    uncertainty: Array
-    batch: Batch
-    used: Array
-    lost: bool
-    truth: Any
+_USERS_CALL = 4  # frames above `Run.records`
+_MOST_FAILURES = 1000  # whose causes a result keeps
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class Run(Request):
     """One call of `assimilate`, checked. Its cycles are counted from 0.
 
     Attributes:
@@ -58,15 +40,13 @@ class Run:
         observed_units: Of each field that is observed.
     """
 
-    method: Filter
     schedule: Schedule
     origin: Checkpoint
     grid: Grid | None
     model_time: float
     observed_units: Mapping[str, str]
-    truth: Array | None
-    keep_members: bool
     background_check: float | None
+    replace_failed: int
 
     @cached_property
     def series(self) -> list[Series]:
@@ -97,55 +77,61 @@ class Run:
 
     def time_after(self, cycles: int) -> float:
         """The model's time after so many cycles since the initial ensemble."""
-        return self.model_time + cycles * self._cycle_length
+        return self.model_time + cycles * cycle_length(self.method.model)
 
-    @cached_property
-    def _cycle_length(self) -> float:
-        return cycle_length(self.method.model)
-
-    def cycles(
+    def records(
         self, reached: Checkpoint, rng: np.random.Generator, executor: Any
     ) -> Iterator[tuple[Record, Checkpoint]]:
-        """Go on from ``reached`` to the end, or until the filter turns non-finite."""
+        """Watch the loop from ``reached`` to the end."""
         method = self.method
-        state = copied(reached.state)
-        watch = reached.watch
+        first = reached.cycle - self.origin.cycle
+        observations = scheduled(self.schedule, self.background_check, first)
+        steps = steps_of(method.model, rng, executor, start=self.model_time, done=reached.cycle)
+        state, _, _, watch, window, failures = reached
         lost = watch.lost
         warned = False
         most = most_observations(method, state)
-        for index in range(reached.cycle - self.origin.cycle, self.schedule.cycles):
-            number = self.origin.cycle + index + 1
-            step = Step(number, self.time_after(number - 1), rng, executor)
-            batch = Batch(self.schedule, index, self.background_check)
-            analysis = run_cycle(method, state, batch.y, batch.observer, step, batch.screen)
-            if analysis is None:
-                return
-            state = analysis.state
-            batch.compare(analysis)
-            used = batch.used()
+        loop = cycles(method, state, observations, steps, replace_failed=self.replace_failed)
+        for index, cycle in enumerate(loop, first):
+            number = cycle.step.cycle
+            analysis = cycle.analysis
+            observed = cycle.observed
+            used = observed.used()
             if len(used) > most:
-                self._check_members(analysis, batch)
+                self._check_members(analysis, observed)
                 most = np.inf
 
-            offered, sources = self._offered(batch, index)
+            offered, sources = self._offered(observed, index)
             if len(offered):
                 watch = watch.after(offered, sources)
                 lost = watch.lost
                 if lost and not warned:
-                    warnings.warn(watch.warning(number, self.method), RuntimeWarning, _USERS_CALL)
+                    warnings.warn(watch.warning(number, method), RuntimeWarning, _USERS_CALL)
                     warned = True
 
-            truth = None if self.truth is None else self.truth[index]
-            cycle = Cycle(analysis, analysis.uncertainty, batch, used, lost, truth)
-            record = [series.value(cycle) for series in self.series]
-            yield record, Checkpoint(copied(state), rng.bit_generator.state, number, watch)
+            replaced = 0
+            if cycle.failures:
+                failures = (*failures, *_reported(cycle))[-_MOST_FAILURES:]
+                replaced = sum(each.replaced for each in cycle.failures)
 
-    def _offered(self, batch: Batch, index: int) -> tuple[Array, Array]:
+            smoothed = None
+            if self.lag:
+                window, smoothed = smooth(method, window, cycle, self.lag)
+
+            truth = None if self.truth is None else self.truth[index]
+            watched = Watched(
+                analysis, analysis.uncertainty, observed, used, replaced, lost, smoothed, truth
+            )
+            record = [series.value(watched) for series in self.series]
+            random = rng.bit_generator.state
+            yield record, Checkpoint(analysis.state, random, number, watch, window, failures)
+
+    def _offered(self, observed: Scheduled, index: int) -> tuple[Array, Array]:
         """The standardized innovations before the background check, which a lost filter fails."""
         sources = self._sources(index)
-        if batch.complete:
-            return batch.standardized, sources
-        return batch.standardized[batch.offered], sources[batch.offered]
+        if observed.complete:
+            return observed.standardized, sources
+        return observed.standardized[observed.offered], sources[observed.offered]
 
     def _sources(self, index: int) -> Array:
         """What a cycle's values are of: each one's column, or in a table its nearest variable."""
@@ -160,9 +146,18 @@ class Run:
     def _columns(self) -> Array:
         return np.arange(self.schedule.values.shape[-1], dtype=np.int64)
 
-    def _check_members(self, analysis: Analysis, batch: Batch) -> None:
+    def _check_members(self, analysis: Analysis, observed: Scheduled) -> None:
         if analysis.prediction:
-            errors = np.sqrt(batch.variances[batch.status == Status.ASSIMILATED])
+            errors = np.sqrt(observed.variances[observed.status == Status.ASSIMILATED])
             predicted = analysis.prediction.anomalies / errors
             if warning := too_few_members(self.method, analysis.state, predicted):
                 warnings.warn(warning, stacklevel=_USERS_CALL + 1)
+
+
+def _reported(cycle: Cycle[Scheduled]) -> Iterator[str]:
+    """A line for each member that failed, which is also a warning."""
+    for failed in cycle.failures:
+        fate = "was replaced" if failed.replaced else "was kept: replace_failed=1 would replace it"
+        line = f"in cycle {cycle.step.cycle}, {failed}. It {fate}."
+        warnings.warn(line, RuntimeWarning, _USERS_CALL + 1)
+        yield " ".join(line.split())

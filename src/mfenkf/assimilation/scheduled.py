@@ -1,8 +1,11 @@
-"""The observations of one cycle, on their way through it."""
+"""The observations of one cycle of a schedule, with what becomes of each."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.assimilation.loop import Observed
 from mfenkf.filters.ensemble import Moments
 from mfenkf.filters.stages import Analysis
 from mfenkf.observations.observer import Observer
@@ -12,8 +15,8 @@ _ASSIMILATED = Status.ASSIMILATED.value
 _WITHHELD = Status.WITHHELD.value
 
 
-class Batch:
-    """Give `y`, `observer` and `screen` to `run_cycle`, and its analysis to `compare`.
+class Scheduled(Observed):
+    """They may be withheld or rejected, and their innovations are kept.
 
     Args:
         index: Of the cycle in the ``schedule``, from 0.
@@ -40,21 +43,15 @@ class Batch:
         self.variances = schedule.variances[rows].ravel()
         self.status = schedule.status[rows].flatten()
         self.offered = self.status == _ASSIMILATED
-        self.observer = schedule.observer(index) or Observer()
         self._check = check
 
         offered = np.count_nonzero(self.offered)
         self.complete = offered == len(self.values)
         present = offered if self.complete else np.count_nonzero(self.status <= _WITHHELD)
-        self.y = self.values if present else None
+        super().__init__(self.values if present else None, schedule.observer(index) or Observer())
         # Screening predicts a second time, so it is for the cycles that may hold values back.
         holds_back = present and (check is not None or present > offered)
         self.screen = self._screen if holds_back else None
-
-    @property
-    def squares(self) -> Array:
-        """d² over its expected variance."""
-        return self.standardized**2
 
     def compare(self, analysis: Analysis) -> None:
         """Find the innovations, if the screening has not."""
@@ -92,6 +89,11 @@ class Batch:
         self.innovation = self.values - mean
         self.expected = variance + self.variances
         self.standardized = self.innovation / np.sqrt(self.expected)
+
+
+def scheduled(schedule: Schedule, check: float | None, first: int = 0) -> Iterator[Scheduled]:
+    """The observations of each cycle, from the index ``first`` on."""
+    return (Scheduled(schedule, index, check) for index in range(first, schedule.cycles))
 
 
 def _mean_and_variance(prediction: Moments) -> tuple[Array, Array]:
