@@ -29,10 +29,15 @@ class ModelError(UserError, RuntimeError):
 
 
 class DivergenceError(Exception):
-    """A filter turned non-finite in a ``cycle``. Whoever runs it reports that as an outcome."""
+    """A filter turned non-finite in a ``cycle``. Whoever runs it reports that as an outcome.
 
-    def __init__(self, cycle: int, cause: str = "") -> None:
-        super().__init__(cycle, cause)
+    Attributes:
+        of_few_members: Whether most members were sound, so that the model is to blame.
+    """
+
+    def __init__(self, cycle: int, cause: str = "", of_few_members: bool = False) -> None:
+        super().__init__(cycle, cause, of_few_members)
+        self.of_few_members = of_few_members
         self.cycle = cycle
         self.cause = cause
 

@@ -17,6 +17,7 @@ from parts import LinearModel, random_autoencoder
 
 import mfenkf
 from mfenkf import LETKF, POD, BlackBox, EnKF, FileError, Localization, MFEnKF, Observer, assimilate
+from mfenkf.assimilation.frames import as_result
 from mfenkf.files.journal import Journal
 
 
@@ -242,7 +243,7 @@ def test_added_rows_go_on_and_changed_ones_start_again(y, form, tmp_path):
     changed[1, 2] += 1e-9
     with pytest.warns(UserWarning, match="observations of the 12 finished cycles changed"):
         assert_same(run(Faulty(), form(changed), **options), run(Faulty(), form(changed)))
-    assert_same(xr.load_dataset(tmp_path / "out.previous.nc"), run(Faulty(), form(y)))
+    assert_same(as_result(xr.load_dataset(tmp_path / "out.previous.nc")), run(Faulty(), form(y)))
 
 
 @pytest.mark.parametrize(

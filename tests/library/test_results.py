@@ -73,7 +73,7 @@ def test_any_other_name_is_kept(name, tmp_path):
     arguments = EnKF(model, inflation=1.1), [[1.0]], Observer([0]), members_of(model)
     assimilate(*arguments, rng=0, output=tmp_path / "out.nc").close()
     stored = xr.load_dataset(tmp_path / "out.nc")
-    xr.testing.assert_equal(stored, assimilate(*arguments, rng=0))
+    assert stored.equals(assimilate(*arguments, rng=0))
     assert stored[name].dims == ("cycle", "x")
     assert stored["filter_inflation" if name == "inflation" else "inflation"] == 1.1
 
@@ -101,15 +101,17 @@ def test_a_whole_result_is_a_table_by_cycle_and_variable(model, snapshots, y, tm
     result = assimilate(EnKF(model), y, Observer(), snapshots[:8])
     result.to_netcdf(tmp_path / "out.nc")
     stored = xr.load_dataset(tmp_path / "out.nc")
-    xr.testing.assert_identical(stored, result)
-    for each in (result, stored):
+    assert stored.identical(result)
+    assert xr.Dataset.to_dataframe.__module__.startswith("xarray")
+    assert not hasattr(xr.Dataset.to_dataframe, "__wrapped__")
+    written = assimilate(EnKF(model), y, Observer(), snapshots[:8], output=tmp_path / "run.nc")
+    for each in (result, written, result.copy()):
         table = each.to_dataframe()
         assert table.index.names == ["cycle", "x"]
-        assert_array_equal(table["analysis"], result.analysis.values.ravel())
+        assert_array_equal(table["analysis"], each.analysis.values.ravel())
         assert {"spread", "observed", "unconverged", "diverged"} <= set(table)
     assert result.to_dataframe(["x", "cycle"]).index.names == ["x", "cycle"]
     assert len(result[["analysis", "counts"]].to_dataframe()) == y.size * len(result.outcome)
-    assert len(result.drop_attrs().isel(cycle=0, x=0).to_dataframe()) > 1000  # not ours any more
 
 
 def test_the_inflation_is_that_of_each_cycle(model, snapshots, y):

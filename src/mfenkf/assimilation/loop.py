@@ -128,7 +128,7 @@ def _inspected_forecast(
     if failures.members and replace_failed:
         return with_replacements(method, state, forecast, failures, np.random.default_rng(step.rng))
     if failures.are_fatal:
-        raise DivergenceError(step.cycle, failures.account())
+        raise DivergenceError(step.cycle, failures.account(), failures.are_few)
     return forecast, failures.members
 
 

@@ -76,12 +76,15 @@ class Failures:
     def rows(self, level: int) -> list[int]:
         return [each.row for each in self.members if each.level == level]
 
+    @property
+    def are_few(self) -> bool:
+        return 2 * len(self.members) <= sum(self._sizes)
+
     def account(self) -> str:
         """Who failed and how, with the cure if there is one."""
-        count = len(self.members)
-        if 2 * count > sum(self._sizes):
+        if not self.are_few:
             return self._listed()
-        return f"{self._listed()}. With replace_failed={count} the run would go on"
+        return f"{self._listed()}. With replace_failed={len(self.members)} the run would go on"
 
     def _listed(self) -> str:
         named = "; ".join(map(str, sorted(self.members)[:_MOST_NAMED]))

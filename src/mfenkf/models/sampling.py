@@ -37,10 +37,11 @@ class FreeRun:
 
     def run(self, cycles: int = 1) -> Array:
         """Advance by some cycles, and return the states."""
-        _, start, rng, executor = self._first
+        first = self._first
         with np.errstate(all="ignore"):
             for cycle in range(self.cycles, self.cycles + cycles):
-                step = Step(cycle + 1, start + cycle * cycle_length(self.model), rng, executor)
+                time = first.time + cycle * cycle_length(self.model)
+                step = first._replace(cycle=cycle + 1, time=time)
                 self.states = advance(self.model, self.states, step)
         self.cycles += cycles
         if not np.isfinite(self.states).all():

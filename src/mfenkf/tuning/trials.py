@@ -88,8 +88,8 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
             if len(misfits) >= last or monotonic() > due:
                 break
             stop_if_abandoned()
-    except DivergenceError:
-        return so_far(None)
+    except DivergenceError as error:
+        return so_far(None, str(error) if error.of_few_members else "")
     except Exception as error:  # a solver may give up on the states of a lost filter
         if not misfits or isinstance(error, MemoryError):  # no filter is to blame
             raise
