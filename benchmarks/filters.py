@@ -27,9 +27,9 @@ import mfenkf.pipeline.jobs.__main__ as entry, mfenkf.pipeline.jobs.running as r
 def timed(name, load=running.import_module):
     module = load(name)
     import mfenkf.pipeline.jobs.twin as twin
-    def score(*arguments, score=twin.score):
+    def score(*arguments, score=twin.score, **options):
         start = time.perf_counter()
-        scores = score(*arguments)
+        scores = score(*arguments, **options)
         print(time.perf_counter() - start)
         return scores
     twin.score = score

@@ -11,9 +11,8 @@ from measuring import ROOT, fastest, report
 
 import mfenkf
 from mfenkf.arrays import Array
-from mfenkf.assimilation.twin import pooled, score
+from mfenkf.assimilation.twin import analyses, pooled, score
 from mfenkf.filters.base import Filter
-from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import anomalies, moments, recentre
 
 _LADDER = 1 + 0.005 * 1.4 ** np.arange(16)  # of fixed α, from 1.005 to 1.78

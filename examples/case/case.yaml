@@ -54,4 +54,6 @@ executor:
   kind: serial              # or threads, processes, dask
   workers: null             # null: one for each core
 
+lag: 0                      # also smooth each cycle with the observations of so many more
+replace_failed: 0           # members that may crash, hang or return nonsense in a cycle
 seed: 0

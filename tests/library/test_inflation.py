@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from parts import LinearModel, random_covariance
 
 import mfenkf
+from mfenkf.assimilation.twin import analyses
 from mfenkf.filters.adaptation import Adaptation, _scoring_step
-from mfenkf.filters.cycling import analyses
 from mfenkf.filters.ensemble import anomalies
 from mfenkf.filters.likelihood import Neighbourhoods, global_fit
 

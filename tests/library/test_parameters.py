@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from test_docs import run
 
 import mfenkf
-from mfenkf.filters.cycling import analyses
+from mfenkf.assimilation.twin import analyses
 from mfenkf.filters.ensemble import anomalies
 from mfenkf.filters.spanning import restraint
 

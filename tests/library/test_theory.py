@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from parts import LinearModel, random_covariance
 
 import mfenkf
+from mfenkf.assimilation.twin import analyses
 from mfenkf.control_variates import optimal_gain, total_variate
-from mfenkf.filters.cycling import analyses
 from mfenkf.filters.total_variate import Stack
 
 MANY = 100_000

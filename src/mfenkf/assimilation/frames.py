@@ -8,7 +8,7 @@ import xarray as xr
 _OF_A_WHOLE_RESULT = ("observed", "status", "stated_variance", "counts", "final_members_0")
 
 
-class Result(xr.Dataset):
+class Result(xr.Dataset):  # type: ignore[no-untyped-call]
     """The Dataset of a run, whose `to_dataframe` leaves out the observations and the last members.
 
     xarray makes a row for every combination of the dimensions. With those, a short run of

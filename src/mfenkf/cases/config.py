@@ -108,6 +108,8 @@ class Case(Section):
     executor: Executor = Executor()
     seed: Natural = 0
     keep_members: bool = False
+    lag: Natural = 0
+    replace_failed: Natural = 0
     output: str = "."
 
     @property

@@ -33,6 +33,14 @@ class Estimate(NamedTuple):
         return rms
 
 
+def smoothed(result: xr.Dataset, field: str) -> Estimate | None:
+    """What the smoother made of a field, if the run had a lag."""
+    for name in (f"{field}_smoothed", "smoothed"):
+        if f"{name}_uncertainty" in result and "final_carried_earlier_members" in result:
+            return Estimate(field, result[name], result[f"{name}_uncertainty"])
+    return None
+
+
 def estimates(result: xr.Dataset, model: Forecaster) -> Iterator[Estimate]:
     grid = grid_of(model)
     if grid is None:

@@ -28,7 +28,13 @@ def forecast_case(inputs: Inputs, cycles: int) -> xr.Dataset:
         message = f"{analysis} is of a run that has not finished, so it may lack the last cycles"
         warnings.warn(message, stacklevel=2)
     with ready(inputs) as fidelities:
-        result = forecast(fidelities.filter(), analysis, cycles, executor=fidelities.executor)
+        result = forecast(
+            fidelities.filter(),
+            analysis,
+            cycles,
+            executor=fidelities.executor,
+            replace_failed=inputs.case.replace_failed,
+        )
     # Only a warning: a forecast often needs the model's forcing to be extended.
     if change := first_difference(inputs.version, made_with.get("the model", inputs.version)):
         message = f"the model has changed since {analysis} was written: {change}"

@@ -25,6 +25,8 @@ def run_case(inputs: Inputs) -> xr.Dataset:
             ensemble=inputs.labelled(principal),
             ancillary=ancillary or None,
             keep_members=case.keep_members,
+            lag=case.lag,
+            replace_failed=case.replace_failed,
             rng=case.seed,
             executor=fidelities.executor,
             background_check=case.observations.background_check,

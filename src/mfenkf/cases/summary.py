@@ -32,6 +32,7 @@ def summary(result: xr.Dataset, model: Forecaster) -> Iterator[str]:
         if each.is_scalar:
             yield _parameter(each)
     yield from _limits(result)
+    yield from _failures(result)
 
 
 def outcomes(result: xr.Dataset) -> str:
@@ -84,11 +85,11 @@ def _errors(result: xr.Dataset, trusted: bool) -> Iterator[str]:
 
 
 def inflations(result: xr.Dataset) -> dict[str, xr.DataArray]:
-    """By their labels, for the cycles that had observations. No other cycle inflates."""
+    """By their labels, for the finished cycles that had observations. No other cycle inflates."""
     names = {"Inflation": "inflation", "Ancillary inflation": "ancillary_inflation"}
     if result.sizes["final_member_0"] == 1 and "final_members_1" in result:  # it has no deviations
         del names["Inflation"]
-    cycles = np.flatnonzero(result["observed"].values > 0)
+    cycles = np.flatnonzero((result["observed"] > 0) & result["chi_squared"].notnull())
     found = {label: own_variable(result, name) for label, name in names.items()}
     return {
         label: each[cycles] for label, each in found.items() if each is not None and len(cycles)
@@ -125,6 +126,15 @@ def _parameter(estimate: Estimate) -> str:
 
 def _amount(value: float, estimate: Estimate) -> str:
     return f"{float(f'{value:.2g}'):g} {unit_of(estimate.mean)}".strip()
+
+
+def _failures(result: xr.Dataset) -> Iterator[str]:
+    replaced = own_variable(result, "replaced")
+    if replaced is not None and replaced.any():
+        yield (
+            f"Members that failed and were replaced: {int(replaced.sum()):,}. The result's "
+            "attribute `failures` names each."
+        )
 
 
 def _limits(result: xr.Dataset) -> Iterator[str]:

@@ -58,6 +58,7 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
             surrogates=[fidelities.surrogate(level) for level in levels],
             budget=plan.budget or 0,
             costs=plan.costs or None,
+            replace_failed=case.replace_failed,
             rng=case.seed,
             executor=fidelities.executor,
             background_check=case.observations.background_check,

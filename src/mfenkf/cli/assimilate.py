@@ -55,6 +55,8 @@ def _assimilate(path: Path) -> None:
             cycles = result.sizes["time"]
             say([f"Wrote {cycles:,} cycles to {path.parent / analysis}, and diagnostics.png."])
             if result.diverged:
+                cause = result.attrs["failures"].splitlines()[-1]
                 raise UserError(
-                    "The filter diverged. Check the model's step, and look for wild values."
+                    f"The filter diverged: {cause}. Check the model's step, and look for wild "
+                    "values. The same command goes on from the last finished cycle."
                 )

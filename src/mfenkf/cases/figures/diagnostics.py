@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mfenkf.assimilation.variables import own_variable
-from mfenkf.cases.estimates import Estimate, estimates
+from mfenkf.cases.estimates import Estimate, estimates, smoothed
 from mfenkf.cases.figures import fields
 from mfenkf.cases.figures.fields import View
 from mfenkf.cases.figures.page import (
@@ -25,14 +25,16 @@ from mfenkf.cases.figures.page import (
 )
 from mfenkf.cases.figures.stations import Observed
 from mfenkf.cases.summary import inflations, outcomes
-from mfenkf.cases.wording import moment
+from mfenkf.cases.wording import moment, printable
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.places import observable
 from mfenkf.observations.schedule import Status
 
+_MOST_TIMES = 300  # of a field that are read for a line
+
 
 def draw(result: xr.Dataset, model: Forecaster, path: Path) -> None:
-    """The filter's health in time, then the parameters, then a row for each field."""
+    """The filter's health in time, the parameters, the smoother, and a row for each field."""
     health = [_misfits, _chi_squared, _innovations]
     if any(each.max() > each.min() for each in inflations(result).values()):
         health.append(_inflation)
@@ -43,6 +45,12 @@ def draw(result: xr.Dataset, model: Forecaster, path: Path) -> None:
         if each.is_scalar
     ]
     rows = in_rows([*(partial(panel, result=result) for panel in health), *parameters])
+    smoothing = [
+        partial(_smoothing, times=result["time"], analysis=each, smoothed=revised)
+        for each in found.values()
+        if (revised := smoothed(result, each.field))
+    ]
+    rows += in_rows(smoothing)
     save_page([*rows, *_field_rows(result, model, found)], outcomes(result), path)
 
 
@@ -79,6 +87,25 @@ def _change(axes: Any, view: View, change: xr.DataArray) -> None:
     largest = float(np.abs(change.isel(view.layer).fillna(0)).max()) or 1.0
     view.show(axes, change, labelled(change), cmap="RdBu_r", vmin=-largest, vmax=largest)
     axes.set_title(f"{view.name}: change since the first cycle")
+
+
+def _smoothing(axes: Any, times: xr.DataArray, analysis: Estimate, smoothed: Estimate) -> None:
+    """How much surer the smoother is, and how far it moved the analysis."""
+    shown = slice(None, None, -(-len(times) // _MOST_TIMES))
+    moves = smoothed.mean[shown] - analysis.mean[shown]
+    where = time_axis(axes, times[shown])
+    for label, values, style in (
+        ("Uncertainty of the analysis", analysis.uncertainty[shown], {"color": BLUE}),
+        ("Of the smoothed estimate", smoothed.uncertainty[shown], {"color": GREEN}),
+        ("Smoothed minus analysis", moves, {"color": RED, "linestyle": ":"}),
+    ):
+        rms = (values**2).mean(values.dims[1:]) ** 0.5
+        axes.plot(where, rms, marker=dots(len(where)), label=label, **style)
+    axes.set(
+        title=f"{printable(analysis.field)}: smoothing", ylabel=f"RMS, {labelled(analysis.mean)}"
+    )
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])  # room for the legend
+    axes.legend(loc="upper right")
 
 
 def _misfits(axes: Any, result: xr.Dataset) -> None:
