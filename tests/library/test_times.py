@@ -9,7 +9,7 @@ from observing import DAY, counts, last, prior, reader, run, unchanged
 
 from mfenkf import LETKF, BlackBox, FileError, Observer, assimilate, read_observations
 from mfenkf.decoding import date_of
-from mfenkf.observations.clock import span
+from mfenkf.tables.durations import span
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ from mfenkf.errors import ConfigError, FileError
 from mfenkf.models.grid import as_members, as_states, grid_of
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.account import account_of
+from mfenkf.observations.plausibility import MEMBERS
 from mfenkf.observations.reading import read_for
 from mfenkf.settings.digests import user_digest
 from mfenkf.tables.calendars import shown
@@ -110,7 +111,7 @@ class Inputs:
         if any(level.kind != "model" for level in levels) and self.snapshots is not None:
             yield f"{self.case.snapshots.file}: {len(self.snapshots):,} snapshots."
 
-        ensemble = self.labelled(self.pool[:1])
+        ensemble = self.labelled(self.pool[:MEMBERS])
         account = account_of(self.table, self.model, ensemble=ensemble, warn=warn, **self.matching)
         yield from account.lines()
         if account.refusal:

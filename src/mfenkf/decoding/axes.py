@@ -9,6 +9,8 @@ import numpy as np
 
 from mfenkf.decoding.values import Labelled, decoded
 
+_WRITTEN_TIMES = ("time", "times", "xtime", "valid_time", "datetime", "date")
+
 
 def with_known_axes(data: Labelled) -> Labelled:
     """Call those dimensions "member" and "time", as with ERA5's "number" and "valid_time"."""
@@ -57,12 +59,27 @@ def date_of(data: Any) -> Any:
             return None
         if len(dates) == 1 and dates[0] == dates[0] and dates.dtype.kind in "MO":
             return dates[0]
-    return _written_date(variables["time"]) if "time" in variables else None
+    written = [each for name, each in variables.items() if str(name).lower() in _WRITTEN_TIMES]
+    return next((date for date in map(_written_date, written) if date is not None), None)
 
 
 def _written_date(variable: Any) -> Any:
-    """Text in ISO's spelling, without a zone."""
-    if variable.size != 1 or not isinstance(text := variable.values.item(), str):
+    """Text in ISO's spelling or WRF's, without a zone, if all members have the same."""
+    if variable.dtype.kind not in "SUO" or not variable.size:
         return None
-    found = re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:[T _]([\d:.]+))?Z?", text.strip())
-    return np.datetime64(f"{found[1]}T{found[2] or '00'}", "us") if found else None
+    words = np.asarray(variable.values)
+    if words.dtype.kind != "O" and words.ndim and np.char.str_len(words).max() == 1:
+        rows = words.reshape(-1, words.shape[-1])  # of single characters
+        words = np.array([row[0][:0].join(row) for row in rows])
+    texts = {
+        each.decode(errors="replace") if isinstance(each, bytes) else each for each in words.flat
+    }
+    found = re.fullmatch(
+        r"(\d{4}-\d\d-\d\d)(?:[T _](\d\d[\d:.]*))? ?(Z|UTC)?", str(texts.pop()).strip(" \0")
+    )
+    if texts or not found:
+        return None
+    try:
+        return np.datetime64(f"{found[1]}T{found[2] or '00'}", "us")
+    except ValueError:  # a day that only a model's calendar has
+        return None

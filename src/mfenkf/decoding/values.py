@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mfenkf.decoding.times import with_dates, with_plain_offset
+from mfenkf.decoding.times import refuse_own_calendar, with_dates, with_plain_offset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,7 +63,14 @@ def _of_netcdf_variable(variable: Any) -> NDArray[Any]:
     mask, scale = variable.mask, variable.scale
     variable.set_auto_maskandscale(True)
     try:
-        return np.asarray(np.ma.filled(np.ma.asarray(variable[...]).astype(float), np.nan))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "(?s).*missing_value not used")
+            stored = np.ma.asarray(variable[...])
+        values = np.asarray(np.ma.filled(stored.astype(float), np.nan))
+        if stored.dtype.kind == "f":  # netCDF4 passes over a mark in another precision
+            marks = _as_numbers(getattr(variable, "missing_value", ()))
+            values[_is_marked(stored.data, marks)] = np.nan
+        return values
     finally:
         variable.set_auto_mask(mask)
         variable.set_auto_scale(scale)
@@ -99,6 +105,8 @@ def decoded(data: Labelled, *, times: bool = True, state: bool = False) -> Label
         return dataset["the array"].rename(data.name)
     changed = {}
     for name, variable in data.variables.items():
+        if times:
+            refuse_own_calendar(str(name), variable.attrs)
         if variable.dtype.kind in "fiu":
             changed[name] = _with_gaps(str(name), variable, name in data.data_vars, state)
     coords = {name: changed.pop(name) for name in data.coords if name in changed}
@@ -123,9 +131,10 @@ def _with_gaps(name: str, variable: xr.Variable, measured: bool, state: bool) ->
     if str(result.attrs.get("_Unsigned")).lower() == "true" and values.dtype.kind == "i":
         values = values.view(values.dtype.str.replace("i", "u"))
     gaps = _never_written(variable, values)
-    if other_marks := _other_marks(variable):
-        stored_marks = np.array(other_marks, values.dtype if values.dtype.kind == "f" else float)
-        gaps = gaps | np.isin(_packed(variable, values), stored_marks)
+    for mark in _other_marks(variable):
+        gaps = gaps | _is_marked(_packed(variable, values), mark)
+        if mark.dtype.kind == "f" and _stored_type(variable).kind in "iu":
+            gaps = gaps | _is_marked(_unpacked(variable, values), mark[mark % 1 != 0])
     result.attrs = _under_usual_names(variable)
     if measured and {*_RANGE} & set(variable.attrs):
         stored = "dtype" in variable.encoding or {*_MARKS, *_PACKING} & set(variable.attrs)
@@ -155,16 +164,49 @@ def _under_usual_names(variable: xr.Variable) -> dict[Any, Any]:
     return {k: v for k, v in attributes.items() if k not in _MARKS or not isinstance(v, str)}
 
 
-def _other_marks(variable: xr.Variable) -> list[float]:
-    """Marks of gaps that xarray passes over: under another name, or written as text."""
+def _other_marks(variable: xr.Variable) -> list[NDArray[Any]]:
+    """Marks of gaps that xarray passes over: under another name, as text, or of another type."""
     marks = []
     for key, mark in (variable.encoding | variable.attrs).items():
-        usual = key in _MARKS and not isinstance(mark, str)
         of_file = key in variable.attrs or key in _MARKS
-        if of_file and not usual and str(key).lower() in _OTHER_MARKS:
-            with suppress(ValueError, TypeError):
-                marks.append(float(mark))
+        if of_file and mark is not None and str(key).lower() in _OTHER_MARKS:
+            usual = key in _MARKS and np.asarray(mark).dtype == _stored_type(variable)
+            if not usual and (found := _as_numbers(mark)).size:
+                marks.append(found)
     return marks
+
+
+def _as_numbers(mark: Any) -> NDArray[Any]:
+    """Those of a mark, which may be text or a list. NaN needs no mark."""
+    marks = np.ravel(mark)
+    if marks.dtype.kind not in "fiu":
+        try:
+            marks = marks.astype(float)
+        except (ValueError, TypeError):
+            return np.array([])
+    return np.asarray(marks[~np.isnan(marks)])
+
+
+def _is_marked(values: NDArray[Any], marks: NDArray[Any]) -> NDArray[Any]:
+    """A mark such as -999.9 is another number in single precision than in double."""
+    with np.errstate(all="ignore"):
+        single = marks.astype(np.float32)
+        marked = np.isin(values, marks)
+        rounded = single[(single % 1 != 0) | (np.abs(single) > 2**24)]
+        if values.dtype.kind == "f" and rounded.size:
+            marked |= np.isin(values.astype(np.float32), rounded)
+    return np.asarray(marked)
+
+
+def _stored_type(variable: xr.Variable) -> np.dtype[Any]:
+    stored: np.dtype[Any] = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    return stored
+
+
+def _unpacked(variable: xr.Variable, values: NDArray[Any]) -> NDArray[Any]:
+    """What the values mean, also if xarray has not unpacked them."""
+    attributes = variable.attrs
+    return np.asarray(values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0))
 
 
 def _float_for(variable: xr.Variable) -> type:
@@ -177,7 +219,7 @@ def _is_unwritten_float(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def _never_written(variable: xr.Variable, values: NDArray[Any]) -> NDArray[Any]:
-    stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    stored = _stored_type(variable)
     fill = _UNWRITTEN_INTEGERS.get(stored.str[1:])
     declared = "_FillValue" in variable.attrs or variable.encoding.get("_FillValue") is not None
     if stored.kind == "f":
@@ -204,16 +246,19 @@ def _invalid(name: str, variable: xr.Variable, values: NDArray[Any], state: bool
     low, high = np.ravel(attributes.get("valid_range", (None, None)))
     ends = [attributes.get("valid_min", low), attributes.get("valid_max", high)]
     limits = np.array([end for end in ends if end is not None])
-    whole = np.dtype(variable.encoding.get("dtype", variable.dtype)).kind in "iu"
+    whole = _stored_type(variable).kind in "iu"
     if limits.dtype.kind not in "fiu":  # some files have them as text
         limits = limits.astype(float)
         whole = False
     if limits.dtype.kind == "i" and "_Unsigned" in (attributes | variable.encoding):
         limits = limits.view(limits.dtype.str.replace("i", "u"))
     if whole and limits.dtype.kind == "f":
-        compared = values * attributes.get("scale_factor", 1) + attributes.get("add_offset", 0)
+        compared = _unpacked(variable, values)
     else:
         compared = _packed(variable, values)
+    if _stored_type(variable) == np.float32:  # a value on a limit is rounded as that is
+        with np.errstate(over="ignore"):
+            limits = limits.astype(np.float32)
     invalid = np.zeros(values.shape, bool)
     if ends[0] is not None:
         invalid |= compared < limits[0]

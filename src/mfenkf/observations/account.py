@@ -9,6 +9,7 @@ import pandas as pd
 
 from mfenkf import units
 from mfenkf.decoding import date_of
+from mfenkf.models.grid import as_members
 from mfenkf.models.model import cycle_length
 from mfenkf.observations.doubts import warn_of_doubts
 from mfenkf.observations.lags import notes_on_lags
@@ -17,8 +18,10 @@ from mfenkf.observations.reading import read_for
 from mfenkf.observations.schedule import Status, Timing
 from mfenkf.observations.table import is_a_gap
 from mfenkf.tables import calendars
-from mfenkf.tables.spellings import ROLES, printable, some
+from mfenkf.tables.set_aside import APPLIED
+from mfenkf.tables.spellings import MEANINGS, PERIOD, ROLES, printable, some
 
+_OF_OTHERS = ("_unit", "_extent", APPLIED)
 _REASONS = {
     Status.MISSING: "without a value, a time or a place",
     Status.FLAGGED: "ruled out by a quality flag",
@@ -44,6 +47,7 @@ class Observed(NamedTuple):
     model_unit: str
     values: tuple[float, float]
     errors: tuple[float, float]
+    converted: bool
 
     def line(self) -> str:
         line = f"{self.name}: {self.usable:,} of {self.given:,} values can be used"
@@ -54,8 +58,10 @@ class Observed(NamedTuple):
             return f"{line}. The model states no unit, so they are not converted."
         if self.model_unit and not self.unit:
             return f"{line}. They state no unit, so they are taken to be in the model's."
+        if self.converted:
+            return f"{line}. They were given in {self.unit}, and are converted."
         if not units.same_unit(self.unit, self.model_unit):
-            return f"{line}. They were given in {self.unit}."
+            return f"{line}. They say {self.unit}, and are taken as they are."
         return f"{line}."
 
 
@@ -120,7 +126,8 @@ def account_of(
     timing = Timing(start, interval, window, end, cycle_length(model), date=date_of(ensemble))
     with warnings.catch_warnings(action=None if warn else "ignore"):
         table = read_for(model, table, date=timing.date)
-        matched = match(table, model, timing, withheld)
+        members = None if ensemble is None else as_members("ensemble", ensemble, model)
+        matched = match(table, model, timing, withheld, members)
         warn_of_doubts(matched)
     outcomes, firsts, counts = np.unique(matched.status, return_index=True, return_counts=True)
     names = [Status(outcome).name.lower() for outcome in outcomes]
@@ -142,19 +149,24 @@ def account_of(
 
 def _notes(matched: Match, timing: Timing) -> list[str]:
     table = matched.table
-    notes = [*matched.converter.notes]
+    said = tuple(f"{name}: converted" for name in matched.grid.fields)  # with their ranges
+    notes = [note for note in matched.converter.notes if not note.startswith(said)]
     calendar = matched.clock.calendar
     if calendar != calendars.calendar_of(table["time"]):
         notes.append(f"Its dates are taken as the days of those names in the calendar {calendar}.")
     if table["time"].dtype.kind == "f" and matched.clock.dated:
         notes.append("The numbers of its times are read as dates, in UTC unless they state a zone.")
+    if matched.spans:
+        means = np.count_nonzero(matched.spans.means & matched.usable)
+        notes.append(f"Means over time, computed from the cycles that they span: {means:,}.")
     if timing.start is None and matched.clock.dated:
         assumed = "one interval before the first observation"
         notes.append(
             f"The start is {assumed if timing.date is None else 'the date of the ensemble'}."
         )
     read = {*ROLES, "flagged", "unit", *matched.places.columns, *table.attrs.get("flags", ())}
-    if unread := [name for name in table if name not in read and not name.endswith("_unit")]:
+    read |= {*PERIOD, *MEANINGS}
+    if unread := [name for name in table if name not in read and not name.endswith(_OF_OTHERS)]:
         notes.append(f"Columns that give neither a value nor a place: {some(unread)}.")
     if (matched.fields < 0).any():
         unknown = list(table["variable"][matched.fields < 0].unique())
@@ -177,6 +189,9 @@ def _observed(matched: Match) -> list[Observed]:
                 model_unit=str(matched.grid.template[name].attrs.get("units", "")),
                 values=_ends(matched.values[usable]),
                 errors=_ends(matched.errors[usable]),
+                converted=any(
+                    note.startswith(f"{name}: converted") for note in matched.converter.notes
+                ),
             )
             found.append(observed)
     return found

@@ -14,6 +14,7 @@ import pandas as pd
 from mfenkf.arrays import Array, check_number, check_positive
 from mfenkf.tables import calendars, dates
 from mfenkf.tables.calendars import STANDARD
+from mfenkf.tables.durations import span
 from mfenkf.tables.spellings import refuse
 
 MOST_CYCLES = 10_000_000
@@ -124,6 +125,18 @@ class Clock:
         nearest = before + (gaps[1] < gaps[0] - rounding)
         return nearest, np.minimum(*gaps) <= self._reach(window) + rounding
 
+    def positions(self, times: Any) -> Array:
+        """In cycles and their fractions."""
+        nearest = self.match(times)[0]
+        before, at, after = (self.times(nearest + step) for step in (-1, 0, 1))
+        if self.dated:
+            times, before, at, after = (
+                calendars.since(self._origin, each) / _SECOND for each in (times, before, at, after)
+            )
+        lags = np.asarray(times) - at
+        steps = np.where(lags < 0, at - before, after - at)
+        return np.asarray(np.round(nearest + lags / steps, 6))
+
     @property
     def _origin(self) -> Any:
         date = str(self.anchor).partition(" ")[0]
@@ -153,34 +166,3 @@ class Clock:
         return reach
 
 
-def span(name: str, value: Any) -> tuple[float, str]:
-    """A length of time, and its unit."""
-    if isinstance(value, Real) and not isinstance(value, np.timedelta64):
-        return float(value), "number"
-    try:
-        if isinstance(value, str):
-            return _written_span(value.strip())
-        if isinstance(value, timedelta | np.timedelta64):
-            return pd.Timedelta(value).total_seconds(), "seconds"
-    except ValueError:
-        if re.fullmatch(r"[\d.]* ?M[SE]?", str(value).strip()):
-            message = f'{name} = {value} is unclear: write it as "1 month" or as "1 min"'
-            raise ValueError(message) from None
-    raise ValueError(
-        f'{name} must be a number, or such as "6h", "1.5 days" or "1 month", not {value!r}'
-    )
-
-
-def _written_span(text: str) -> tuple[float, str]:
-    """Pandas would join the digits of "1,5h" and of "1 5h", and read "1M" as a minute."""
-    if re.fullmatch(r"[\d.]* ?M[SE]?", text):
-        raise ValueError(text)
-    text = re.sub(r"^(\d+),(\d\d?)(?!\d)", r"\1.\2", text.lower())
-    if found := re.fullmatch(r"(\d*) ?(month|year)s?", text):
-        return int(found[1] or 1) * (12 if found[2] == "year" else 1), "months"
-    if re.fullmatch(r"[\d.]+(e[-+]?\d+)?", text):
-        return float(text), "number"
-    parts = r"(?:(?:\d+\.?\d*|\.\d+) *[a-zµ]+[ ,]*)*"
-    if not text or not re.fullmatch(rf"[-+]?{parts}(?:\+?\d+:\d\d:\d\d(?:\.\d+)?)?", text):
-        raise ValueError(text)
-    return pd.Timedelta(re.sub(r"(?<=[\d ])d\b", "D", text)).total_seconds(), "seconds"

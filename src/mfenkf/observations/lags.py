@@ -22,6 +22,8 @@ def notes_on_lags(matched: Match) -> Iterator[str]:
     """For a new run."""
     clock = matched.clock
     rows = matched.order[: min(matched.usable.sum(), _SAMPLE)]
+    if matched.spans:
+        rows = rows[~matched.spans.means[rows]]
     if len(rows) < _FEWEST_TIMES:
         return
     times = _since_start(clock, matched.times.iloc[rows].to_numpy())

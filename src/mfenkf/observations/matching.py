@@ -1,6 +1,6 @@
 """What becomes of each row of a table, given a model and the timing of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from mfenkf.models.interpolation import Stencil
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.converting import Converter
+from mfenkf.observations.meanings import Spans, as_times, spans_of
 from mfenkf.observations.places import Places, fields_of, observable, places_of, stencils
-from mfenkf.observations.schedule import Status, Timing, chosen
+from mfenkf.observations.plausibility import Sample
+from mfenkf.observations.schedule import Placed, Status, Timing, chosen
 from mfenkf.tables import calendars
 from mfenkf.tables.spellings import refuse
 
@@ -28,6 +30,7 @@ class Match:
         cycles: Each row's cycle in this run, from 0.
         fields: The index of each row's field, or -1.
         order: The rows that take part, cycle by cycle, and after them the others.
+        spans: The cycles of the rows that are means over time, if any is.
         converter: Knows what was converted.
     """
 
@@ -44,6 +47,7 @@ class Match:
     stencil: Stencil
     status: Array
     order: Array
+    spans: Spans | None
     converter: Converter
 
     @property
@@ -88,15 +92,22 @@ class Match:
         return f"{where} lacks its value, its time or a coordinate."
 
 
-def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None) -> Match:
-    """``table`` is from `read_for`."""
+def match(
+    table: pd.DataFrame,
+    model: Any,
+    timing: Timing,
+    withheld: Any = None,
+    members: Array | None = None,
+) -> Match:
+    """``table`` is from `read_for`, and ``members`` are rows of states."""
     grid = observable(model)
-    given = _times(table, timing)
-    clock, times, cycles, status, count = timing.place(given)
-    converter = Converter(table)
     fields = fields_of(table, grid, named=traits_of(model).grid is not None)
+    (clock, times, cycles, status, count), spans = _placed(table, grid, fields, timing)
+    converter = Converter(table)
     places = places_of(table, grid, fields, converter)
-    values, errors = converter.values_and_errors(grid, fields)
+    derived = traits_of(model).derived
+    samples = {} if members is None else {n: Sample(grid, derived, members, n) for n in grid.fields}
+    values, errors = converter.values_and_errors(grid, fields, samples)
     stencil = stencils(grid, fields, places.coordinates)
     reasons = [
         (np.isnan(values) | np.isnan(places.coordinates).any(axis=1), Status.MISSING),
@@ -115,6 +126,8 @@ def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None)
     spots[:, grid.east] %= 360
     where = [np.where(usable, cycles, count) * len(grid.fields) + fields.clip(0), *spots.round(9).T]
     what = [calendars.sortable(times), values, errors]
+    if spans:
+        what += [np.nan_to_num(each, nan=-1) for each in (spans.begins, spans.ends * spans.means)]
     if "station" in table:
         stations = table["station"].cat
         what.append(np.argsort(np.argsort(stations.categories.str.casefold()))[stations.codes])
@@ -138,22 +151,30 @@ def match(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None)
         stencil=stencil,
         status=status,
         order=order[np.argsort(~usable[order], kind="stable")],
+        spans=spans,
         converter=converter,
     )
 
 
-def _times(table: pd.DataFrame, timing: Timing) -> pd.Series:
-    """Numbers in such a unit as "days since 2030-01-01" are dates, if the clock has dates."""
-    times = table["time"]
-    if times.dtype.kind != "f" or "time_unit" not in table or not timing.dated:
-        return times
-    stated = table["time_unit"].unique()
-    if len(stated) > 1:
-        raise ValueError(f"time is in several units: {stated[0]} and {stated[1]}")
-    if " since " not in stated[0]:
-        return times
-    calendar = table.attrs.get("calendar") or calendars.calendar_of(timing.first_date)
-    return calendars.from_numbers(times, stated[0], calendar)
+def _placed(
+    table: pd.DataFrame, grid: Grid, fields: Array, timing: Timing
+) -> tuple[Placed, Spans | None]:
+    """A mean over time goes to the last of its cycles."""
+    given = as_times(table, "time", timing.dated, calendars.calendar_of(timing.first_date))
+    clock = timing.clock_for(given)
+    spans = spans_of(table, given, grid, fields, clock)
+    if spans is None:
+        return timing.place(given), None
+    if timing.start is None and timing.date is None and not timing.done:
+        early = min(0, int(np.nanmin(spans.first)))  # the start is ours to choose
+        clock = replace(clock, offset=clock.offset - early)
+        spans = Spans(spans.begins - early, spans.ends - early)
+    times = clock.read(given)
+    last = times.to_numpy(copy=True)
+    last[spans.means] = clock.times(spans.last[spans.means].astype(int))
+    placed = timing._replace(clock=clock).place(pd.Series(last, times.index, last.dtype, "time"))
+    placed.status[spans.means & times.isna().to_numpy()] = Status.MISSING
+    return placed._replace(times=times), spans
 
 
 def _sorted(where: list[Array], what: list[Array], first: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -11,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.observations.clock import MOST_CYCLES, Clock, span
+from mfenkf.observations.clock import MOST_CYCLES, Clock
 from mfenkf.observations.observer import Observer
 from mfenkf.tables import calendars
+from mfenkf.tables.durations import span
 from mfenkf.tables.spellings import plain, printable, some
 
 
@@ -183,6 +185,7 @@ class Schedule:
         time: The name of the axis of the cycles.
         coords: The labels of all those axes.
         unplaced: How many observations of each status have no place in the arrays.
+        conversions: A sentence on each conversion that the observations went through.
     """
 
     cycles: int
@@ -196,6 +199,7 @@ class Schedule:
     coords: dict[str, Any]
     clock: Clock | None = None
     unplaced: Array | int = 0
+    conversions: Sequence[str] = ()
 
     def rows(self, first: int, last: int) -> slice:
         """Where the cycles from ``first`` to before ``last`` are in the arrays."""

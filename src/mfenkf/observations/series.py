@@ -16,6 +16,7 @@ from mfenkf.arrays import Array, as_floats
 from mfenkf.decoding import decoded
 from mfenkf.models.grid import Grid
 from mfenkf.observations.clock import Clock
+from mfenkf.observations.directions import Angular, circles_of
 from mfenkf.observations.labels import (
     aligned,
     as_times,
@@ -26,24 +27,40 @@ from mfenkf.observations.labels import (
     warn_if_uneven,
 )
 from mfenkf.observations.observer import Observer
+from mfenkf.observations.plausibility import Sample, checked
 from mfenkf.observations.schedule import Schedule, Status, Timing
 from mfenkf.tables import calendars, dates
+from mfenkf.tables.cell_methods import parse
 from mfenkf.tables.columns import from_attributes, unit_in_brackets
 from mfenkf.tables.roles import is_companion
+from mfenkf.tables.spellings import printable
 
 
 @dataclass(kw_only=True)
 class Series(Schedule):
-    """``probe`` is H of the first members, which tells one operator from another."""
+    """``probe`` is H of the first members, which tells one operator from another.
+
+    ``circles`` has the full circle of each column that is a direction, and else 0.
+    """
 
     fixed: Observer
     probe: Array
+    circles: Array
 
     def rows(self, first: int, last: int) -> slice:
         return slice(first, last)
 
     def observer(self, cycle: int) -> Observer:
-        return self.fixed
+        fixed = self.fixed
+        if not self.circles.any():
+            return fixed
+        count = len(self.circles)
+        picks = np.full(count, fixed.observes_all or fixed.indices is not None)
+        operator = Angular(
+            fixed.observe, np.ones((count, 1)), self.values[cycle], self.circles, picks
+        )
+        places = fixed.places(count) if fixed.observes_all else fixed.locations
+        return Observer(operator, fixed.covariance, locations=places, radius=fixed.radius)
 
     def inputs(self, cycle: int) -> list[Array]:
         fixed = self.fixed
@@ -65,9 +82,17 @@ def schedule_series(
         observations = _with_dates(observations) if timing.dated else observations
     values, time, labels, columns = _unlabelled(observations, observer.count(states))
     observer = aligned(observer, columns)
-    if grid:
+    conversions: list[str] = []
+    circles = np.zeros(values.shape[1])
+    labelled = isinstance(observations, xr.DataArray)
+    if labelled and units.is_direction(observations.attrs, str(observations.name)):
+        circles += units.full_circle(observations.attrs)
+    if grid and (fields := _picked_fields(observer, grid)) is not None:
+        circles = np.maximum(circles, circles_of(grid)[fields])
         for stated, which in _stated_units(observations):
-            values = _in_model_units(values, stated, which, observer, grid)
+            described = np.full(len(fields), -1)
+            described[which] = fields[which]
+            values = _in_model_units(values, stated, described, grid, states, conversions)
     if columns is None:
         columns = pd.RangeIndex(values.shape[1])
     status = np.where(np.isnan(values), np.int8(Status.MISSING), np.int8(Status.ASSIMILATED))
@@ -101,6 +126,8 @@ def schedule_series(
         coords={**labels, across: names},
         fixed=observer,
         probe=np.asarray(observer.observe(states), np.float32),
+        circles=circles,
+        conversions=list(dict.fromkeys(conversions)),
         clock=clock,
         unplaced=unplaced,
     )
@@ -138,34 +165,55 @@ def _stated_units(observations: Any) -> Iterator[tuple[Mapping[str, Any], Any]]:
                 yield {"units": unit}, place
 
 
+def _picked_fields(observer: Observer, grid: Grid) -> Array | None:
+    """The field of each column, where H only picks variables."""
+    entries = np.arange(grid.size) if observer.observes_all else observer.indices
+    if entries is None:
+        return None
+    stops = [field.entries.stop for field in grid.fields.values()]
+    return np.searchsorted(stops, entries % grid.size, "right")
+
+
 def _in_model_units(
-    values: Array, stated: Any, which: Any, observer: Observer, grid: Grid
+    values: Array, stated: Any, fields: Array, grid: Grid, states: Array, notes: list[str]
 ) -> Array:
-    """Where H only picks variables, their units are known.
+    """``fields`` has the index of each column's field, or -1 if ``stated`` is not of that column.
 
     Another scale is refused, for the covariance may be in either unit.
     """
-    if not units.is_stated(stated.get("units")):
-        return values
-    entries = np.arange(grid.size) if observer.observes_all else observer.indices
-    if entries is None:
-        return values
-    entries = entries % grid.size
-    offsets = np.zeros(len(entries))
-    described = np.zeros(len(entries), bool)
-    described[which] = True
-    for name, field in grid.fields.items():
-        ours = described & (entries >= field.entries.start) & (entries < field.entries.stop)
-        if ours.any():
-            wanted = grid.template[name].attrs
-            conversion = units.field_conversion("observations", stated, wanted)
-            if conversion.scale != 1:
-                raise ValueError(
-                    f"observations is in {stated['units']}, but the model has {name} in "
-                    f"{wanted['units']}. Convert the values and the covariance, or give a table."
-                )
-            offsets[ours] = conversion.offset
-    return values + offsets if offsets.any() else values
+    for index, name in enumerate(grid.fields):
+        ours = fields == index
+        if not ours.any():
+            continue
+        wanted = grid.template[name].attrs
+        _refuse_statistics(name, stated, wanted)
+        conversion = units.field_conversion(name, stated, wanted)
+        if abs(conversion.scale) != 1:
+            raise ValueError(
+                f"observations is in {stated['units']}, but the model has {name} in "
+                f"{wanted['units']}. Convert the values and the covariance, or give a table."
+            )
+        if conversion.changes and not np.isnan(values[:, ours]).all():
+            sample = Sample(grid, None, states, name)
+            usual = float(np.nanmedian(values[:, ours]))
+            conversion = checked(name, conversion, stated, wanted, sample, usual, np.nan)
+        if conversion.changes:
+            values = np.where(ours, conversion.values(values), values)
+            notes.append(
+                units.described(name, conversion, stated.get("units"), wanted.get("units"))
+            )
+    return values
+
+
+def _refuse_statistics(name: str, stated: Any, wanted: Any) -> None:
+    """An array has no bounds by which a mean could be computed."""
+    theirs, ours = (parse(each.get("cell_methods", "")).get("time") for each in (stated, wanted))
+    if theirs not in (None, ours):
+        message = (
+            f'observations has the cell_methods "time: {theirs:.80}", but each row of an array is '
+            f"compared with {name} at one instant. Give a table, or else drop that attribute."
+        )
+        raise ValueError(printable(message))
 
 
 def _unlabelled(

@@ -13,8 +13,10 @@ from scipy.sparse import csr_array
 from mfenkf.arrays import Array
 from mfenkf.models.derived import DerivedFields
 from mfenkf.models.traits import traits_of
+from mfenkf.observations.directions import Angular, circles_of
 from mfenkf.observations.doubts import warn_of_doubts
 from mfenkf.observations.matching import Match, match
+from mfenkf.observations.meanings import AS_A_POINT
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.places import locations
 from mfenkf.observations.schedule import Schedule, Status, Timing
@@ -25,7 +27,7 @@ class Table(Schedule):
     """The rows that take part come first, cycle by cycle.
 
     H is Σ weights · fields[indices], over the ``size`` entries of the state and its ``derived``
-    fields.
+    fields. ``circles`` has the full circle of each field that is a direction, and else 0.
     """
 
     edges: Array
@@ -33,6 +35,7 @@ class Table(Schedule):
     weights: Array
     locations: Array
     size: int
+    circles: Array
     derived: DerivedFields | None = None
     _last: tuple[list[Array], Observer] | None = None
 
@@ -44,17 +47,33 @@ class Table(Schedule):
         parts = [
             each[rows] for each in (self.indices, self.weights, self.variances, self.locations)
         ]
-        indices, weights, variances, places = parts
+        indices, _, variances, places = parts
         if not len(indices):
             return None
+        if self.circles.any():  # H depends on the values
+            parts.append(self.values[rows])
         if not (self._last and all(map(_same, parts, self._last[0]))):
-            starts = np.arange(0, indices.size + 1, indices.shape[1])
-            matrix = csr_array(
-                (weights.flatten(), indices.flatten(), starts), shape=(len(indices), self.size)
-            )
-            operator = self.derived.operator(matrix) if self.derived else matrix
-            self._last = parts, Observer(operator, variances, locations=places)
+            self._last = parts, Observer(self._operator(rows), variances, locations=places)
         return self._last[1]
+
+    def _operator(self, rows: slice) -> Any:
+        indices = self.indices[rows]
+        weights = self.weights[rows]
+        circles = self.circles[self.groups[rows]]
+        if not circles.any():
+            return self.weighing(indices, weights)
+        nearest = np.take_along_axis(indices, weights.argmax(axis=1)[:, None], axis=1)
+        corners = np.where(weights == 0, nearest, indices).reshape(-1, 1)
+        picking = Observer(self.weighing(corners, np.ones(corners.shape)))
+        of_state = nearest[:, 0] < (self.derived.state_grid.size if self.derived else self.size)
+        return Angular(picking.observe, weights, self.values[rows], circles, of_state)
+
+    def weighing(self, indices: Array, weights: Array) -> Any:
+        """Σ weights · fields[indices] along each row, as a matrix or a function of states."""
+        starts = np.arange(0, indices.size + 1, indices.shape[1])
+        shape = len(indices), self.size
+        matrix = csr_array((weights.flatten(), indices.flatten(), starts), shape=shape)
+        return self.derived.operator(matrix) if self.derived else matrix
 
     def inputs(self, cycle: int) -> list[Array]:
         rows = self.rows(cycle, cycle + 1)
@@ -65,9 +84,17 @@ def _same(first: Array, second: Array) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
-def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: Any = None) -> Table:
+def schedule_table(
+    table: pd.DataFrame,
+    model: Any,
+    timing: Timing,
+    withheld: Any = None,
+    members: Array | None = None,
+) -> Table:
     """``table`` is from `read_for`. A run that could use none of its rows is refused."""
-    matched = match(table, model, timing, withheld)
+    matched = match(table, model, timing, withheld, members)
+    if matched.spans:
+        raise ValueError(f"observations has means over several cycles. {AS_A_POINT}")
     warn_of_doubts(matched)
     if refusal := matched.refusal:
         if not is_a_gap(matched, timing):
@@ -99,6 +126,8 @@ def schedule_table(table: pd.DataFrame, model: Any, timing: Timing, withheld: An
         weights=weights,
         locations=locations(model, matched.fields[used], places, indices, weights),
         size=grid.size,
+        circles=circles_of(grid),
+        conversions=matched.converter.notes,
         derived=traits_of(model).derived,
     )
 

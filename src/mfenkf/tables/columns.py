@@ -38,9 +38,13 @@ class Column:
         header: Its name in the source.
         name: Ours for it.
         chosen: Whether the user named it, in ``columns``.
+        known: Whether the model or the list of stations has its name. Then nothing is guessed.
+        aside: The name that it would have as a variable, if its role is a guess.
         role: "measured", "place", "flag", "error", "unit" or "other", where that is known.
         unit: As the source spells it. For a time it may be a zone.
-        qualifier: Which way a vertical coordinate is positive, or that values are differences.
+        qualifier: Which way a coordinate or a flux is positive, or that values are differences.
+        standard_name: CF's, of a variable.
+        methods: The statistic that it is along each axis, where that is more than a cell's mean.
         describes: The headers of the columns whose flag or error it is.
         meanings: Of a flag's codes.
         masks: The bits of each code, if a flag is a field of bits.
@@ -49,9 +53,13 @@ class Column:
     header: str
     name: str
     chosen: bool = False
+    known: bool = False
+    aside: str = ""
     role: str = ""
     unit: str = ""
     qualifier: str = ""
+    standard_name: str = ""
+    methods: dict[str, str] = field(default_factory=dict)
     describes: list[str] = field(default_factory=list)
     meanings: dict[Any, str] = field(default_factory=dict)
     masks: list[tuple[int, int, str]] = field(default_factory=list)
@@ -136,11 +144,12 @@ def from_attributes(key: Any, chosen: str | None, attributes: Mapping[str, Any])
     if is_stated(attributes.get("units")):
         column.unit = str(attributes["units"]).strip()
     standard_name = str(attributes.get("standard_name", ""))
-    if str(attributes.get("positive")).lower() in QUALIFIERS:
-        column.qualifier = str(attributes["positive"]).lower()
+    column.standard_name = standard_name.strip()
+    if (positive := str(attributes.get("positive")).strip().lower()) in QUALIFIERS:
+        column.qualifier = positive
     elif is_difference(attributes):
         column.qualifier = "difference"
-    if standard_name.endswith(" standard_error"):
+    if standard_name.endswith(" standard_error") or "standard_error_multiplier" in attributes:
         column.role = "error"
     elif standard_name.endswith(("status_flag", "quality_flag")) or _OF_FLAGS & set(attributes):
         column.role = "flag"

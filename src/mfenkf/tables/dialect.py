@@ -1,6 +1,6 @@
 """How the user's tables are written: the settings of `read_observations`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ import pandas as pd
 from mfenkf import decoding
 from mfenkf.tables import spellings
 from mfenkf.tables.calendars import STANDARD
+from mfenkf.tables.columns import Column, from_header, unit_in_brackets
 from mfenkf.tables.quality import Kept
-from mfenkf.tables.spellings import PLACES, bare, column_name, plain, refuse
+from mfenkf.tables.spellings import PLACES, ROLES, bare, column_name, plain, refuse
 
 
 class Vocabulary(NamedTuple):
@@ -38,6 +39,7 @@ class Dialect:
         names: From the user's names, `plain`, to ours.
         axes: The model's coordinates, under our names.
         fields: Names that are known to be of variables.
+        stations: From our name of each listed station to its own, if there is a list.
         needed: The columns that a table for this model might have, as an example in messages.
         has_error: Whether the user gave an error.
         met: Those of the user's names that have been found.
@@ -54,6 +56,7 @@ class Dialect:
     model_calendar: str = STANDARD
     axes: Collection[str] = ()
     fields: Collection[str] = ()
+    stations: Mapping[str, str] | None = None
     needed: Collection[str] = ("value",)
     has_error: bool = False
     met: set[str] = field(default_factory=set)
@@ -68,6 +71,23 @@ class Dialect:
 
     def name(self, header: Any) -> str:
         return self.chosen(header) or column_name(header)
+
+    def columns(self, headers: Iterable[tuple[Any, str]]) -> list[Column]:
+        """From each header and its cell in a row of units."""
+        columns = [from_header(name, self.chosen(name), below) for name, below in headers]
+        self.mark_known(columns)
+        return columns
+
+    def mark_known(self, columns: Collection[Column]) -> None:
+        """Stations name columns only if no column names the stations."""
+        known = {*self.fields, *self.axes}
+        if all(each.name != "station" for each in columns):
+            known.update(self.stations or ())
+        for column in columns:
+            column.known = column.name in known and column.name not in ROLES
+            listed = plain(column.header) == (self.stations or {}).get(column.name)
+            if listed and column.unit == unit_in_brackets(column.header):  # as in "Pier (N)"
+                column.unit = ""
 
     def numbers(self, column: pd.Series, decimal: str) -> pd.Series:
         """With NaN for whatever marks a gap."""

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from mfenkf.arrays import Array, check_positive
 from mfenkf.tables.layouts import set_units
+from mfenkf.tables.set_aside import columns_set_aside
 from mfenkf.tables.spellings import column_name, printable, refuse, some
 
 ByVariable = float | Mapping[str, float] | None
@@ -27,6 +29,7 @@ def with_errors(table: pd.DataFrame, error: ByVariable, relative: ByVariable) ->
         if np.any(used & lacking & (default == 0)):
             default = _lifted(table, default, used & lacking)
     table["error"] = np.where(lacking, default, own)
+    _give_errors_to_set_aside(table, own, error, relative)
     if "error_unit" in table and lacking.any():
         set_units(table, "error", lacking, "")
     problem = (
@@ -35,6 +38,22 @@ def with_errors(table: pd.DataFrame, error: ByVariable, relative: ByVariable) ->
     )
     refuse(table["error"], used & (table["error"] <= 0), problem)
     return table
+
+
+def _give_errors_to_set_aside(
+    table: pd.DataFrame, own: Array, error: ByVariable, relative: ByVariable
+) -> None:
+    """Where they would differ from those of the other variables in their line."""
+    if error is None and relative is None:
+        return
+    by_variable = isinstance(error, Mapping | pd.Series)
+    for name, column in columns_set_aside(table).items():
+        if f"{name}_error" in table or relative is not None or by_variable:
+            floor = error if isinstance(error, Real) else math.nan
+            share = relative if isinstance(relative, Real) else math.nan
+            default = np.fmax(floor, share * table[column].abs().to_numpy())
+            given = np.asarray(table.get(f"{name}_error", own), float)
+            table[f"{name}_error"] = np.where(np.isnan(given), default, given)
 
 
 def _by_row(table: pd.DataFrame, name: str, setting: ByVariable) -> Any:

@@ -1,15 +1,19 @@
 """From the fields of a Dataset to tables with a row for each time and place."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mfenkf.decoding import decoded
 from mfenkf.tables import zones
+from mfenkf.tables.cell_methods import cells_of
 from mfenkf.tables.columns import Column, Sheet, from_attributes
-from mfenkf.tables.roles import could_be, is_companion
+from mfenkf.tables.dialect import Dialect
+from mfenkf.tables.roles import could_be, is_companion, is_quantity
 from mfenkf.tables.sampling import by_sample
 from mfenkf.tables.spellings import PLACES, ROLES, VERTICALS, column_name
 
@@ -17,27 +21,20 @@ MOST_ROWS = 20_000_000
 _MOST_STORED = 5 * MOST_ROWS  # with the flags, errors and coordinates
 _QUALITY = re.compile(r"\b(quality|flags?|qc)\b", re.IGNORECASE)
 
-Chooser = Callable[[Any], str | None]
-
 
 def check_size(rows: int, most: int = MOST_ROWS) -> None:
     if rows > most:
         raise ValueError(f"it has {rows:,} values, over {most:,}. Assimilate it in parts.")
 
 
-def sheets(
-    source: xr.DataArray | xr.Dataset, chosen: Chooser, fields: Collection[str]
-) -> list[Sheet]:
-    """One for each set of dimensions that measured fields have.
-
-    Args:
-        chosen: Gives the name that the user chose for a variable.
-        fields: Names that are known to be of measured fields.
-    """
+def sheets(source: xr.DataArray | xr.Dataset, dialect: Dialect) -> list[Sheet]:
+    """One for each set of dimensions that measured fields have."""
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or "value")
-    _check_before_loading(source, chosen, fields)
+    _check_before_loading(source, dialect)
     for key, variable in source.variables.items():
+        if "compress" in variable.attrs:
+            raise ValueError(f"{key} is compressed by gathering. Unpack it, as cf-xarray can.")
         unit = str(variable.attrs.get("units"))
         if re.match("(month|year)s? since", unit) and variable.attrs.get("calendar") != "360_day":
             raise ValueError(f"{key} is in {unit}, which have no one length. Give it in days.")
@@ -45,7 +42,8 @@ def sheets(
         dataset = by_sample(decoded(source))
     except (RuntimeError, OverflowError) as error:
         raise ValueError(f"it is damaged: {error}") from None
-    columns = _described(dataset, chosen, fields)
+    dataset = dataset.assign({key: _one_error(each) for key, each in dataset.items()})
+    columns = _described(dataset, dialect)
     groups = _groups(dataset, columns)
     found = []
     for keys in groups or [[]]:  # a list of stations measures nothing
@@ -53,17 +51,31 @@ def sheets(
         dims = list(max(variables, key=lambda each: each.size, default=dataset).dims)
         others = [key for group in groups if group is not keys for key in group]
         part = dataset.drop_vars(others).drop_dims([d for d in dataset.dims if d not in dims])
-        table = part.to_dataframe(dims).reset_index()
-        described = _described(part, chosen, fields)
+        described = _described(part, dialect)
+        cells = cells_of(dataset, columns | described, keys)
+        cells = {name: each for name, each in cells.items() if {*each.dims} <= {*dims}}
+        table = part.assign_coords(cells).to_dataframe(dims).reset_index()
         for key in set(table.columns) - set(described):
-            described[key] = from_attributes(key, chosen(key), {})
+            described[key] = from_attributes(key, dialect.chosen(key), {})
         for key, column in described.items():
-            if not column.role and (key not in part.data_vars or not is_companion(key, part)):
+            companion = key in part.data_vars and key not in keys and is_companion(key, part)
+            if not column.role and not companion:
                 column.role = "measured" if key in keys else "other"
         sheet = Sheet(table, [described[key] for key in table.columns])
         counters = [described[dim] for dim in dims if _only_counts(dim, part, described)]
         found.append(sheet.without(counters))
     return found
+
+
+def _one_error(variable: xr.DataArray) -> xr.Variable:
+    """An error may be stored as a multiple of the standard error."""
+    multiplier = variable.attrs.get("standard_error_multiplier")
+    if multiplier is None:
+        return variable.variable
+    factor = pd.to_numeric(np.ravel(multiplier), errors="coerce")
+    if factor.size != 1 or not 0 < factor[0] < np.inf:
+        raise ValueError(f"the standard_error_multiplier of {variable.name} is no positive number")
+    return variable.variable.copy(data=variable.values / float(factor[0]))
 
 
 def remarks_on_time(source: xr.DataArray | xr.Dataset) -> str:
@@ -75,20 +87,22 @@ def remarks_on_time(source: xr.DataArray | xr.Dataset) -> str:
     return "\n".join(f"{key} {text}" for key, text in remarks)
 
 
-def _check_before_loading(source: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> None:
+def _check_before_loading(source: xr.Dataset, dialect: Dialect) -> None:
     check_size(max((each.size for each in source.data_vars.values()), default=0))
     if (stored := sum(each.size for each in source.variables.values())) > MOST_ROWS:
         outline = xr.decode_cf(
             source, decode_times=False, decode_coords="all", decode_timedelta=False
         )
-        groups = _groups(outline, _described(outline, chosen, fields))
+        groups = _groups(outline, _described(outline, dialect))
         check_size(sum(outline[key].size for group in groups for key in group))
         check_size(stored, _MOST_STORED)
 
 
-def _described(dataset: xr.Dataset, chosen: Chooser, fields: Collection[str]) -> dict[Any, Column]:
+def _described(dataset: xr.Dataset, dialect: Dialect) -> dict[Any, Column]:
     variables = dataset.variables
-    columns = {key: from_attributes(key, chosen(key), v.attrs) for key, v in variables.items()}
+    fields = dialect.fields
+    columns = {k: from_attributes(k, dialect.chosen(k), v.attrs) for k, v in variables.items()}
+    dialect.mark_known(columns.values())
     for key, variable in variables.items():
         if variable.attrs.get("standard_name") == "forecast_reference_time":
             later = any(each.attrs.get("standard_name") == "time" for each in variables.values())
@@ -167,8 +181,9 @@ def _groups(dataset: xr.Dataset, columns: Mapping[Any, Column]) -> list[list[Any
         for key, field in dataset.items()
         if field.dtype.kind in "fiubOU" and times <= set(field.dims)
         if not columns[key].role and columns[key].name not in ROLES
-        if not is_companion(key, dataset) and not could_be("station", columns[key])
+        if not could_be("station", columns[key])
     ]
+    fields = [each for each in fields if not _accompanies(each, dataset, columns)] or fields
     numeric = [field for field in fields if field.dtype.kind in "fiu"]
     largest = max(numeric or fields, key=lambda field: field.size, default=dataset)
     groups: dict[frozenset[Any], list[Any]] = {}
@@ -178,6 +193,14 @@ def _groups(dataset: xr.Dataset, columns: Mapping[Any, Column]) -> list[list[Any
         if placed or set(field.dims) == set(largest.dims):
             groups.setdefault(frozenset(field.dims), []).append(field.name)
     return list(groups.values())
+
+
+def _accompanies(field: xr.DataArray, dataset: xr.Dataset, columns: Mapping[Any, Column]) -> bool:
+    """Whether it is taken, by its name, for the errors or the flags of another."""
+    column = columns[field.name]
+    if column.known or not is_companion(field.name, dataset):
+        return False
+    return column.name.endswith("_error") or not is_quantity(column, field.to_series())
 
 
 def _only_counts(dim: Any, dataset: xr.Dataset, columns: Mapping[Any, Column]) -> bool:

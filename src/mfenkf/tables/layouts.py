@@ -14,14 +14,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfenkf.tables import quality, spellings
+from mfenkf.tables import cell_methods, quality, spellings
 from mfenkf.tables.columns import Column, Sheet, unit_column, unit_in_brackets
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.gridded import check_size
 from mfenkf.tables.roles import assigned
+from mfenkf.tables.set_aside import APPLIED
 from mfenkf.tables.spellings import (
     HEMISPHERES,
     LABELS,
+    MEANINGS,
+    PERIOD,
     PLACES,
     ROLES,
     VERTICALS,
@@ -44,38 +47,38 @@ def set_units(table: pd.DataFrame, name: str, rows: Any, units: Any) -> None:
     table[column] = as_units(pd.Series(np.where(rows, np.asarray(units, object), old))).array
 
 
-def as_units(cells: pd.Series) -> pd.Series:
+def as_units(cells: pd.Series, longest: int = 80) -> pd.Series:
     """As categories, of which "" is no unit. Their letter case matters."""
     codes, words = pd.factorize(cells)
     spelled = [w.decode(errors="replace") if isinstance(w, bytes) else str(w) for w in words]
-    merged, units = pd.factorize(pd.Index([*(word.strip()[:80] for word in spelled), ""]))
+    merged, units = pd.factorize(pd.Index([*(word.strip()[:longest] for word in spelled), ""]))
     return pd.Series(pd.Categorical.from_codes(merged[codes], units), cells.index)
 
 
 @dataclass
 class Layout:
-    """``stations`` has the names in the list of stations, if there is one.
+    """``flags`` collects the names of the columns that were applied as quality flags.
 
-    ``flags`` collects the names of the columns that were applied as quality flags.
+    ``aside`` collects those that would be variables, if the model had them.
     """
 
     dialect: Dialect
     decimal: str
-    stations: Collection[str] | None
     notes: list[str]
     flags: set[str] = field(default_factory=set)
+    aside: set[str] = field(default_factory=set)
 
     @property
-    def known(self) -> set[str]:
-        """Names whose role is known from outside the source."""
-        return {*self.dialect.fields, *self.dialect.axes, *(self.stations or ())}
+    def stations(self) -> Collection[str] | None:
+        return self.dialect.stations
 
     def long(self, sheet: Sheet) -> pd.DataFrame:
         """Of observations, whose time has been read."""
         for column in sheet.columns:
-            if column.name in quality.named_in(self.dialect.flags) - self.known - set(ROLES):
+            if not column.known and column.name in quality.named_in(self.dialect.flags) - {*ROLES}:
                 column.role = "flag" if _holds_codes(sheet, column) else column.role
-        sheet = assigned(sheet, self.known, self.notes)
+        sheet = assigned(sheet, self.notes)
+        _keep_last_numbers(sheet)
         names = [each.name for each in sheet.columns]
         by_station = self.stations is not None and "station" not in names
         if by_station and len(self.stations or ()) == 1:  # or else it is that station's own file
@@ -99,8 +102,12 @@ class Layout:
             given = spellings.booleans(table["flagged"]) if "flagged" in table else False
             table["flagged"] = given | ruled_out.pop(quality.EVERY_ROW, np.zeros(len(table), bool))
         if "value" not in names:
-            own = [each.name for each in sheet.columns if each.role == "flag" and each.describes]
-            table = self._lengthened(table.drop(columns=own), measured, by_station)
+            aside = [each for each in sheet.columns if each.aside and not by_station]
+            own = [each for each in sheet.columns if each.role == "flag" and each.describes]
+            table = table.drop(columns=[each.name for each in own if each not in aside])
+            table = self._lengthened(_with_errors_of(aside, table, measured), measured, by_station)
+            self.aside.update(each.aside for each in aside)
+        _add_meanings(table, [each for each in sheet.columns if each.name in measured])
         if ruled_out:
             nothing = np.zeros(len(sheet.table), bool)
             marks = [ruled_out.get(name, nothing) for name in measured]
@@ -109,7 +116,7 @@ class Layout:
 
     def listing(self, sheet: Sheet) -> pd.DataFrame:
         """Of a list of stations."""
-        return self._table(assigned(sheet, self.known, self.notes))
+        return self._table(assigned(sheet, self.notes))
 
     def _warn_of_guessed_error(self, sheet: Sheet) -> None:
         """A column "Sigma" may as well be the scatter of a sensor's samples."""
@@ -134,11 +141,12 @@ class Layout:
         found = [
             each.name
             for each in columns
-            if each.role in ("", "measured") and each.name not in (*ROLES, "flagged")
+            if each.role in ("", "measured") and each.name not in (*ROLES, *PERIOD, "flagged")
             if not _is_words(sheet.cells(each))
         ]
         remarks = [each.name for each in columns if _has_no_number(sheet.cells(each))]
-        found = [name for name in found if name in self.known or name not in remarks] or found
+        known = [each.name for each in columns if each.known]
+        found = [name for name in found if name in known or name not in remarks] or found
         places = [each for each in columns if each.role == "place"]
         if not found and len(places) > 1 and places[-1].name in VERTICALS[1:]:
             places[-1].role = "measured"  # as the height in time, x, y, height
@@ -224,13 +232,15 @@ class Layout:
         """Numbers as floats, names and units as categories, and a variance as an error."""
         if "variable" in table:
             _take_units_from_names(table)
-        for name in table.columns.drop("time", errors="ignore"):
+        for name in table.columns.drop(["time", *PERIOD], errors="ignore"):
             if name in ("station", "variable"):
                 table[name] = spellings.labels(table[name])
             elif name in ("withheld", "flagged"):
                 table[name] = spellings.booleans(table[name])
             elif name == "unit" or name.endswith("_unit"):
                 table[name] = as_units(table[name])
+            elif name in MEANINGS:
+                table[name] = as_units(table[name], 200)
             elif name in (*ROLES, *PLACES) or table[name].dtype.kind not in "Mm":
                 try:
                     self.dialect.numbers(table[name].iloc[:100], self.decimal)  # to fail early
@@ -240,9 +250,45 @@ class Layout:
                         raise
         if "variable" in table:
             table["variable"] = spellings.labels(table["variable"].map(self.dialect.name))
+            unused = sorted(self.aside - set(table["variable"].cat.categories))
+            table["variable"] = table["variable"].cat.add_categories(unused)
         if "variance" in table:
             _take_error_from_variance(table)
         return table
+
+
+def _add_meanings(table: pd.DataFrame, measured: list[Column]) -> None:
+    """The rows of ``table`` are of each of the ``measured`` columns in turn."""
+    stated = {
+        "standard_name": [each.standard_name for each in measured],
+        "cell_methods": [cell_methods.spelled(each.methods) for each in measured],
+    }
+    if any(stated["cell_methods"]):
+        stated["cell_methods"] = [each or "time: point" for each in stated["cell_methods"]]
+    for name, words in stated.items():
+        if any(words):
+            codes = np.tile(np.arange(len(words), dtype=np.int32), len(table) // len(words))
+            table[name] = as_units(pd.Series(words), 200).array[codes]
+
+
+def _keep_last_numbers(sheet: Sheet) -> None:
+    """A column that was taken for flags holds the values, if no other does."""
+    others = [each for each in sheet.columns if each.role in ("", "measured")]
+    names = {each.name for each in others if not _is_words(sheet.cells(each))}
+    if not names - {*LABELS, *PLACES, "error", "variance"}:
+        for column in sheet.columns:
+            if column.aside and not column.name.endswith(APPLIED):
+                column.name = column.aside
+                column.aside = ""
+                column.role = ""
+
+
+def _with_errors_of(aside: list[Column], table: pd.DataFrame, measured: list[str]) -> pd.DataFrame:
+    """Where variables have errors of their own, a column that is set aside must not get those."""
+    if any(f"{name}_error" in table for name in measured):
+        lacking = [name for each in aside if (name := f"{each.aside}_error") not in table]
+        return table.assign(**dict.fromkeys(lacking, table.get("error", np.nan)))
+    return table
 
 
 def with_axes_as_columns(table: pd.DataFrame, axes: Collection[str]) -> pd.DataFrame:

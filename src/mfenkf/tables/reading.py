@@ -17,6 +17,8 @@ from mfenkf.tables.dialect import Dialect, Vocabulary
 from mfenkf.tables.errors import ByVariable, with_errors
 from mfenkf.tables.layouts import Layout, constant, set_units, with_axes_as_columns
 from mfenkf.tables.mentions import mentioned_units
+from mfenkf.tables.periods import with_periods
+from mfenkf.tables.set_aside import with_fields_as_rows
 from mfenkf.tables.sources import load
 from mfenkf.tables.spellings import ROLES, column_name, plain, printable, refuse
 from mfenkf.tables.time_reader import TimeReader
@@ -42,6 +44,7 @@ def read_observations(
     units: str | Mapping[str, str] | None = None,
     zone: str | None = None,
     calendar: str | None = None,
+    mean_over: Any = None,
 ) -> pd.DataFrame:
     """Read observations into a table with one in each row, which `assimilate` takes.
 
@@ -67,11 +70,15 @@ def read_observations(
             variable or coordinate.
         zone: Of times that state none, such as "Europe/Oslo" or "-05:00". By default, UTC.
         calendar: Of dates that are written out, such as "360_day".
+        mean_over: The time that each value is a mean over: "1 day" from its time on, "-1 day" up
+            to it, or both ends, as ["-12h", "12h"]. It overrules the source's ``cell_methods``
+            and bounds, so 0 takes each value as that of one time and point.
 
     Returns:
         A table with ``time``, the coordinates, ``value``, ``error``, and whichever of
-        ``variable``, ``station``, ``withheld``, ``flagged``, ``unit`` and ``<column>_unit`` were
-        given. Its index is the line or row of the source. No row is dropped here, and no value
+        ``variable``, ``station``, ``withheld``, ``flagged``, ``unit``, ``<column>_unit``,
+        ``standard_name``, ``cell_methods``, ``mean_from`` and ``mean_to`` were given. Its index is
+        the line or row of the source. No row is dropped here, and no value
         converted: `assimilate` does both.
 
     Raises:
@@ -84,10 +91,23 @@ def read_observations(
         >>> print(*table[["time", "variable", "value", "unit", "error"]].iloc[0])
         2030-07-01 12:00:00 t 289.15 K 0.2
     """
-    settings = {"missing": missing, "dayfirst": dayfirst, "decimal": decimal, "encoding": encoding}
-    settings |= {"flags": flags, "zone": zone, "calendar": calendar}
-    settings |= {"stations": stations, "columns": columns, "units": units}
-    return read_table(source, Vocabulary(), error=error, relative_error=relative_error, **settings)
+    return read_table(
+        source,
+        Vocabulary(),
+        error=error,
+        relative_error=relative_error,
+        stations=stations,
+        columns=columns,
+        missing=missing,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
+        flags=flags,
+        units=units,
+        zone=zone,
+        calendar=calendar,
+        mean_over=mean_over,
+    )
 
 
 def read_table(
@@ -99,6 +119,7 @@ def read_table(
     stations: Any = None,
     columns: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
+    mean_over: Any = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """`read_observations`, for a caller to whom some names are ``known``."""
@@ -110,14 +131,19 @@ def read_table(
     if stations is not None:
         with _blaming(stations, "stations"):
             stations = _read_stations(stations, dialect)
+        dialect.stations = dict(zip(stations.index, map(plain, stations["station"]), strict=True))
     with _blaming(source, "observations"):
-        table = _read_rows(source, dialect, stations, notes)
+        if isinstance(source, pd.DataFrame):
+            source = with_fields_as_rows(source, dialect.fields)
+        table = _read_rows(source, dialect, notes)
         about = table.attrs
         table = with_axes_as_columns(table, dialect.axes)
         if stations is not None:
             table = _with_stations(table, stations)
         table = with_errors(table, error, relative_error)
         _override_units(table, units)
+        if mean_over is not None:
+            table = with_periods(table, mean_over)
     for name in (columns or {}).values():
         if plain(name) not in dialect.met:
             message = f"columns names {name}, but no column or variable is called so"
@@ -167,14 +193,12 @@ def _blaming(source: Any, argument: str) -> Iterator[None]:
         raise ValueError(f"{argument}: {reason}") from None
 
 
-def _read_rows(
-    source: Any, dialect: Dialect, stations: pd.DataFrame | None, notes: list[str]
-) -> pd.DataFrame:
+def _read_rows(source: Any, dialect: Dialect, notes: list[str]) -> pd.DataFrame:
     loaded = load(source, dialect, "time")
     name = source if isinstance(source, str | os.PathLike) else "Observations"
     notes.append(f"{name}: {sum(len(s.table) for s in loaded.sheets):,} rows of {loaded.form}.")
-    layout = Layout(dialect, loaded.decimal, None if stations is None else [*stations.index], notes)
-    reader = TimeReader(dialect, loaded.decimal, layout.known, notes)
+    layout = Layout(dialect, loaded.decimal, notes)
+    reader = TimeReader(dialect, loaded.decimal, notes)
     sheets = [reader.with_time(sheet, loaded.heading) for sheet in loaded.sheets]
     tables = [layout.long(sheet) for sheet in sheets]
     table = layout.typed(pd.concat(tables) if len(tables) > 1 else tables[0])
@@ -183,6 +207,8 @@ def _read_rows(
         warnings.warn(message, stacklevel=4)
     notes[:] = dict.fromkeys(notes)
     table.attrs = {"mentioned": mentioned_units(loaded.heading, loaded.sheets[0].columns)}
+    if reader.time_of_day:
+        table.attrs["time_of_day"] = reader.time_of_day
     if layout.flags:
         table.attrs["flags"] = sorted(layout.flags)
     if dialect.calendar:
@@ -199,7 +225,7 @@ def _read_stations(source: Any, dialect: Dialect) -> pd.DataFrame:
             message = f"the stations' {zoned[0].header} is not applied to the times. Set zone."
             warnings.warn(message, stacklevel=4)
         sheet = sheet.without(zoned)
-    layout = Layout(dialect, loaded.decimal, None, [])
+    layout = Layout(dialect, loaded.decimal, [])
     table = layout.typed(layout.listing(sheet))
     if "station" not in table:
         if len(table) > 1:

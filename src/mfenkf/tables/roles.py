@@ -1,13 +1,15 @@
 """Which column is which: one name for each, and whose flags, errors and units the others are."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from mfenkf.tables.columns import Column, Sheet
 from mfenkf.tables.spellings import PLACES, ROLES, bare
+from mfenkf.units import is_understood
 
 # These mean it only where no other column does.
 _OTHER_NAMES = {
@@ -30,22 +32,33 @@ _DIRECTIONS = {"depth": "down", "height": "up", "altitude": "up", "elevation": "
 
 
 def could_be(name: str, column: Column) -> bool:
-    return column.name == name or column.stem in _OTHER_NAMES.get(name, "").split()
+    others = _OTHER_NAMES.get(name, "").split()
+    return column.name == name or (column.stem in others and not column.known)
 
 
-def assigned(sheet: Sheet, known: Collection[str], notes: list[str]) -> Sheet:
-    """Settle the columns' names and roles. ``known`` names are the model's, or stations."""
+def is_quantity(column: Column, cells: pd.Series) -> bool:
+    """Whether its numbers can be no codes, for they have fractions or a unit."""
+    if not is_numeric_dtype(cells) or column.chosen:
+        return False
+    measured = column.unit != "1" and bool(column.unit) and is_understood(column.unit)
+    return measured or bool((cells.dropna().astype(float) % 1 != 0).any())
+
+
+def assigned(sheet: Sheet, notes: list[str]) -> Sheet:
+    """Settle the columns' names and roles."""
     columns = sheet.columns
     for name in _OTHER_NAMES:
-        others = [each for each in columns if could_be(name, each) and each.name not in known]
+        others = [each for each in columns if could_be(name, each)]
+        if name == "station":
+            others = [each for each in others if not is_quantity(each, sheet.cells(each))]
         if others and all(each.name != name for each in columns):
             others[0].name = name
     for column in columns:
-        if column.chosen and column.name == "other" and "other" not in known:
+        if column.chosen and column.name == "other" and not column.known:
             column.name = f"other_{column.stem}"
             column.role = "other"
-        elif column.name not in (*ROLES, *PLACES, *known) and column.name != "flagged":
-            _find_role(column, sheet)
+        elif not column.known and column.name not in (*ROLES, *PLACES, "flagged"):
+            _guess_role(column, sheet)
         elif column.role in ("flag", "error"):
             column.role = ""
         if column.chosen and column.name != column.stem and column.stem in _DIRECTIONS:
@@ -58,9 +71,28 @@ def assigned(sheet: Sheet, known: Collection[str], notes: list[str]) -> Sheet:
     headers = {each.header for each in displaced}
     displaced += [each for each in columns if each.describes and headers >= set(each.describes)]
     sheet = sheet.without(displaced)
+    _avoid_our_names(sheet)
     _name_companions(sheet.columns)
     _refuse_twins(sheet.columns)
     return sheet
+
+
+def _guess_role(column: Column, sheet: Sheet) -> None:
+    """By its name. Only an error can be a quantity, and other numbers are set aside."""
+    name = column.name
+    stated = column.role
+    _find_role(column, sheet)
+    cells = sheet.cells(column)
+    if stated in ("flag", "error") or column.chosen or column.role in (stated, "error"):
+        return
+    if not is_numeric_dtype(cells) or (column.role == "unit" and cells.dropna().eq(1).all()):
+        return
+    if column.role == "unit" or is_quantity(column, cells):
+        column.name = name
+        column.role = stated
+        column.describes = []
+    else:
+        column.aside = name
 
 
 def _find_role(column: Column, sheet: Sheet) -> None:
@@ -106,7 +138,7 @@ def _find_role(column: Column, sheet: Sheet) -> None:
 def _kind(column: Column) -> str:
     """The role of a column whose name does not say what it describes, or ""."""
     stem = re.sub(r"\.\d+$", "", column.stem)
-    if column.chosen:
+    if column.chosen or column.known:
         return ""
     if re.fullmatch(_UNIT, stem):
         return "unit"
@@ -145,6 +177,17 @@ def _imply_direction(column: Column, sheet: Sheet) -> None:
 def _displaced(columns: list[Column]) -> list[Column]:
     chosen = {each.name for each in columns if each.chosen}
     return [each for each in columns if each.name in chosen and not each.chosen]
+
+
+def _avoid_our_names(sheet: Sheet) -> None:
+    """A variable may be called as a column of the long table is. It gets a space at its end."""
+    if any(each.name == "value" for each in sheet.columns):
+        return
+    for column in sheet.columns:
+        ours = column.name.endswith("_unit") or column.name in ("unit", "flagged")
+        numeric = sheet.cells(column).dtype.kind in "fi" and column.name != "flagged"
+        if ours and column.role in ("", "measured") and (column.known or numeric):
+            column.name += " "
 
 
 def _name_companions(columns: list[Column]) -> None:

@@ -13,12 +13,12 @@ import xarray as xr
 from mfenkf.decoding import open_netcdf
 from mfenkf.decoding.opening import is_netcdf
 from mfenkf.tables import spellings
-from mfenkf.tables.columns import Column, Sheet, from_header
+from mfenkf.tables.columns import Column, Sheet
 from mfenkf.tables.csv_table import CsvTable
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
 from mfenkf.tables.roles import could_be, is_companion
-from mfenkf.tables.spellings import LABELS, PLACES, ROLES, plain, refuse
+from mfenkf.tables.spellings import LABELS, PERIOD, PLACES, ROLES, plain, refuse
 from mfenkf.tables.time_columns import could_be_time, parts_among, spell_a_date
 from mfenkf.tables.zone_columns import is_zone
 
@@ -44,7 +44,7 @@ def load(source: Any, dialect: Dialect, key: str) -> Source:
         with open_netcdf(path, decode_cf=False) as dataset:
             return load(dataset, dialect, key)._replace(form="NetCDF")
     if isinstance(source, xr.DataArray | xr.Dataset):
-        found = [_tidied(sheet) for sheet in sheets(source, dialect.chosen, dialect.fields)]
+        found = [_tidied(sheet) for sheet in sheets(source, dialect)]
         heading = remarks_on_time(source)
     elif isinstance(source, pd.DataFrame):
         found = [_tidied(_of_frame(source, dialect, key))]
@@ -65,12 +65,12 @@ def _of_frame(frame: pd.DataFrame, dialect: Dialect, key: str) -> Sheet:
         headers = [(name, re.sub("^Unnamed: .*", "", str(unit))) for name, unit in frame.columns]
     else:
         headers = [(name, "") for name in frame.columns]
-    return Sheet(frame, [from_header(name, dialect.chosen(name), unit) for name, unit in headers])
+    return Sheet(frame, dialect.columns(headers))
 
 
 def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
     def described(names: Sequence[str]) -> list[Column]:
-        return [from_header(name, dialect.chosen(name)) for name in names]
+        return dialect.columns((name, "") for name in names)
 
     def is_header(names: Sequence[str]) -> int:
         """2 if it also has a name that the user gave."""
@@ -89,8 +89,7 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
     text = [place for place, column in enumerate(columns) if _is_text(column)]
 
     def read(decimal: str, rows: int | None = None) -> Sheet:
-        headers = zip(file.names, file.units, strict=True)
-        columns = [from_header(name, dialect.chosen(name), unit) for name, unit in headers]
+        columns = dialect.columns(zip(file.names, file.units, strict=True))
         return _tidied(Sheet(file.read(text, decimal, rows), columns))
 
     decimal = "."
@@ -111,7 +110,7 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
 
 def _is_text(column: Column) -> bool:
     timed = could_be_time(column) or is_zone(column)
-    return timed or column.name in LABELS or could_be("station", column)
+    return timed or column.name in (*LABELS, *PERIOD) or could_be("station", column)
 
 
 def _values_in_a_row(sheet: Sheet, dialect: Dialect) -> int:
@@ -129,17 +128,25 @@ def _values_in_a_row(sheet: Sheet, dialect: Dialect) -> int:
 
 def _decimal_in(sheet: Sheet, dialect: Dialect) -> str:
     headers = [each.header for each in sheet.columns]
-    flags = [each for each in sheet.columns if not each.name.endswith("_error")]
+    flags = [each for each in sheet.columns if not (each.known or each.name.endswith("_error"))]
     flags = [each for each in flags if is_companion(each.header, headers)]
-    numeric = [e for e in sheet.columns if not (_is_text(e) or e in flags)]
+    numeric = [each for each in sheet.columns if not (_is_text(each) or each in flags)]
+    if not any(each.name == "value" for each in sheet.columns):  # they may be variables
+        doubtful = [each for each in sheet.columns if each in flags or is_zone(each)]
+        numeric += [each for each in doubtful if _has_decimals(sheet.cells(each))]
     return dialect.decimal or spellings.decimal_mark(map(sheet.cells, numeric))
+
+
+def _has_decimals(cells: pd.Series) -> bool:
+    """Rather than a list of codes, such as 1,4."""
+    return bool(spellings.first_words(cells).str.fullmatch(r"-?(0,\d+|\d\d+,\d+|\d,\d\d+)").any())
 
 
 def _tidied(sheet: Sheet) -> Sheet:
     """Without empty rows, nameless columns, and repeats of the header."""
     table = sheet.table.loc[sheet.table.notna().any(axis=1)]
     sheet = Sheet(table, sheet.columns).without([c for c in sheet.columns if not plain(c.header)])
-    keys = [each for each in sheet.columns if _is_text(each) and each.name != "variable"]
+    keys = [each for each in sheet.columns if _is_text(each) and each.name not in ("variable", *PERIOD)]
     keys = [each for each in keys if not is_zone(each)]
     keys = keys or list(parts_among(sheet.columns).values())
     if keys and (cells := sheet.cells(keys[0])).dtype.kind == "O":

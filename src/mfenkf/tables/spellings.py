@@ -13,6 +13,8 @@ VERTICALS = ("z", "depth", "height", "level", "pressure")
 PLACES = ("x", "y", "latitude", "longitude", *VERTICALS)
 LABELS = ("time", "station", "variable", "withheld")
 ROLES = (*LABELS, "value", "error", "variance")
+PERIOD = ("mean_from", "mean_to")
+MEANINGS = ("standard_name", "cell_methods")
 
 _MOST_NAMES = 12
 _SYNONYMS = {
@@ -25,7 +27,7 @@ _SYNONYMS = {
     "latitude": "lat",
     "longitude": "lon long lng",
 }
-_MEANINGS = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_OUR_NAMES = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 _DASHES = {"-", "--", "---", "–", "—"}
 _NOTHING = {"", *_DASHES, "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "mm"}
 _LONGEST_LABEL = 200
@@ -51,7 +53,7 @@ def bare(text: Any) -> str:
 def column_name(text: Any) -> str:
     """Our name for a column: ``Lat (°N)`` is ``latitude``."""
     name = bare(text)
-    return _MEANINGS.get(name, name)
+    return _OUR_NAMES.get(name, name)
 
 
 def refuse(column: pd.Series, bad: Any, problem: str) -> None:

@@ -34,6 +34,8 @@ def could_be_time(column: Column) -> bool:
     """Also with a zone in its name, as "Date Time, GMT-05:00" has."""
     if column.name == "time":
         return True
+    if column.known:
+        return False
     spelled = column.header.strip().lower()
     if not column.chosen and (_DATE_PATTERN.match(spelled) or spelled in ("hh:mm", "hh:mm:ss")):
         return True
@@ -52,7 +54,7 @@ def parts_among(columns: Sequence[Column]) -> dict[str, Column]:
     for column in columns:
         name = re.sub(r"^#+|_(utc|gmt|local|lst)$", "", column.name)
         part = "minute" if name == "mm" and parts.keys() & {"hour", "month"} else _PART_OF.get(name)
-        if part:
+        if part and not column.known:
             parts.setdefault(part, column)
     return parts
 
@@ -123,7 +125,7 @@ def first_part_of(day: Column) -> str:
 def is_half_of_day(sheet: Sheet, column: Column) -> bool:
     """Whether it holds nothing but AM and PM. A station or a variable may be called so, too."""
     cells = sheet.cells(column)
-    if cells.dtype.kind != "O" or column.name in ROLES or column.name in ("state", "country"):
+    if cells.dtype.kind != "O" or column.known or column.name in (*ROLES, "state", "country"):
         return False
     return len(cells) > 0 and bool(cells.iloc[:1000].isin(["AM", "PM", "am", "pm"]).all())
 

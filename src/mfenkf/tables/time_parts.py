@@ -64,7 +64,8 @@ def joined(days: pd.Series, clocks: pd.Series) -> pd.Series:
 def with_lag(times: pd.Series, sheet: Sheet) -> tuple[pd.Series, list[Column]]:
     """A satellite's file has one time, and each pixel's difference from it."""
     for column in sheet.columns:
-        if re.fullmatch(r"(\w+_)?dtime", column.name) and column.unit and times.dtype.kind == "M":
+        named = re.fullmatch(r"(\w+_)?dtime", column.name) and not column.known
+        if named and column.unit and times.dtype.kind == "M":
             seconds = conversion(column.header, column.unit, "s").values(
                 numbers(sheet.cells(column))
             )

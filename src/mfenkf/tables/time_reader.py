@@ -1,7 +1,6 @@
 """One time for each row, from however many columns hold its date, its hour and its zone."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
@@ -9,7 +8,8 @@ import pandas as pd
 from mfenkf.tables import calendars, dates, zones
 from mfenkf.tables.columns import Column, Sheet
 from mfenkf.tables.dialect import Dialect
-from mfenkf.tables.spellings import each_once, refuse
+from mfenkf.tables.set_aside import APPLIED
+from mfenkf.tables.spellings import PERIOD, each_once, first_words, numbers, refuse
 from mfenkf.tables.time_columns import (
     PARTS,
     could_be_time,
@@ -23,21 +23,27 @@ from mfenkf.tables.time_columns import (
     warn_of_unread_clock,
 )
 from mfenkf.tables.time_parts import clock_from, days_from, joined, with_century, with_lag
-from mfenkf.tables.zone_columns import stated_zones
+from mfenkf.tables.zone_columns import (
+    could_be_offsets,
+    is_zone,
+    may_be_a_variable,
+    stated_zones,
+    zone_in_header,
+)
 
 
 @dataclass
 class TimeReader:
-    """``known`` names are no parts of a date, and ``notes`` collects what the account says."""
+    """``notes`` collects what the account says, and ``time_of_day`` the names of such columns."""
 
     dialect: Dialect
     decimal: str
-    known: Collection[str]
     notes: list[str]
+    time_of_day: list[str] = field(default_factory=list)
 
     def with_time(self, sheet: Sheet, heading: str = "") -> Sheet:
         """The sheet with one column ``time`` in place of those that it was read from."""
-        parts = parts_among([each for each in sheet.columns if each.name not in self.known])
+        parts = parts_among(sheet.columns)
         day, clock = day_and_clock(sheet, spell_a_date(parts))
         if day is None and not spell_a_date(parts):
             raise ValueError("none of its columns is time. If yours has another name, set columns.")
@@ -57,12 +63,19 @@ class TimeReader:
         elif day and lacks_hours(sheet, day):
             warn_of_unread_clock(sheet)
         used += [clock] if clock else hours
+        self.time_of_day += [each.name for each in hours if day]
         if hours and not day and not parts.keys() & {"day", "day_of_year"}:
             raise ValueError("it has months and hours, but no column day. Name it by columns.")
         halves = [each for each in sheet.columns if is_half_of_day(sheet, each)][:1]
         if halves and cells.dtype.kind == "O" and lacks_half_of_day(cells):
             cells = cells.astype(object) + " " + sheet.cells(halves[0]).to_numpy(object)
 
+        doubtful = [
+            each for each in sheet.columns if is_zone(each) and may_be_a_variable(sheet, each)
+        ]
+        for column in doubtful:
+            if not self._gives_zones(sheet.cells(column), cells, used):
+                column.role = "measured"
         stated, zone_column = stated_zones(sheet, used, heading, self.zone)
         times = self._parsed(cells.rename("time"), stated, first_part)
         if times.dtype.kind == "f" and stated is not None:
@@ -70,6 +83,11 @@ class TimeReader:
         times, lag = with_lag(times, sheet)
         self._note(times, used, stated)
 
+        for column in set(doubtful) & set(zone_column):
+            zone_column.remove(column)
+            column.aside = column.name
+            column.name += APPLIED
+            column.role = "other"
         first = used[0]
         time = Column(first.header, "time")
         if times.dtype.kind == "f" and day:
@@ -81,8 +99,23 @@ class TimeReader:
         place = sheet.columns.index(first)
         table = sheet.table.copy(deep=False)
         table.isetitem(place, times)
+        for column in (each for each in sheet.columns if each.name in PERIOD):
+            ends = self._parsed(sheet.cells(column), stated, first_part)
+            if ends.dtype.kind == "f" and times.dtype.kind != "f" and ends.isna().all():
+                ends = times.mask(ends.isna())
+            table.isetitem(sheet.columns.index(column), ends)
+            column.role = "other"
         columns = [time if each is first else each for each in sheet.columns]
         return Sheet(table, columns).without([*used, *zone_column, *lag])
+
+    def _gives_zones(self, offsets: pd.Series, times: pd.Series, used: list[Column]) -> bool:
+        """Whether a column of numbers would move these times."""
+        words = first_words(times)
+        if words.str.fullmatch(r"[-+]?\d{0,7}([.,]\d*)?").all() and " since " not in used[0].unit:
+            return False
+        if any(map(zone_in_header, used)) or any(zones.split(word)[1] for word in words[:1]):
+            return False
+        return could_be_offsets(numbers(offsets, self.decimal))
 
     @property
     def zone(self) -> str | None:

@@ -11,11 +11,26 @@ from mfenkf.tables.spellings import ROLES, first_words, numbers, printable
 from mfenkf.units import is_understood
 
 _ZONE_COLUMN = re.compile(r"tz(_cd)?|.*time_?zone(_?code)?|(utc|gmt|tz)_?offset")
+_NUMBER = r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?"
 _OFFSET_COLUMN = r"(utc|gmt|tz)_?(off|diff)|(offset|diff\w*)_(from_|to_)?(utc|gmt)|time_?zone"
 
 
 def is_zone(column: Column) -> bool:
-    return bool(_ZONE_COLUMN.fullmatch(column.name))
+    return not column.known and bool(_ZONE_COLUMN.fullmatch(column.name))
+
+
+def may_be_a_variable(sheet: Sheet, column: Column) -> bool:
+    """Whether it holds numbers, under a name that a field may have, in a table without value."""
+    if column.name != "tz" or column.chosen or any(each.name == "value" for each in sheet.columns):
+        return False
+    return bool(first_words(sheet.cells(column)).str.fullmatch(_NUMBER).all())
+
+
+def could_be_offsets(values: pd.Series) -> bool:
+    """Zones differ by quarters of an hour. They may be given in hours or in minutes."""
+    values = values.dropna()
+    hours = values if (values.abs() <= 14).all() else values / 60
+    return bool(((hours.abs() <= 14) & (hours % 0.25 == 0)).all())
 
 
 def stated_zones(
@@ -23,6 +38,7 @@ def stated_zones(
 ) -> tuple[pd.Series | None, list[Column]]:
     """Each row's zone: from the header, else from a column, else from the setting."""
     listed = [each for each in sheet.columns if is_zone(each) or _holds_zones(sheet, each)]
+    listed = [each for each in listed if each.role != "measured"]
     named = next(filter(None, map(zone_in_header, reversed(used))), None)
     index = sheet.table.index
     if named in ("UTC", "GMT") or (not listed and not named and zone == "UTC"):
@@ -69,7 +85,7 @@ def _warn_of_hinted_zone(sheet: Sheet, hint: str | None) -> None:
             zones.hinted(label) == label or re.fullmatch(r"[-+]\d\d:\d\d", label)
             for label in labels
         )
-        own = column.name in ROLES or column.name.endswith("_unit")
+        own = column.known or column.name in ROLES or column.name.endswith("_unit")
         if not own and (zoned or re.search(_OFFSET_COLUMN, column.name)):
             message = (
                 f"its times are read as UTC, and {column.header} is not applied. If that has their "
@@ -89,8 +105,10 @@ def _in_hours(offsets: pd.Series, column: Column) -> pd.Series:
 
 def _holds_zones(sheet: Sheet, column: Column) -> bool:
     """A column "zone" may as well be a climate's or a map's."""
-    if column.name != "zone":
+    if column.name != "zone" or column.known:
         return False
     labels = [str(label).strip() for label in sheet.cells(column).dropna().unique()[:50]]
     offsets = all(re.fullmatch(r"[-+]\d\d:\d\d", label) for label in labels)
+    if not labels:
+        return column.chosen
     return column.chosen or offsets or all(zones.mentioned(label) == label for label in labels)
