@@ -1,4 +1,4 @@
-# The defaults of `experiments.ocean`, for a config of release 0.1.0. See `frontiers` in config.yaml.
+# The defaults of `experiments.ocean`, for a config of release 0.1.0. See studies/ocean.yaml.
 algorithms: [mfenkf_grid, mfenkf_grid_more, mfenkf_grid_coarser, mfenkf_three_grids,
              mfenkf_pod, nl_mfenkf_nn, local_denkf, letkf,
              local_denkf_47, letkf_47, local_denkf_31, letkf_31]   # the maps show the first

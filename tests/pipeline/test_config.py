@@ -175,6 +175,33 @@ def test_an_extension_must_suit_the_model_only_when_it_is_asked_for(read):
             read(smaller, target)
 
 
+def test_the_papers_file_alone_makes_the_paper(monkeypatch):
+    whole = Plan(load([DEFAULTS]))
+    monkeypatch.setattr("mfenkf.pipeline.schema.study_files", list)
+    paper = Plan(load([DEFAULTS]))
+    assert targets.check(paper, []) == 4080
+    assert paper.products["all"] == whole.products["all"]
+    assert paper.recipe("nl_mfenkf_nn", 28) == whole.recipe("nl_mfenkf_nn", 28)
+    assert {"extensions", "tune", "ocean"} & paper.products.keys() == set()
+
+
+@pytest.mark.parametrize(
+    ("content", "target", "message"),
+    [
+        ("experiments: {loss_terms: null}", "loss_terms", "experiments.loss_terms is absent"),
+        ("frontiers: {ocean: null}", "ocean", "frontiers.ocean is absent"),
+        ("tuning: null", "tune", "tuning is absent"),
+        ("experiments: {rom_dimension: null}", "verdicts", "needs experiments.rom_dimension"),
+        ("experiments: {energy: null}", "results/paper/tables/energy.md", "makes no such file"),
+    ],
+)
+def test_an_absent_section_is_not_run(read, content, target, message):
+    config = read(content)
+    assert read(Plan(config).saved_config()) == config
+    with pytest.raises(ConfigError, match=message):
+        read(content, target)
+
+
 def test_the_config_and_the_library_train_alike():
     assert vars(load([DEFAULTS]).training) == asdict(mfenkf.TrainingSettings())
 

@@ -11,6 +11,8 @@ from project import PLAN, PRODUCTS, job_counts
 import mfenkf
 from mfenkf.cli import main
 from mfenkf.pipeline import publishing
+from mfenkf.settings.installation import study_files
+from mfenkf.settings.validation import layered
 
 
 def mfenkf_command(folder, *arguments):
@@ -24,11 +26,19 @@ def test_version(tmp_path):
 
 
 def test_init_writes_the_config_and_never_replaces_one(tmp_path):
-    assert mfenkf_command(tmp_path, "init").returncode == 0
+    assert mfenkf_command(tmp_path, "init", "--paper").returncode == 0
     assert (tmp_path / "config.yaml").read_text() == (ROOT / "config.yaml").read_text()
     (tmp_path / "config.yaml").write_text("run: mine")
     assert "exists already" in mfenkf_command(tmp_path, "init").stderr
     assert (tmp_path / "config.yaml").read_text() == "run: mine"
+
+
+def test_init_joins_the_studies_to_the_paper(tmp_path):
+    assert (
+        "--configfile 'my config.yaml'" in mfenkf_command(tmp_path, "init", "my config.yaml").stdout
+    )
+    parts = layered([ROOT / "config.yaml", *study_files()], {})
+    assert layered([tmp_path / "my config.yaml"], {}) == parts
 
 
 def test_reproduce_takes_utf16_and_passes_other_arguments_on(tmp_path):

@@ -6,6 +6,7 @@ ARGUMENTS = "{input.recipe:q} {wildcards.algorithm} {wildcards.r} {wildcards.n_x
 
 
 rule truth:
+    """Simulate the truth and the observations of one seed, which all of its cells share."""
     output:
         truth=f"{RUN}/truth/seed{{seed}}.nc",
     log:
@@ -26,9 +27,11 @@ rule truth:
         job("truth {params.settings:q} {output.truth:q}")
 
 
-# The settings and the code digest of thousands of cells reach them through one file. That keeps
-# their jobs light, and lets a cell go stale in the same way whether or not a bundle wrote it.
 rule recipe:
+    """Write the settings and the code digest of one algorithm and r, for its thousands of cells.
+
+    That keeps their jobs light, and lets a cell go stale alike whether or not a bundle wrote it.
+    """
     output:
         recipe=RECIPE,
     log:
@@ -48,6 +51,7 @@ rule recipe:
 
 
 rule cell:
+    """Run one filter against one truth."""
     input:
         recipe=RECIPE,
         truth=f"{RUN}/truth/seed{{seed}}.nc",
@@ -67,6 +71,7 @@ rule cell:
 
 
 rule bundle:
+    """Run all seeds of one configuration in one job, for a cluster. It writes the same cells."""
     input:
         recipe=RECIPE,
         truths=lambda w: plan.paths(map(paths.truth, range(int(w.seeds)))),
@@ -75,6 +80,8 @@ rule bundle:
         done=touch(f"{RUN}/bundles/{CONFIGURATION}/seeds{{seeds}}.done"),
     log:
         f"{LOGS}/bundles/{CONFIGURATION}/seeds{{seeds}}.log",
+    benchmark:
+        f"{BENCHMARKS}/bundles/{CONFIGURATION}/seeds{{seeds}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1

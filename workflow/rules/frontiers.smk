@@ -1,16 +1,19 @@
 from mfenkf.pipeline.config.frontier import Encoding, Reducing
 
-NAMES = "|".join(plan.frontiers)
+NAMES = one_of(plan.frontiers)
 PLACE = r"[^/]+/R[^/]+/n[0-9]+"  # <algorithm>/R<variance>/n<N_X>
 FRONTIER = f"{RUN}/{{frontier}}"
 of = plan.frontier_of
 
 
 rule frontier_truth:
+    """Simulate one truth of a frontier, which all of its filters and all R share."""
     output:
         truth=f"{FRONTIER}/truth/{{purpose}}{{seed}}.nc",
     log:
         f"{LOGS}/{{frontier}}/truth/{{purpose}}{{seed}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/truth/{{purpose}}{{seed}}.tsv"
     wildcard_constraints:
         frontier=NAMES,
         purpose="seed|tuning",
@@ -29,11 +32,14 @@ rule frontier_truth:
 
 
 rule frontier_pod:
+    """Sample a frontier's snapshots, and make its POD model."""
     output:
         pod=f"{FRONTIER}/pod.nc",
         record=f"{FRONTIER}/pod_record.nc",
     log:
         f"{LOGS}/{{frontier}}/pod.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/pod.tsv"
     wildcard_constraints:
         frontier=NAMES,
     priority: 20
@@ -51,6 +57,7 @@ rule frontier_pod:
 
 
 rule frontier_autoencoder:
+    """Train the paper's autoencoder on a frontier's POD coefficients."""
     input:
         pod=rules.frontier_pod.output,
     output:
@@ -58,6 +65,8 @@ rule frontier_autoencoder:
         record=f"{FRONTIER}/autoencoder_record.nc",
     log:
         f"{LOGS}/{{frontier}}/autoencoder.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/autoencoder.tsv"
     wildcard_constraints:
         frontier=NAMES,
     priority: 10
@@ -75,6 +84,7 @@ rule frontier_autoencoder:
 
 
 rule frontier_cell:
+    """Run one rival of a frontier against one truth."""
     input:
         truth=f"{FRONTIER}/truth/seed{{seed}}.nc",
         reductions=lambda w: of(w).reductions(w.place),
@@ -82,6 +92,8 @@ rule frontier_cell:
         cell=f"{FRONTIER}/cells/{{place}}/seed{{seed}}.nc",
     log:
         f"{LOGS}/{{frontier}}/cells/{{place}}/seed{{seed}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/cells/{{place}}/seed{{seed}}.tsv"
     wildcard_constraints:
         frontier=NAMES,
         place=PLACE,
@@ -99,6 +111,7 @@ rule frontier_cell:
 
 
 rule frontier_timing:
+    """Time the rivals with one R, in turns."""
     input:
         truths=lambda w: of(w).timed_truths(),
         reductions=lambda w: of(w).reductions(*of(w).racing(w.variance)),
@@ -106,6 +119,8 @@ rule frontier_timing:
         timing=f"{FRONTIER}/timing/R{{variance}}.nc",
     log:
         f"{LOGS}/{{frontier}}/timing/R{{variance}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/timing/R{{variance}}.tsv"
     wildcard_constraints:
         frontier=NAMES,
         variance=r"[^/]+",
@@ -123,6 +138,7 @@ rule frontier_timing:
 
 
 rule frontier_summary:
+    """Gather a frontier's cells and timings."""
     input:
         cells=lambda w: of(w).cells(),
         timings=lambda w: of(w).timings(),
@@ -147,6 +163,7 @@ rule frontier_summary:
 
 
 rule frontier_maps:
+    """Take the last cycle's fields from a frontier's first cell."""
     input:
         cell=lambda w: of(w).cells()[0],
     output:
@@ -170,6 +187,7 @@ rule frontier_maps:
 
 
 rule frontier_search:
+    """Search for one rival's settings, on truths that are not reported."""
     input:
         truths=lambda w: of(w).truths("tuning", of(w).tuning.seeds),
         reductions=lambda w: of(w).reductions(w.place),
@@ -177,6 +195,8 @@ rule frontier_search:
         search=f"{FRONTIER}/tuning/{{place}}.nc",
     log:
         f"{LOGS}/{{frontier}}/tuning/{{place}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/tuning/{{place}}.tsv"
     wildcard_constraints:
         frontier=NAMES,
         place=PLACE,
@@ -194,6 +214,7 @@ rule frontier_search:
 
 
 rule frontier_overlay:
+    """Write the winners of a frontier's searches as a config."""
     input:
         searches=lambda w: of(w).searches(),
     output:
@@ -218,6 +239,7 @@ rule frontier_overlay:
 for name in plan.frontiers:
 
     rule:
+        """Search for the settings of all rivals of this frontier."""
         name:
             f"{name}_settings"
         input:

@@ -6,12 +6,15 @@ TRIAL = "loss_terms/{loss}/seed{seed}"
 
 
 rule loss_terms_autoencoder:
+    """Train an autoencoder on some terms of the loss."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
     output:
         autoencoder=f"{RUN}/{TRIAL}/surrogates/autoencoder_r{{r}}.nc",
     log:
         f"{LOGS}/{TRIAL}/autoencoder_r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{TRIAL}/autoencoder_r{{r}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -28,6 +31,7 @@ rule loss_terms_autoencoder:
 
 
 rule loss_terms_scores:
+    """Score that autoencoder on held-out states and in the filter."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
         autoencoder=f"{RUN}/{TRIAL}/surrogates/autoencoder_r{{r}}.nc",
@@ -36,6 +40,8 @@ rule loss_terms_scores:
         scores=f"{RUN}/{TRIAL}/r{{r}}.nc",
     log:
         f"{LOGS}/{TRIAL}/r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{TRIAL}/r{{r}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -53,6 +59,7 @@ rule loss_terms_scores:
 
 
 rule loss_terms_summary:
+    """Gather the scores of all losses."""
     input:
         scores=plan.paths(
             f"{TRIAL.format(loss=loss, seed=seed)}/r{r}.nc"

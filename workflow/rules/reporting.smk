@@ -9,6 +9,7 @@ for shown in plan.reports():
     )
 
     rule:
+        """Make one table or figure from its summaries."""
         name:
             f"{shown.kind}_{shown.name}"
         input:
@@ -34,6 +35,7 @@ for shown in plan.reports():
 
 
 rule claims:
+    """Judge each of the paper's claims."""
     input:
         sweeps=plan.paths(["rom_dimension.nc", "ensemble_inflation.nc"]),
         energy=plan.paths(plan.energy.summaries),

@@ -3,6 +3,7 @@ COMPARISON = "self_tuning/{comparison}/R{variance}"
 
 
 rule self_tuning_choice:
+    """Let `mfenkf.tune` choose from one record, and score its choice on other truths."""
     input:
         record=lambda w: comparison_of(w).record(w.record),
         truths=lambda w: comparison_of(w).truths(),
@@ -11,8 +12,10 @@ rule self_tuning_choice:
         scores=f"{RUN}/{COMPARISON}/record{{record}}.nc",
     log:
         f"{LOGS}/{COMPARISON}/record{{record}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{COMPARISON}/record{{record}}.tsv"
     wildcard_constraints:
-        comparison="|".join(plan.self_tuning.comparisons),
+        comparison=one_of(plan.self_tuning.comparisons),
         variance=r"[^/]+",
         record=WHOLE,
     priority: 3
@@ -34,6 +37,7 @@ rule self_tuning_choice:
 
 
 rule self_tuning_defaults:
+    """Score the filter that has no settings, on the same truths."""
     input:
         truths=lambda w: comparison_of(w).truths(),
         reductions=lambda w: comparison_of(w).reductions(),
@@ -41,8 +45,10 @@ rule self_tuning_defaults:
         scores=f"{RUN}/{COMPARISON}/defaults.nc",
     log:
         f"{LOGS}/{COMPARISON}/defaults.log",
+    benchmark:
+        f"{BENCHMARKS}/{COMPARISON}/defaults.tsv"
     wildcard_constraints:
-        comparison="|".join(plan.self_tuning.comparisons),
+        comparison=one_of(plan.self_tuning.comparisons),
         variance=r"[^/]+",
     conda:
         ENVIRONMENT
@@ -59,6 +65,7 @@ rule self_tuning_defaults:
 
 
 rule self_tuning_summary:
+    """Gather the self-tuned filters and their rivals."""
     input:
         runs=lambda w: plan.self_tuning.inputs(),
     output:

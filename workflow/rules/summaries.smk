@@ -1,4 +1,5 @@
 rule save_config:
+    """Save the whole config beside the results."""
     output:
         config=f"{RUN}/config.yaml",
     log:
@@ -17,6 +18,7 @@ rule save_config:
 
 
 rule energy:
+    """Score each surrogate on the snapshots, for Table 1."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
         surrogates=plan.paths(plan.energy_surrogates()),
@@ -24,6 +26,8 @@ rule energy:
         summary=f"{RUN}/energy.nc",
     log:
         f"{LOGS}/energy.log",
+    benchmark:
+        f"{BENCHMARKS}/energy.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -38,6 +42,7 @@ rule energy:
 
 
 rule summary:
+    """Gather the cells of one experiment."""
     input:
         recipes=lambda w: plan.recipes(w.experiment),
         cells=lambda w: host.cells(w.experiment, rules.cell.rule, rules.bundle.rule),
@@ -46,7 +51,7 @@ rule summary:
     log:
         f"{LOGS}/{{experiment}}.log",
     wildcard_constraints:
-        experiment="|".join(plan.sweeps),
+        experiment=one_of(plan.sweeps),
     conda:
         ENVIRONMENT
     threads: 1
@@ -62,6 +67,7 @@ rule summary:
 
 
 rule cost:
+    """Time the algorithms of one experiment, in turns."""
     input:
         recipes=lambda w: plan.recipes(w.experiment),
         surrogates=lambda w: plan.experiment_surrogates(w.experiment),
@@ -71,7 +77,7 @@ rule cost:
     log:
         f"{LOGS}/{{experiment}}_cost.log",
     wildcard_constraints:
-        experiment="|".join(plan.sweeps),
+        experiment=one_of(plan.sweeps),
     conda:
         ENVIRONMENT
     threads: 1

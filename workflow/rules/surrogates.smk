@@ -1,8 +1,11 @@
 rule snapshots:
+    """Sample the model's states, for POD and training, and some to hold out."""
     output:
         snapshots=f"{RUN}/snapshots.nc",
     log:
         f"{LOGS}/snapshots.log",
+    benchmark:
+        f"{BENCHMARKS}/snapshots.tsv"
     priority: 20
     conda:
         ENVIRONMENT
@@ -18,6 +21,7 @@ rule snapshots:
 
 
 rule pod:
+    """Compute the POD basis."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
     output:
@@ -39,6 +43,7 @@ rule pod:
 
 
 rule learned_pod:
+    """Learn a POD model of one dimension r from trajectories."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
         pod=f"{RUN}/surrogates/pod.nc",
@@ -46,6 +51,8 @@ rule learned_pod:
         learned=f"{RUN}/surrogates/learned_pod_r{{r}}.nc",
     log:
         f"{LOGS}/learned_pod_r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/learned_pod_r{{r}}.tsv"
     priority: 10
     conda:
         ENVIRONMENT
@@ -61,12 +68,15 @@ rule learned_pod:
 
 
 rule autoencoder:
+    """Train the paper's autoencoder for one dimension r."""
     input:
         snapshots=f"{RUN}/snapshots.nc",
     output:
         autoencoder=f"{RUN}/surrogates/autoencoder_r{{r}}.nc",
     log:
         f"{LOGS}/autoencoder_r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/autoencoder_r{{r}}.tsv"
     # Training is the critical path.
     priority: 10
     conda:

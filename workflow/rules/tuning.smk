@@ -1,10 +1,13 @@
 rule search:
+    """Search for the settings of one algorithm at one ensemble size."""
     input:
         surrogates=lambda w: plan.surrogates(w.algorithm, plan.tuned_r(w.algorithm)),
     output:
         search=f"{RUN}/tuning/{{algorithm}}/n{{n_x}}.nc",
     log:
         f"{LOGS}/tuning/{{algorithm}}/n{{n_x}}.log",
+    benchmark:
+        f"{BENCHMARKS}/tuning/{{algorithm}}/n{{n_x}}.tsv"
     conda:
         ENVIRONMENT
     threads: 1
@@ -19,6 +22,7 @@ rule search:
 
 
 rule tuning:
+    """Gather the searches, and write their winners as a config."""
     input:
         searches=plan.searches(),
     output:

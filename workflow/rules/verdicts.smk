@@ -14,6 +14,8 @@ use rule autoencoder as verdicts_autoencoder with:
         autoencoder=f"{RUN}/{OTHER_NETWORK}surrogates/autoencoder_r{{r}}.nc",
     log:
         f"{LOGS}/{OTHER_NETWORK}autoencoder_r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{OTHER_NETWORK}autoencoder_r{{r}}.tsv"
     params:
         settings=lambda w: plan.stage(
             inputs.AutoencoderStage, r=int(w.r), training=further.training(int(w.network))
@@ -31,6 +33,8 @@ use rule energy as verdicts_energy with:
         summary=f"{RUN}/{OTHER_NETWORK}energy.nc",
     log:
         f"{LOGS}/{OTHER_NETWORK}energy.log",
+    benchmark:
+        f"{BENCHMARKS}/{OTHER_NETWORK}energy.tsv"
     params:
         settings=lambda w: replace(
             plan.energy_stage(),
@@ -41,6 +45,7 @@ use rule energy as verdicts_energy with:
 
 
 rule further_batch:
+    """Run further seeds at one point, for a claim that is close."""
     input:
         truths=lambda w: plan.paths(map(paths.truth, range(int(w.first), int(w.seeds)))),
         surrogates=lambda w: further.surrogates(network_of(w.prefix), w.algorithm, int(w.r)),
@@ -48,6 +53,8 @@ rule further_batch:
         runs=f"{RUN}/{{prefix}}further_runs/{CONFIGURATION}/seeds{{first}}-{{seeds}}.nc",
     log:
         f"{LOGS}/{{prefix}}further_runs/{CONFIGURATION}/seeds{{first}}-{{seeds}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{prefix}}further_runs/{CONFIGURATION}/seeds{{first}}-{{seeds}}.tsv"
     wildcard_constraints:
         prefix=PREFIX,
         first=WHOLE,
@@ -68,6 +75,7 @@ rule further_batch:
 
 
 rule further_runs:
+    """Gather the further seeds of one set of networks."""
     input:
         batches=lambda w: further.files(
             network_of(w.prefix), [each.path for each in further.batches(network_of(w.prefix))]

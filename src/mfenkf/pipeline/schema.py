@@ -1,4 +1,4 @@
-"""The whole of config.yaml, which also holds the defaults."""
+"""The whole config. Its defaults are in config.yaml and workflow/studies/."""
 
 import pkgutil
 import re
@@ -16,6 +16,7 @@ from mfenkf.pipeline.config.tuning import Searching
 from mfenkf.pipeline.experiment import Experiment, experiment_class
 from mfenkf.settings.fields import Checked, Count, Name, Natural
 from mfenkf.settings.filter import Options, Variant
+from mfenkf.settings.installation import study_files
 from mfenkf.settings.model import ModelSection
 from mfenkf.settings.section import Section
 from mfenkf.settings.training import Training
@@ -32,11 +33,18 @@ _TAKEN = (
 _TAKEN_PREFIXES = ("figure_", "frontier_", "further_", "loss_terms_", "self_", "table_", "verdict")
 _FRONTIER_PARTS = ("headlines", "maps", "savings", "settings")
 
+# One for each module in experiments/.
+EXPERIMENTS: dict[str, Any] = {
+    module.name: experiment_class(module.name)
+    for module in pkgutil.iter_modules(experiment_modules.__path__)
+}
+# What a config may leave out.
+_ABSENT: dict[str, Any] = {"tuning": None, "bundle_seeds": None, "max_cells": 200_000}
+
 if TYPE_CHECKING:
     Experiments = Section
-else:  # a key for each module in experiments/
-    _NAMES = [module.name for module in pkgutil.iter_modules(experiment_modules.__path__)]
-    _KEYS = {name: experiment_class(name) for name in _NAMES}
+else:
+    _KEYS = {name: kind | None for name, kind in EXPERIMENTS.items()}
     Experiments = type("Experiments", (Section,), {"__annotations__": _KEYS})
 
 
@@ -60,21 +68,27 @@ class Config(Section):
     filter: Options
     variants: dict[Name, Variant]
     experiments: Experiments
-    frontiers: dict[Name, Frontier]
+    frontiers: dict[Name, Frontier | None]
     self_tuning: dict[Name, Comparison | None]
-    tuning: Searching
+    tuning: Searching | None
     bundle_seeds: bool | None
     max_cells: Count
 
-    def experiment(self, kind: type[E]) -> E:
-        return next(each for each in vars(self.experiments).values() if type(each) is kind)
+    def experiment(self, kind: type[E]) -> E | None:
+        """None if its section is absent."""
+        return next((each for each in vars(self.experiments).values() if type(each) is kind), None)
 
 
 def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
-    """Lay ``files`` over each other, and ``overrides`` over them."""
-    merged = layered(files, overrides or {})
+    """Lay ``files`` over the studies and over each other, and ``overrides`` over them."""
+    merged = _ABSENT | layered([*study_files(), *files], overrides or {})
+    for name in ("experiments", "variants", "frontiers", "self_tuning"):
+        merged[name] = merged.get(name) or {}
+    if isinstance(merged["experiments"], dict):
+        merged["experiments"] = dict.fromkeys(EXPERIMENTS) | merged["experiments"]
     merged["frontiers"] = _frontiers(merged)
-    defaults, variants = merged.get("filter"), merged.get("variants") or {}
+    defaults = merged.get("filter")
+    variants = merged["variants"]
     if isinstance(variants, dict):
         # Checked first and alone, a bad default is named once, and not for every variant.
         validate(Config, merged | {"variants": {}})
@@ -89,8 +103,8 @@ def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> C
 
 def _frontiers(merged: dict[str, Any]) -> Any:
     """With their defaults filled in. What has the wrong form is left for the schema to refuse."""
-    frontiers = merged.get("frontiers") or {}
-    experiments = merged.get("experiments")
+    frontiers = merged["frontiers"]
+    experiments = merged["experiments"]
     if not isinstance(frontiers, dict):
         return frontiers
     if isinstance(experiments, dict) and "ocean" in experiments:
@@ -110,8 +124,7 @@ def _frontiers(merged: dict[str, Any]) -> Any:
 
 def _frontier_conflicts(config: Config) -> Iterator[str]:
     """A frontier's name is that of a target, and begins those of its files."""
-    experiments = vars(config.experiments)
-    taken = {*_TAKEN, *experiments, *(each.target for each in experiments.values())}
+    taken = {*_TAKEN, *EXPERIMENTS, *(each.target for each in EXPERIMENTS.values())}
     for name in config.frontiers:
         taken |= {f"{name}_{part}" for part in _FRONTIER_PARTS}
     for name in config.frontiers:

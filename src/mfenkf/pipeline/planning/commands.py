@@ -5,7 +5,7 @@ import os
 import secrets
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from mfenkf.pipeline.jobs.handover import SERVER_VARIABLE
@@ -19,6 +19,11 @@ JOB_COMMAND = (sys.executable, "-P", "-m", "mfenkf.pipeline.jobs")
 def job(*arguments: str) -> str:
     """The shell command of a rule."""
     return " ".join([f'"${PYTHON_VARIABLE}"', *JOB_COMMAND[1:], *arguments, ">{log:q}"])
+
+
+def one_of(names: Iterable[str]) -> str:
+    """A wildcard's constraint. An empty one would match anything, where it should match nothing."""
+    return "|".join(names) or "(?!)"
 
 
 def growing(amount: float) -> Callable[[Any, int], int]:

@@ -57,7 +57,9 @@ class Consistency:
 
     def tuning(self) -> Iterator[str]:
         yield from Sweep.problems(self.plan.tuned, self)  # its inflations are yet to be found
-        tuning, spinup = self.config.tuning, self.config.assimilation.spinup
+        tuning = self.config.tuning
+        spinup = self.config.assimilation.spinup
+        assert tuning
         if tuning.root_seed == self.config.root_seed:
             yield f"tuning.root_seed = {tuning.root_seed}: must differ from root_seed"
         if tuning.cycles <= spinup:

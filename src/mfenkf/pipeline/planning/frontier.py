@@ -42,7 +42,9 @@ class FrontierPlan:
     def __init__(self, name: str, config: Config, run_folder: str) -> None:
         self.name = name
         self.config = config
-        self.frontier = config.frontiers[name]
+        frontier = config.frontiers[name]
+        assert frontier
+        self.frontier = frontier
         self.folder = f"{run_folder}/{name}"
         self.places = [rival.place for rival in self.frontier.rivals()]
 

@@ -42,11 +42,13 @@ class FurtherRuns:
     """All of this follows from the config, so no result has a say in how many runs there are."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.section = plan, plan.config.experiment(Verdicts)
+        self.plan = plan
+        absent = Verdicts(variability=1, stability=1, training_seeds=1)
+        self.section = plan.config.experiment(Verdicts) or absent
 
     def batches(self, network: int) -> list[SeedRange]:
         """The run's own network lacks only further seeds. Another lacks all of its filters."""
-        if not paper.is_lorenz96(self.plan.config.model):
+        if not (self.plan.judges and paper.is_lorenz96(self.plan.config.model)):
             return []
         count, batches = len(self.plan.seeds), []
         for experiment, point, multiple in self._needs:

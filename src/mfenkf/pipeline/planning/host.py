@@ -127,12 +127,19 @@ class Host:
 
 
 def _command_line() -> Namespace:
-    """Snakemake tells a Snakefile neither its targets nor its executor, but its caller has them."""
+    """The parsed command line, from the frame of Snakemake's own caller.
+
+    While a Snakefile is read, Snakemake tells it neither its targets nor its executor. Parsing
+    `sys.argv` again would miss a relative ``--profile``, for ``--directory`` has moved us by then.
+    This is the only place that looks into a frame. Where there is none, as under Snakemake's
+    Python API, the defaults serve: targets go unchecked, and seeds are bundled only on request.
+    """
     from snakemake.cli import args_to_api, get_argument_parser
 
-    callers = (frame for frame, _ in walk_stack(None) if frame.f_code is args_to_api.__code__)
-    caller = next(callers, None)  # there is none under Snakemake's Python API
-    arguments: Namespace = (
-        caller.f_locals["args"] if caller else get_argument_parser().parse_args([])
-    )
-    return arguments
+    for frame, _ in walk_stack(None):
+        if frame.f_code is args_to_api.__code__:
+            arguments = frame.f_locals.get("args")
+            if isinstance(arguments, Namespace):
+                return arguments
+    defaults: Namespace = get_argument_parser().parse_args([])
+    return defaults

@@ -32,17 +32,21 @@ class Plan:
     """Each job gets just the settings that it depends on, so a change reruns nothing else."""
 
     def __init__(self, config: Config) -> None:
-        self.config, self.folder = config, f"results/{config.run}"
+        self.config = config
+        self.folder = f"results/{config.run}"
         self.seeds = range(config.assimilation.seeds)
         self.algorithms: dict[str, Variant] = {
             base: config.filter.select(Variant, base=base) for base in ALGORITHMS
         }
         self.algorithms |= config.variants
-        self.experiments: dict[str, Experiment] = vars(config.experiments)
+        sections = vars(config.experiments)
+        self.experiments: dict[str, Experiment] = {k: v for k, v in sections.items() if v}
         self.sweeps = {name: e for name, e in self.experiments.items() if isinstance(e, Sweep)}
-        self.tuned, self.energy = config.experiment(FewMembers), config.experiment(Energy)
+        self.energy = config.experiment(Energy) or Energy(r=[], surrogates=[], forecast_cycles=1)
         self.frontiers = {
-            name: FrontierPlan(name, config, self.folder) for name in config.frontiers
+            name: FrontierPlan(name, config, self.folder)
+            for name, frontier in config.frontiers.items()
+            if frontier
         }
         self.self_tuning = SelfTuningPlan(config.self_tuning, self.frontiers, self.folder)
         self.model = load_model(config.model)
@@ -56,11 +60,25 @@ class Plan:
         """The digest of a job that runs the config's model."""
         return job_digest(job, self.config.model)
 
+    @property
+    def judges(self) -> bool:
+        """Whether it has both of the paper's figures, which the claims are about."""
+        return {"rom_dimension", "ensemble_inflation"} <= self.sweeps.keys()
+
+    @property
+    def tunes(self) -> bool:
+        return "few_members" in self.sweeps and self.config.tuning is not None
+
     @cached_property
     def products(self) -> dict[str, list[str]]:
         """The files that each target asks for."""
-        products = {target: [paths.CONFIG, paths.CLAIMS] for target in ("all", "verdicts")}
-        products["tune"] = ["tuning.nc", "tuning.yaml"]
+        products = {"all": [paths.CONFIG]}
+        if self.judges:
+            products["all"].append(paths.CLAIMS)
+            if "verdicts" in self.experiments:
+                products["verdicts"] = [paths.CONFIG, paths.CLAIMS]
+        if self.tunes:
+            products["tune"] = ["tuning.nc", "tuning.yaml"]
         for experiment in self.experiments.values():
             products.setdefault(experiment.target, [paths.CONFIG]).extend(experiment.files())
         for name, frontier in self.frontiers.items():
@@ -163,11 +181,19 @@ class Plan:
 
     def loss_trial(self, loss: str, r: int, seed: int) -> Recipe:
         """The nonlinear filter, with a network that another loss or seed has trained."""
-        experiment, length = self.config.experiment(LossTerms), cycle_length(self.model)
+        experiment = self.config.experiment(LossTerms)
+        assert experiment
+        length = cycle_length(self.model)
         training = experiment.training(self.config.training, loss, seed, length)
         return replace(self.recipe(ALGORITHM, r), training=training)
 
     # Tuning
+
+    @property
+    def tuned(self) -> FewMembers:
+        experiment = self.config.experiment(FewMembers)
+        assert experiment
+        return experiment
 
     def tuned_r(self, algorithm: str) -> int:
         return self.tuned.r if self.takes_r(algorithm) else 0

@@ -12,6 +12,7 @@ from mfenkf.pipeline.planning import frontier_checks
 from mfenkf.pipeline.planning.consistency import Consistency
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.planning.plan import Plan
+from mfenkf.pipeline.schema import EXPERIMENTS
 from mfenkf.settings.fields import ADAPTIVE
 from mfenkf.settings.validation import refuse
 
@@ -30,6 +31,7 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
 
     An extension is checked only when it is asked for: its defaults need not suit every model.
     """
+    refuse(line for target in targets for line in _absent(plan, target))
     checks = Consistency(plan)
     asked = " ".join(os.path.relpath(target).removeprefix(plan.folder) for target in targets)
     wanted = [
@@ -38,7 +40,8 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
         if experiment.target == "all" or re.search(rf"{name}|(^| |_){experiment.target}", asked)
     ]
     problems = [*checks.general(), *(line for each in wanted for line in each.problems(checks))]
-    problems += checks.tuning() if re.search(r"(^| |(?<!self)_)/?tun(e|ing)", asked) else ()
+    if plan.tunes and re.search(r"(^| |(?<!self)_)/?tun(e|ing)", asked):
+        problems += checks.tuning()
     problems += plan.self_tuning.problems() if "self_tuning" in asked else ()
     for name, frontier in plan.frontiers.items():
         if re.search(rf"(^| |/|table_|figure_){name}($|[ /._])", asked):
@@ -51,6 +54,18 @@ def check(plan: Plan, targets: Sequence[str]) -> int:
             for problem in _path_problems(checks, os.path.relpath(target)):
                 raise ConfigError(f"Cannot make {target}:\n  {problem}")
     return points * len(plan.seeds)
+
+
+def _absent(plan: Plan, target: str) -> Iterator[str]:
+    """The section that a target needs, if the config lacks it."""
+    key = "experiments.{}".format
+    needs = {name: f"frontiers.{name}" for name in plan.config.frontiers}
+    needs |= {kind.target: key(name) for name, kind in EXPERIMENTS.items()}
+    needs["tune"] = key("few_members") if plan.config.tuning else "tuning"
+    if target in needs and target not in plan.products:
+        yield f"{needs[target]} is absent or null, but the target {target} needs it"
+    elif target in ("verdicts", "claims") and not plan.judges:
+        yield f"the target {target} needs {key('rom_dimension')} and {key('ensemble_inflation')}"
 
 
 def _rivals_asked_for(plan: FrontierPlan, asked: str) -> list[Rival]:
