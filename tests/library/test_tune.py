@@ -1,6 +1,7 @@
 """`tune` chooses well without a truth, keeps to its allowance, and says what it cannot know."""
 
 import math
+import re
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -189,15 +190,22 @@ def test_a_short_record_is_called_so():
     assert "too short" not in str(tune(noisy_ring(), record(200)[1], OBSERVER, POOL, budget=8))
 
 
-@pytest.mark.parametrize("memory", [0, 0.9])
-def test_the_interval_of_a_difference_holds_its_true_value_of_zero(memory, rng):
+def test_no_figure_says_that_a_rival_may_have_no_error_at_all():
+    for cycles in (8, 30):
+        tuning = with_surrogate(Y[:cycles])
+        assert tuning.table.excess.min() > -1
+        assert not re.search(r"-([6-9]\d|100)%|([6-9]\d|100)% below", str(tuning))
+
+
+@pytest.mark.parametrize(("memory", "cycles"), [(0, 400), (0.9, 400), (0.95, 100), (0.95, 300)])
+def test_the_interval_of_a_difference_holds_its_true_value_of_zero(memory, cycles, rng):
     from scipy.signal import lfilter
 
-    window = Window(np.ones(400), 400)
-    series = lfilter([1], [1, -memory], rng.standard_normal((400, 400)))
-    differences = [window.difference(each, np.zeros(400)) for each in series]
+    window = Window(np.ones(cycles), cycles)
+    series = lfilter([1], [1, -memory], rng.standard_normal((400, 100 + cycles)))[:, 100:]
+    differences = [window.difference(each, np.zeros(cycles)) for each in series]
     low, high = np.transpose([each.interval for each in differences])
-    assert 0.92 < np.mean((low < 0) & (high > 0)) < 0.995
+    assert 0.93 < np.mean((low < 0) & (high > 0)) < 0.99
 
 
 def test_a_candidate_that_was_lost_for_a_while_is_not_thought_far_better(rng):

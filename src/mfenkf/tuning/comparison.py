@@ -12,6 +12,8 @@ from mfenkf.arrays import Array
 _SPIN_UP = 0.25  # of the cycles with observations, which are left out of a score
 _BLOCKS = 10
 _MOST_CORRELATION = 0.8  # between neighbouring blocks
+_PERSISTENCES = np.tanh(np.linspace(-0.3, 2.2, 14))  # the correlations that an interval allows for
+_MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
 
 
 class Difference(NamedTuple):
@@ -19,20 +21,15 @@ class Difference(NamedTuple):
 
     Attributes:
         error: The standard error of ``mean``.
-        margin: Half the width of its 95% interval.
-        least: A bound that the blocks' own means set to that interval, and so is ``most``.
+        margin: The gap at which a race stops a candidate. Chance seldom exceeds it, unless errors
+            last for much of the record. A candidate that is stopped by mistake may go on later.
+        interval: Holds the true difference in 95% of records, with such errors too.
     """
 
     mean: float
     error: float
     margin: float
-    least: float = -math.inf
-    most: float = math.inf
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """A filter that was lost for a while may be far worse on average, but not far better."""
-        return max(self.mean - self.margin, self.least), min(self.mean + self.margin, self.most)
+    interval: tuple[float, float]
 
 
 class Excess(NamedTuple):
@@ -80,18 +77,52 @@ class Window:
         mean = float(sums.sum() / self._counts.sum())
         count = min(_BLOCKS, len(sums))
         if count < 3:
-            return Difference(mean, math.inf, math.inf)
+            return Difference(mean, math.inf, math.inf, (-math.inf, math.inf))
         shares = (sums - mean * self._counts) / self._counts.sum()
-        blocks = np.array([block.sum() for block in np.array_split(shares, count)])
+        blocks = _block_sums(shares, count)
         if not blocks.any():
-            return Difference(mean, 0.0, 0.0)
+            return Difference(mean, 0.0, 0.0, (mean, mean))
         correlation = blocks[1:] @ blocks[:-1] / (blocks @ blocks) + 1 / count  # less its bias
         correlation = min(max(correlation, 0), _MOST_CORRELATION)
         variance = blocks @ blocks * count / (count - 1) * (1 + correlation) / (1 - correlation)
         error = math.sqrt(variance)
         margin = error * float(stdtrit(count - 1, 0.975))
-        if count < _BLOCKS:
-            return Difference(mean, error, margin)
+
+        reach = _half_width(_block_sums(shares, min(2 * _BLOCKS, len(shares))))
+        low = mean - reach
+        high = mean + reach
         means = self._block_means(ours) - self._block_means(theirs)
-        scatter = np.median(abs(means - np.median(means)))
-        return Difference(mean, error, margin, means.min() - scatter, means.max() + scatter)
+        if count == _BLOCKS and means.std() > 0:
+            # A filter that was lost for a while may be far worse on average, but not far better.
+            scatter = np.median(abs(means - np.median(means))) / _MEDIAN_OF_NORMAL
+            beyond = reach * scatter / means.std()
+            low = max(low, means.min() - beyond)
+            high = min(high, means.max() + beyond)
+        return Difference(mean, error, margin, (low, high))
+
+
+def _block_sums(values: Array, count: int) -> Array:
+    return np.array([block.sum() for block in np.array_split(values, count)])
+
+
+def _half_width(blocks: Array) -> float:
+    """Of the 95% interval for the sum of blocks whose errors are an AR(1) process.
+
+    A short record hides how long its errors last, and the correlation that it shows is too low. So
+    the standard error is a geometric mean over all correlations, weighted by their restricted
+    likelihood, which allows for the unknown mean.
+    """
+    from scipy.special import softmax, stdtrit
+
+    count = len(blocks)
+    lags = abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    correlations = _PERSISTENCES[:, None, None] ** lags
+    precisions = np.linalg.inv(correlations)
+    weights = precisions.sum(axis=1)
+    information = weights.sum(axis=1)
+    squares = precisions @ blocks @ blocks - (weights @ blocks) ** 2 / information
+    variances = np.maximum(squares / (count - 1), np.finfo(float).tiny)
+    determinants = np.linalg.slogdet(correlations)[1]
+    deviances = determinants + np.log(information) + (count - 1) * np.log(variances)
+    errors = np.sqrt(variances * correlations.sum(axis=(1, 2)))
+    return math.exp(softmax(-deviances / 2) @ np.log(errors)) * float(stdtrit(count - 1, 0.975))

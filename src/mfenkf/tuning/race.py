@@ -91,13 +91,18 @@ class Track:
         of misfits is therefore one of e², even if R is wrong. Their own e² does need the right R,
         so their spread is a floor for it. But no R lets e² exceed the whole misfit.
         """
-        window = Window(self.counts, stage)
-        trial = self.trial(theirs)
-        misfit = window.typical(trial.misfits)
-        squared_error = max(misfit - 1, min(window.mean(trial.spreads), misfit), TINY)
         difference = self.difference(ours, theirs, stage)
+        squared_error = self._squared_error(theirs, stage)
+        if difference.mean < 0:  # we cannot gain more than their whole error
+            squared_error = max(squared_error, self._squared_error(ours, stage) - difference.mean)
         ratios = (1 + each / squared_error for each in (difference.mean, *difference.interval))
         return Excess(*(math.sqrt(max(ratio, 0)) - 1 for ratio in ratios))
+
+    def _squared_error(self, candidate: Candidate, stage: int) -> float:
+        window = Window(self.counts, stage)
+        trial = self.trial(candidate)
+        misfit = window.typical(trial.misfits)
+        return max(misfit - 1, min(window.mean(trial.spreads), misfit), TINY)
 
     def behind(self, candidate: Candidate, best: Candidate, stage: int) -> bool:
         """Whether it is worse by more than chance explains."""

@@ -19,6 +19,7 @@ from mfenkf.tuning.race import TINY, Track
 
 _FEWEST_CYCLES = 20  # that are scored, for ten blocks to say anything
 _CLOSE = 0.1  # a rival that may be better by more than this share is not told apart
+_UNBOUNDED = 0.5  # an interval that reaches further below says nothing, and is not printed
 _LOST = 4.0  # innovations twice as large as the filter expects
 _OUTCOMES = ("chosen", "finished", "dropped", "diverged")
 
@@ -187,6 +188,8 @@ def _certainty(scored: int, rivals: Sequence[_Row]) -> str:
     if scored < _FEWEST_CYCLES:
         return f"{too_short}: only {scored} of its cycles are scored. Take the choice as a guess."
     lead = max((-row.low for row in rivals if row.outcome == "finished"), default=0)
+    if lead > _UNBOUNDED:
+        return f"{too_short}: another may be much better than the choice."
     if lead > _CLOSE:
         return f"{too_short}: another may have an error {lead:.0%} below that of the choice."
     if lead > 0:
@@ -205,8 +208,10 @@ def _described(choice: Candidate) -> str:
 
 
 def _excess(row: Any) -> str:
-    if math.isinf(row.high):
-        return f"{row.excess:+.0%}"
+    if row.excess < -_UNBOUNDED:
+        return "far below 0"
+    if math.isinf(row.high) or row.low < -_UNBOUNDED:
+        return f"{row.excess:+.0%} (very uncertain)"
     return f"{row.excess:+.0%} [{row.low:+.0%}, {row.high:+.0%}]"
 
 
