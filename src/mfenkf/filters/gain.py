@@ -17,6 +17,7 @@ from mfenkf.observations.observer import Observer
 # The normal equations lose about as many digits as their largest entry has. Above this, an
 # observation is so much more precise than its prediction that it would drown the others.
 STIFF = 1e5
+_LONG_ROWS = 2**8
 _ROUNDING = 16 * np.finfo(float).eps
 
 # From the anomalies A and the innovations d, one in each row, to the increments.
@@ -128,7 +129,10 @@ def add_to_diagonal(matrices: Array, values: Array | float) -> None:
 
 def _normal_equations(rows: Array) -> Array | None:
     """G Gᵀ + I for the ``rows`` G, unless it is stiff."""
-    system = times(rows, rows.copy("K").mT)  # BLAS is slower on an array and its own transpose
+    if rows.shape[-1] > _LONG_ROWS:
+        system: Array = np.matmul(rows, rows.mT, order="C")
+    else:  # BLAS is slower on a small array and its own transpose
+        system = times(rows, rows.copy("K").mT)
     add_to_diagonal(system, 1.0)
     return None if system.max() > STIFF else system
 

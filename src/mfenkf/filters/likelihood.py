@@ -5,6 +5,7 @@ observations. The likelihood of d ~ N(0, p B + r R) tells by how much the factor
 from 1. They can be told apart because B has other patterns than R.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.ball_tree import BallTree
 from mfenkf.filters.gain import add_to_diagonal
-from mfenkf.filters.localization import Localizer
+from mfenkf.filters.localization import Localizer, Network
 from mfenkf.observations.observer import Observer
 
 _LARGEST_GROUP = 48  # observations
+_GROUPS_AT_ONCE = 64
+_KEPT_BATCHES = 16  # of so many groups. The tapers of further ones are measured in each cycle.
 # Added to the diagonal of B + R, as a share of it: R may be lost in rounding, and B singular.
 _JITTER = 1e-12
 
@@ -58,8 +61,8 @@ class _Groups(NamedTuple):
     """Groups of neighbouring observations, one in each row, filled up with the index m."""
 
     observations: Array
-    tapers: Array  # ρ within each group
-    size: int  # m
+    network: Network
+    tapers: list[Array]  # ρ within each group, for the first few batches of them
 
 
 class Neighbourhoods(Localizer[_Groups]):
@@ -68,34 +71,38 @@ class Neighbourhoods(Localizer[_Groups]):
     def fit(self, anomalies: Array, innovation: Array, observer: Observer) -> Fit:
         """As `global_fit`."""
         groups, present = self._layout(observer)
+        size = len(groups.network.places)
         count = len(innovation)
         # A missing value, and a slot that fills up a group, has no spread and no innovation.
-        columns = np.zeros((groups.size + 1, len(anomalies) + 1))
+        columns = np.zeros((size + 1, len(anomalies) + 1))
         deviations = np.sqrt(observer.variances)
-        columns[:-1][present] = (np.vstack([anomalies, innovation]) / deviations).T
-        grouped = columns[groups.observations]
-        g = np.ascontiguousarray(grouped[..., :-1])
-        covariance = groups.tapers * (g @ g.mT.copy())
-
-        correlation = None
+        columns[:-1][present, :-1] = anomalies.T
+        columns[:-1][present, -1] = innovation
+        position = np.full(size + 1, count)
+        position[:-1][present] = np.arange(count)
+        columns /= np.append(np.broadcast_to(deviations, count), 1)[position, None]
         if observer.correlated:
-            position = np.full(groups.size + 1, count)
-            position[:-1][present] = np.arange(count)
-            rows = position[groups.observations]
             padded = np.pad(observer.covariance / np.outer(deviations, deviations), (0, 1))
-            correlation = padded[rows[:, :, None], rows[:, None, :]]
-            add_to_diagonal(correlation, (rows == count).astype(float))
-        return _fit(covariance, correlation, grouped[..., -1], count)
 
-    def _lay_out(self, places: Array) -> _Groups:
-        count = len(places)
+        fits = []
+        for index, observations in enumerate(_batches(groups.observations)):
+            kept = index < len(groups.tapers)
+            tapers = groups.tapers[index] if kept else self._tapers(observations, groups.network)
+            grouped = columns[observations]
+            g = np.ascontiguousarray(grouped[..., :-1])
+            correlation = None
+            if observer.correlated:
+                rows = position[observations]
+                correlation = padded[rows[:, :, None], rows[:, None, :]]
+                add_to_diagonal(correlation, (rows == count).astype(float))
+            fits.append(_fit(tapers * (g @ g.mT.copy()), correlation, grouped[..., -1], count)[1:])
+        return Fit(count, *map(sum, zip(*fits, strict=True)))
 
-        def measure(these: Array, those: Array) -> Array:
-            return self._between(places[these, None], places[those], places.ndim > 1)
-
+    def _lay_out(self, network: Network) -> _Groups:
+        count = len(network.places)
         order = np.arange(count)
         if count > _LARGEST_GROUP:
-            order = BallTree(measure, order).order
+            order = BallTree(partial(self._measure, network.places), order).order
         # Halving keeps to the tree's own balls.
         parts = 1
         while count > parts * _LARGEST_GROUP:
@@ -103,11 +110,25 @@ class Neighbourhoods(Localizer[_Groups]):
         observations = np.full((parts, -(-count // parts)), count)
         for row, neighbours in zip(observations, np.array_split(order, parts), strict=True):
             row[: len(neighbours)] = neighbours
-        located = np.minimum(observations, count - 1)
-        width = located.shape[1]
-        distances = measure(located.ravel(), located.repeat(width, axis=0))
-        tapers = self.localization.weights(distances).reshape(parts, width, width)
-        return _Groups(observations, tapers, count)
+        tapers = [self._tapers(each, network) for each in _batches(observations)[:_KEPT_BATCHES]]
+        return _Groups(observations, network, tapers)
+
+    def _tapers(self, observations: Array, network: Network) -> Array:
+        """ρ within each group. It takes the largest of their radii, and so stays a covariance."""
+        located = np.minimum(observations, len(network.places) - 1)
+        groups, width = located.shape
+        gaps = self._measure(network.places, located.ravel(), located.repeat(width, axis=0))
+        radii = np.broadcast_to(network.radii_of(located), located.shape)
+        widest = np.take_along_axis(located, radii.argmax(axis=1)[:, None], 1)
+        return network.weights(gaps.reshape(groups, width, width), widest[..., None])
+
+    def _measure(self, places: Array, these: Array, those: Array) -> Array:
+        return self._between(places.take(these[:, None], 0), places.take(those, 0), places.ndim > 1)
+
+
+def _batches(groups: Array) -> list[Array]:
+    firsts = range(0, len(groups), _GROUPS_AT_ONCE)
+    return [groups[first : first + _GROUPS_AT_ONCE] for first in firsts]
 
 
 def _fit(covariance: Array, correlation: Array | None, d: Array, count: int) -> Fit:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -78,6 +78,31 @@ class Localization:
         return TAPERS[self.taper](distances / self.radius)
 
 
+class Network(NamedTuple):
+    """Where the observations are, and how far each acts.
+
+    Attributes:
+        places: An index or a row of coordinates for each.
+        radii: One for all, or one for each.
+        taper: The name of ρ.
+    """
+
+    places: Array
+    radii: Array | float
+    taper: str
+
+    def reach(self, rows: Any = slice(None)) -> Array | float:
+        """The distance beyond which a local analysis sees nothing of the observations ``rows``."""
+        return _REACH[self.taper] * self.radii_of(rows)
+
+    def radii_of(self, rows: Any) -> Array | float:
+        return self.radii[rows] if isinstance(self.radii, np.ndarray) else self.radii
+
+    def weights(self, distances: Array, rows: Any = slice(None)) -> Array:
+        """ρ at ``distances`` from the observations ``rows``, which broadcast against them."""
+        return TAPERS[self.taper](distances / self.radii_of(rows))
+
+
 class Localizer(Generic[Layout]):
     """Measures on a model, and keeps what it made of a network of observations until that moves.
 
@@ -91,13 +116,13 @@ class Localizer(Generic[Layout]):
         self._observed = observed
         self._grid = traits_of(model).grid
         self._distance: Any = traits_of(model).distance
-        self._kept: tuple[Array, Layout] | None = None
+        self._kept: tuple[tuple[Array, Array | None], Layout] | None = None
 
     @cached_property
     def extents(self) -> Extents:
         return stated_extents(self.model)
 
-    def _lay_out(self, places: Array) -> Layout:
+    def _lay_out(self, network: Network) -> Layout:
         """All that depends on where the observations are, and not on their values."""
         raise NotImplementedError
 
@@ -106,9 +131,20 @@ class Localizer(Generic[Layout]):
         whole, present = observer.whole()
         places = whole.places(self._observed.size)
         kept = self._kept
-        if kept is None or not _same(kept[0], places):
-            kept = self._kept = places.copy(), self._lay_out(self._checked(places))
+        if kept is None or not (_same(kept[0][0], places) and _same(kept[0][1], whole.radii)):
+            kept = self._kept = None  # a large layout makes room for the next
+            places = places.copy()
+            radii = None if whole.radii is None else whole.radii.copy()
+            network = Network(self._checked(places), self._radii(radii), self.localization.taper)
+            kept = self._kept = (places, radii), self._lay_out(network)
         return kept[1], present
+
+    def _radii(self, own: Array | None) -> Array | float:
+        """Those that are the observations' ``own``, and for the others the localization's."""
+        if own is None:
+            return self.localization.radius
+        radii = np.where(np.isnan(own), self.localization.radius, own)
+        return float(radii.min()) if radii.min() == radii.max() else radii
 
     def _to_variables(self, places: Array, variables: Array) -> Array:
         """Distances from each of k places to its row of ``variables``, or to a row for all."""
@@ -118,6 +154,12 @@ class Localizer(Generic[Layout]):
         if np.isnan(places).any():  # such a place is everywhere along that axis
             rows = np.where(np.isnan(rows), self._grid.coordinates[variables], rows)
         return self._grid.separation_from(rows, variables)
+
+    def _from_variables(self, variables: Array, places: Array) -> Array:
+        """Distances from each variable, in rows, to all ``places``. Long rows are the quickest."""
+        if places.ndim == 1 or self._grid is None or np.isnan(places).any():
+            return np.ascontiguousarray(self._to_variables(places, variables).T)
+        return self._grid.separation_from(np.asfortranarray(places)[None], variables[:, None])
 
     def _among(self, places: Array) -> Array:
         return self._between(places[:, None], places, places.ndim > 1)
@@ -176,15 +218,18 @@ class LocalGain(Localizer[Layout]):
         layout, present = self._layout(observer)
         kept = self._reached
         if kept is None or kept[0] is not layout or not np.array_equal(kept[1], present):
-            shares = np.minimum(self._summed_tapers(layout, observer), 1, dtype=float)
+            shares = np.minimum(self._summed_tapers(observer), 1, dtype=float)
             kept = self._reached = layout, present, None if shares.min() == 1 else shares
         return kept[2]
 
-    def _summed_tapers(self, layout: Layout, observer: Observer) -> Array:
+    def _summed_tapers(self, observer: Observer) -> Array:
+        """Σ ρ over the observations that are present, for each variable. Beyond 1 it may stop."""
         raise NotImplementedError
 
 
-def _same(these: Array, those: Array) -> bool:
-    """Whether two networks have the same places, in which NaN equals NaN."""
+def _same(these: Array | None, those: Array | None) -> bool:
+    """Whether two networks have the same places or radii, in which NaN equals NaN."""
+    if these is None or those is None:
+        return these is those
     alike = these.shape == those.shape and these.dtype == those.dtype
     return alike and these.tobytes() == those.tobytes()

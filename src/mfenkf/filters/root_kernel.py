@@ -23,10 +23,6 @@ from mfenkf.models.compiling import compiled
 _ERROR = 1e-16  # of the quadrature
 _NEGLIGIBLE = 1e-100  # beside eigenvalues of at least 1. Its square does not underflow.
 
-# glibc keeps twice as much free memory as the largest block that was ever freed. Without this one,
-# it may return each batch's arrays to the system, and page faults double the analysis's time.
-np.empty(2**24, np.uint8)
-
 
 def inverse_root_times(systems: Array, vectors: Array) -> Array:
     """The rows of ``vectors``, (batch, k, N), times S^(-1/2).

@@ -9,7 +9,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.filters.gain import Gain, Solver
-from mfenkf.filters.localization import LocalGain, Localization
+from mfenkf.filters.localization import LocalGain, Localization, Network
 from mfenkf.observations.observer import Observer
 
 # Of a parameter's variance, the most that chance may take in one cycle.
@@ -58,17 +58,17 @@ class Spanning(LocalGain[Array]):
     def most_threads(self, members: int) -> int:
         return self._local.most_threads(members)
 
-    def _summed_tapers(self, layout: Array, observer: Observer) -> Array:
+    def _summed_tapers(self, observer: Observer) -> Array:
+        layout, present = self._layout(observer)
         reached = self._local.reached(observer)
         total = np.ones(self.model.size) if reached is None else reached.copy()
-        present = observer.whole()[1]
         for variables, tapers in zip(self._groups, layout, strict=True):
             total[variables] = tapers[present].sum()
         return total
 
-    def _lay_out(self, places: Array) -> Array:
+    def _lay_out(self, network: Network) -> Array:
         firsts = np.array([variables[0] for variables in self._groups])
-        tapers = self.localization.weights(self._to_variables(places, firsts)).T
+        tapers = network.weights(self._to_variables(network.places, firsts).T)
         tapers[self.extents.placeless[firsts]] = 1
         return tapers
 
