@@ -11,7 +11,7 @@ from measuring import beside_rival, fastest, output, paper_inputs, report, time_
 
 import mfenkf
 from mfenkf.assimilation.twin import analyses
-from mfenkf.pipeline.jobs.cells import Cells
+from mfenkf.pipeline.jobs.cells import CellRunner
 from mfenkf.pipeline.paths import Configuration, recipe
 from mfenkf.pipeline.planning.commands import JOB_COMMAND
 from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS
@@ -40,7 +40,7 @@ entry.main()
 
 
 def _loop(folder: str, configuration: Configuration) -> Callable[[], Any]:
-    cells = Cells(folder, configuration)
+    cells = CellRunner(folder, configuration)
     return partial(cells.score, 0, cells.truth(0))
 
 

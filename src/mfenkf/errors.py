@@ -1,6 +1,13 @@
 """Failures that the user can mend. Commands print them without a traceback."""
 
+import shlex
+
 REMAKE = "Delete it and make it again."
+
+
+def install_advice(extra: str, *packages: str) -> str:
+    """How to get an extra, by naming its packages, for mfenkf itself is not on PyPI."""
+    return f"needs the extra `{extra}`: run `pip install {shlex.join(packages)}`"
 
 
 class UserError(Exception):

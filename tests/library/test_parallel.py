@@ -21,11 +21,11 @@ from scipy.sparse import csr_array
 import mfenkf
 from mfenkf import POD, BlackBox, PerWorker, Program, couple
 from mfenkf.models import parcels
+from mfenkf.models.altered import Altered
 from mfenkf.models.compiling import compiled
 from mfenkf.models.forecast import Step, advance, forecast
 from mfenkf.models.repeating import checking_repeats
 from mfenkf.models.stopping import stop_if_abandoned
-from mfenkf.models.variant import Variant
 from mfenkf.models.workers import Task, Workers
 
 
@@ -177,7 +177,7 @@ def test_each_worker_builds_its_model_once(executor, tmp_path, rng):
     assert (model.size, model.cycle_length) == (3, 2)
     for cycle in range(4):
         step = Step(cycle, 5.0, rng, executor)
-        for advanced in forecast([model, Variant(model)], [states] * 2, (8, 0), step):
+        for advanced in forecast([model, Altered(model)], [states] * 2, (8, 0), step):
             assert_array_equal(advanced, 3 * states + 5)
     builders = (tmp_path / "builds").read_text().splitlines()
     assert len(set(builders)) == len(builders) in (2, 3)

@@ -1,9 +1,12 @@
 """Entry points stay light, and each stage's digest sees the code that it runs and nothing else."""
 
+import re
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
+from parts import ROOT
 
 import mfenkf
 from mfenkf.pipeline.planning.sources import PACKAGE, _code, model_files, stage_files
@@ -91,6 +94,22 @@ def test_a_users_digest_sees_what_a_function_imports(tmp_path, statement):
         (tmp_path / file).write_text(text)
         digests.append(user_digest(tmp_path / "model.py"))
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_a_class_name_has_one_meaning():
+    homes = defaultdict(list)
+    for file in PACKAGE.rglob("*.py"):
+        for name in re.findall(r"^class ([A-Z]\w*)", file.read_text(), re.MULTILINE):
+            homes[name].append(str(file.relative_to(PACKAGE)))
+    assert homes["EnKF"] == ["filters/enkf.py"]
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}
+
+
+def test_no_advice_looks_for_this_package_on_pypi():
+    texts = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
+    texts += [*PACKAGE.rglob("*.py"), *ROOT.glob("examples/**/*.py")]
+    by_name = re.compile(r"""pip install ['"]?mfenkf(?![\w\[\],]* @)""")
+    assert [file for file in texts if by_name.search(file.read_text())] == []
 
 
 def test_every_public_name_resolves():

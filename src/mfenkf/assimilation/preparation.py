@@ -21,7 +21,7 @@ from mfenkf.models.traits import traits_of
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Timing
-from mfenkf.observations.series import Series, schedule_series
+from mfenkf.observations.series import ArraySchedule, schedule_series
 
 
 def check_filter(method: Any) -> None:
@@ -111,7 +111,7 @@ def model_time(clock: Clock | None, model: Forecaster) -> float:
 
 def observed_units(schedule: Schedule, model: Forecaster, observations: Any) -> dict[str, str]:
     """The units of what is observed, by the name of each field. "" is a unit that is not known."""
-    if not isinstance(schedule, Series):
+    if not isinstance(schedule, ArraySchedule):
         names = schedule.coords[schedule.group]
         groups = np.unique(schedule.groups[schedule.rows(0, schedule.cycles)])
         derived = traits_of(model).derived

@@ -11,7 +11,7 @@ from threading import Thread
 from typing import Any
 
 from mfenkf.cases.config import Executor
-from mfenkf.errors import ConfigError, ModelError
+from mfenkf.errors import ConfigError, ModelError, install_advice
 from mfenkf.models.stopping import Abandoned, in_task
 
 
@@ -80,7 +80,8 @@ def _dask_client(address: str | None, workers: int) -> Any:
     try:
         import distributed
     except ImportError:
-        raise ConfigError("executor.kind = dask: needs `pip install mfenkf[dask]`") from None
+        advice = install_advice("dask", "distributed")
+        raise ConfigError(f"executor.kind = dask: {advice}") from None
     client: Any = distributed.Client
     if address is None:
         return client(n_workers=workers, threads_per_worker=1, dashboard_address=None)

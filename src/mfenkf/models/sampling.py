@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfenkf.arrays import Array, check_count, check_number, check_positive
+from mfenkf.models.altered import declared
 from mfenkf.models.forecast import Step, advance
 from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, check_forecaster, check_model, cycle_length
 from mfenkf.models.traits import traits_of
-from mfenkf.models.variant import declared
 from mfenkf.progress import progress_bar
 
 if TYPE_CHECKING:

@@ -34,7 +34,7 @@ _REASONS = {
 }
 
 
-class Observed(NamedTuple):
+class FieldCount(NamedTuple):
     """One field: how many values were ``given`` and are ``usable``, and the range of those.
 
     ``unit`` lists what the source states. The ranges are in the ``model_unit``.
@@ -82,7 +82,7 @@ class Account:
     """
 
     source: list[str]
-    variables: list[Observed]
+    variables: list[FieldCount]
     span: tuple[Any, Any] | None
     cycles: int
     run: tuple[Any, Any]
@@ -174,14 +174,14 @@ def _notes(matched: Match, timing: Timing) -> list[str]:
     return notes
 
 
-def _observed(matched: Match) -> list[Observed]:
+def _observed(matched: Match) -> list[FieldCount]:
     found = []
     for index, name in enumerate(matched.grid.fields):
         given = matched.fields == index
         usable = given & matched.usable
         if given.any():
             stated = matched.converter.stated.get(name, [])
-            observed = Observed(
+            observed = FieldCount(
                 name=name,
                 given=int(given.sum()),
                 usable=int(usable.sum()),

@@ -37,7 +37,7 @@ from mfenkf.tables.spellings import printable
 
 
 @dataclass(kw_only=True)
-class Series(Schedule):
+class ArraySchedule(Schedule):
     """``probe`` is H of the first members, which tells one operator from another.
 
     ``circles`` has the full circle of each column that is a direction, and else 0.
@@ -75,7 +75,7 @@ def schedule_series(
     timing: Timing,
     withheld: Any = None,
     grid: Grid | None = None,
-) -> Series:
+) -> ArraySchedule:
     """``states`` are members, on which the observer is tried. ``grid`` has the model's units."""
     if isinstance(observations, xr.DataArray):
         _warn_of_flags(observations)
@@ -114,7 +114,7 @@ def schedule_series(
         labels = {time: timing.done + 1 + np.arange(len(values)), **labels}
     across = "column" if "observation" in labels else "observation"
     names = columns.to_numpy() if columns.dtype.kind in "iuf" else np.array(list(map(str, columns)))
-    return Series(
+    return ArraySchedule(
         cycles=len(values),
         values=values,
         variances=np.broadcast_to(observer.variances, values.shape),

@@ -23,7 +23,7 @@ from mfenkf.observations.schedule import Schedule, Status, Timing
 
 
 @dataclass(kw_only=True)
-class Table(Schedule):
+class TableSchedule(Schedule):
     """The rows that take part come first, cycle by cycle.
 
     H is Σ weights · fields[indices], over the ``size`` entries of the state and its ``derived``
@@ -90,7 +90,7 @@ def schedule_table(
     timing: Timing,
     withheld: Any = None,
     members: Array | None = None,
-) -> Table:
+) -> TableSchedule:
     """``table`` is from `read_for`. A run that could use none of its rows is refused."""
     matched = match(table, model, timing, withheld, members)
     if matched.spans:
@@ -106,7 +106,7 @@ def schedule_table(
     indices = matched.stencil.indices[used]
     weights = matched.stencil.weights[used]
     places = matched.places.coordinates[used]
-    return Table(
+    return TableSchedule(
         cycles=matched.count,
         values=matched.values[order],
         variances=matched.errors[order] ** 2,

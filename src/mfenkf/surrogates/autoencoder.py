@@ -10,7 +10,7 @@ import numpy as np
 from mfenkf.arrays import Array, as_floats
 from mfenkf.models.model import Model, needs_tendency
 from mfenkf.surrogates.coupling import Map, Surrogate, induced, reduced
-from mfenkf.surrogates.network import Network
+from mfenkf.surrogates.network import TanhNetwork
 
 WEIGHT_DIMENSIONS = {
     "encoder_w1": ("hidden", "x"),
@@ -69,9 +69,9 @@ class Autoencoder:
         self.r, self.size = sizes["latent"], sizes["x"]
         self.encoder, self.decoder = (self._network(half, dtype) for half in ("encoder", "decoder"))
 
-    def _network(self, half: str, dtype: Any) -> Network:
+    def _network(self, half: str, dtype: Any) -> TanhNetwork:
         w1, b1, w2, b2 = (self.weights[f"{half}_{part}"] for part in ("w1", "b1", "w2", "b2"))
-        return Network(w1, b1, w2, b2, dtype)
+        return TanhNetwork(w1, b1, w2, b2, dtype)
 
     def encode(self, states: Array) -> Array:
         """θ, from (members, size) to (members, r)."""
@@ -93,6 +93,6 @@ class Autoencoder:
         return self.encoder.tangent(states, tendency(states))
 
 
-def _by_rows(network: Network, rows: Array) -> Array:
+def _by_rows(network: TanhNetwork, rows: Array) -> Array:
     rows = np.asarray(rows)
     return network.apply(rows[None])[0] if rows.ndim == 1 else network.apply(rows)

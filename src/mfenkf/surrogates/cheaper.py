@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.altered import Altered, with_limits
 from mfenkf.models.grid import Grid
 from mfenkf.models.limits import Limits
 from mfenkf.models.model import Forecaster, check_forecaster
 from mfenkf.models.traits import Traits, traits_of
-from mfenkf.models.variant import Variant, with_limits
 from mfenkf.surrogates.coarse_grid import CoarseGrid
 from mfenkf.surrogates.coupling import Coupling, Identity, Surrogate, carried
 
@@ -62,7 +62,7 @@ def couple(model: Forecaster, cheaper: Forecaster) -> Surrogate:
     noise = carried(ours, coupling.encode, coupling.decode)
     if noise is None or (isinstance(coupling, Identity) and theirs.noise):
         return Surrogate(coupling, cheaper)
-    return Surrogate(coupling, Variant(cheaper, noise=noise))
+    return Surrogate(coupling, Altered(cheaper, noise=noise))
 
 
 def _inherited(limits: Limits, fine: Grid, cheaper: Traits, coupling: Coupling) -> Limits:

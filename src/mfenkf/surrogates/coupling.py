@@ -11,9 +11,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.altered import Wrapper
 from mfenkf.models.model import Forecaster, Model
 from mfenkf.models.traits import ALL_MEMBERS, Noise, Traits, traits_of
-from mfenkf.models.variant import Wrapper
 
 Map = Callable[[Array], Array]
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mfenkf.arrays import Array, check_count
+from mfenkf.models.altered import Altered
 from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, Model, check_forecaster, check_model, cycle_length
 from mfenkf.models.sampling import FreeRun
 from mfenkf.models.traits import traits_of
-from mfenkf.models.variant import Variant
 from mfenkf.progress import progress_bar
 from mfenkf.surrogates.coupling import Coupling, Surrogate
 from mfenkf.surrogates.learned import LearnedPOD
@@ -97,7 +97,7 @@ def learn_dynamics(
     """What `Learned` takes beside a coupling, from the encoded runs of ``model``."""
     if "time" in traits_of(model).takes:
         warnings.warn("a learned model takes no time: it keeps the forcing of time 0", stacklevel=3)
-    quiet = Variant(model, noise=None)
+    quiet = Altered(model, noise=None)
     run = FreeRun(quiet, snapshots.copy(), np.random.default_rng(rng), executor)
     later = [coupling.encode(run.run()) for _ in progress_bar(range(cycles), "runs", progress)]
     paths, length = np.stack([coupling.encode(snapshots), *later]), cycle_length(model)

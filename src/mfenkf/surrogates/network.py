@@ -15,7 +15,7 @@ _CACHE_LINE = 64  # bytes. Products and array operations are fastest on whole li
 _MOST_KEPT = 2**18  # numbers in a workspace that outlives its call
 
 
-class Network:
+class TanhNetwork:
     """x ↦ W₂ tanh(W₁x + b₁) + b₂, row by row. Results are float64 and column-major.
 
     Inside, members are columns, so that a column-major ensemble is never transposed. The biases

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.altered import Altered
 from mfenkf.models.forecast import Step, advance
 from mfenkf.models.model import Forecaster, cycle_length
-from mfenkf.models.variant import Variant
 from mfenkf.surrogates.coupling import Surrogate
 
 
-class Scores(NamedTuple):
+class PairScores(NamedTuple):
     """One cycle of the surrogate against the model's, with all variables in units of the spread.
 
     Attributes:
@@ -43,8 +43,8 @@ class Pairs:
     def __init__(
         self, model: Forecaster, surrogate: Surrogate, states: Array, spread: Array
     ) -> None:
-        self.model = Variant(model, noise=None)
-        self.cheaper = Variant(surrogate.model, noise=None)
+        self.model = Altered(model, noise=None)
+        self.cheaper = Altered(surrogate.model, noise=None)
         self.coupling = surrogate.coupling
         self.spread = spread
         self.states = states
@@ -57,7 +57,7 @@ class Pairs:
         self._latent_differences: Array | None = None
         self._own_run = self.coupling.encode(self.states).copy()
 
-    def forecast(self, rng: np.random.Generator) -> Scores:
+    def forecast(self, rng: np.random.Generator) -> PairScores:
         """Run a cycle, in which both fidelities draw the same numbers."""
         lengths = np.sqrt(np.mean((self.differences / self.spread) ** 2, axis=1, keepdims=True))
         if not (np.isfinite(lengths) & (lengths > 0)).all():
@@ -90,15 +90,15 @@ class Pairs:
         self._latent_differences = latent[count:] - latent[:count]
         return self._scores(exact, cheap)
 
-    def _scores(self, exact: Array, cheap: Array) -> Scores:
+    def _scores(self, exact: Array, cheap: Array) -> PairScores:
         count = len(self.states)
         ours = self.differences / self.spread
         theirs = (cheap[count:] - cheap[:count]) / self.spread
         correlation = float(np.mean(ours * theirs) / (_rms(ours) * _rms(theirs)))
         if not np.isfinite(correlation):
-            return Scores(np.inf, np.inf, np.inf, 0.0)
+            return PairScores(np.inf, np.inf, np.inf, 0.0)
         drift = _rms((self.coupling.decode(self._own_run) - self.states) / self.spread)
-        return Scores(
+        return PairScores(
             error=float(_rms((cheap - exact) / self.spread)),
             drift=float(drift) if np.isfinite(drift) else np.inf,
             perturbation_error=float(_rms(theirs - ours) / _rms(ours)),

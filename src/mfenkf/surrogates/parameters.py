@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array, check_count
+from mfenkf.models.altered import Altered
 from mfenkf.models.forecast import Step, advance
 from mfenkf.models.model import Forecaster
 from mfenkf.models.traits import traits_of
-from mfenkf.models.variant import Variant
 from mfenkf.surrogates.leading_modes import as_weights, leading_modes
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def find_parameters(
     before = traits_of(model).clip(np.array(snapshots[-_TRIED:], float))
     step = Step(rng=np.random.default_rng(0), executor=executor)
     with np.errstate(all="ignore"):
-        after = advance(Variant(model, noise=None), before.copy(), step)
+        after = advance(Altered(model, noise=None), before.copy(), step)
     stayed = np.asarray(np.isclose(after, before, _SINGLE_PRECISION, 0).all(axis=0))
     static = tuple(np.arange(model.size)[entries] for entries in placed if stayed[entries].all())
     return Parameters(scalars_of(model), static if len(static) < len(placed) else ())

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.models.altered import Altered
 from mfenkf.models.forecast import Step, forecast
 from mfenkf.models.model import Forecaster, cycle_length
-from mfenkf.models.variant import Variant
 from mfenkf.surrogates.coupling import Coupling, Surrogate
 
 
@@ -29,7 +29,7 @@ def left_inverse_error(coupling: Coupling, states: Array) -> float:
 def forecast_error(surrogate: Surrogate, model: Forecaster, states: Array, cycles: int) -> Array:
     """The RMS of M(x) - φ(M_r(θ(x))) after 0, 1, ..., ``cycles`` cycles without added noise."""
     latent = surrogate.coupling.encode(states)
-    quiet = Variant(model, noise=None), Variant(surrogate.model, noise=None)
+    quiet = Altered(model, noise=None), Altered(surrogate.model, noise=None)
     errors = np.empty(cycles + 1)
     with np.errstate(all="ignore"):
         for lead in range(cycles + 1):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mfenkf.tables.columns import Column
+from mfenkf.tables.columns import SourceColumn
 from mfenkf.tables.spellings import PERIOD, column_name
 
 _ENTRY = re.compile(r"((?:[^\s:]+\s*:\s*)+)([^:]*?)(?=\s+[^\s:]+\s*:|\s*$)")
@@ -38,7 +38,9 @@ def spelled(methods: Mapping[str, str]) -> str:
     return " ".join(f"{axis}: {method}" for axis, method in methods.items())
 
 
-def cells_of(dataset: xr.Dataset, columns: Mapping[Any, Column], keys: list[Any]) -> dict[str, Any]:
+def cells_of(
+    dataset: xr.Dataset, columns: Mapping[Any, SourceColumn], keys: list[Any]
+) -> dict[str, Any]:
     """The coordinates that say what the fields ``keys`` are means over. Fills in their columns."""
     names = {str(key): column.name for key, column in columns.items() if key not in keys}
     averaged = set()

@@ -31,7 +31,7 @@ _UNIT_IN_NAME = re.compile(
 
 
 @dataclass(eq=False)
-class Column:
+class SourceColumn:
     """One column of a table, or one variable of a Dataset.
 
     Attributes:
@@ -77,13 +77,13 @@ class Sheet(NamedTuple):
     """A table, and for each of its columns in turn, what is known of it."""
 
     table: pd.DataFrame
-    columns: list[Column]
+    columns: list[SourceColumn]
 
-    def without(self, dropped: list[Column]) -> Sheet:
+    def without(self, dropped: list[SourceColumn]) -> Sheet:
         kept = [place for place, column in enumerate(self.columns) if column not in dropped]
         return Sheet(self.table.iloc[:, kept], [self.columns[place] for place in kept])
 
-    def cells(self, column: Column) -> pd.Series:
+    def cells(self, column: SourceColumn) -> pd.Series:
         return self.table.iloc[:, self.columns.index(column)].rename(column.name)
 
 
@@ -92,9 +92,9 @@ def unit_column(name: str) -> str:
     return "unit" if name == "value" else f"{name}_unit"
 
 
-def from_header(header: Any, chosen: str | None, below: str = "") -> Column:
+def from_header(header: Any, chosen: str | None, below: str = "") -> SourceColumn:
     """``chosen`` is our name for it in ``columns``, and ``below`` its cell in a row of units."""
-    column = Column(str(header), chosen or column_name(header), chosen is not None)
+    column = SourceColumn(str(header), chosen or column_name(header), chosen is not None)
     header = str(header)
     stated = below.translate(_WIDE_BRACKETS).strip()
     if stated[:1] + stated[-1:] in ("()", "[]"):
@@ -138,7 +138,7 @@ def split_unit(text: str) -> tuple[str, str]:
     return unit if is_stated(unit) else "", qualifier
 
 
-def from_attributes(key: Any, chosen: str | None, attributes: Mapping[str, Any]) -> Column:
+def from_attributes(key: Any, chosen: str | None, attributes: Mapping[str, Any]) -> SourceColumn:
     """By the CF conventions."""
     column = from_header(key, chosen, str(attributes.get("units", "")))
     if is_stated(attributes.get("units")):
@@ -157,7 +157,7 @@ def from_attributes(key: Any, chosen: str | None, attributes: Mapping[str, Any])
     return column
 
 
-def _read_meanings(column: Column, attributes: Mapping[str, Any]) -> None:
+def _read_meanings(column: SourceColumn, attributes: Mapping[str, Any]) -> None:
     """Left empty, and so not understood, unless there is one for each code."""
     meanings = attributes.get("flag_meanings", "")
     meanings = meanings.replace(",", " ").split() if isinstance(meanings, str) else list(meanings)

@@ -10,7 +10,7 @@ import pandas as pd
 from mfenkf import decoding
 from mfenkf.tables import spellings
 from mfenkf.tables.calendars import STANDARD
-from mfenkf.tables.columns import Column, from_header, unit_in_brackets
+from mfenkf.tables.columns import SourceColumn, from_header, unit_in_brackets
 from mfenkf.tables.quality import Kept
 from mfenkf.tables.spellings import PLACES, ROLES, bare, column_name, plain, refuse
 
@@ -72,13 +72,13 @@ class Dialect:
     def name(self, header: Any) -> str:
         return self.chosen(header) or column_name(header)
 
-    def columns(self, headers: Iterable[tuple[Any, str]]) -> list[Column]:
+    def columns(self, headers: Iterable[tuple[Any, str]]) -> list[SourceColumn]:
         """From each header and its cell in a row of units."""
         columns = [from_header(name, self.chosen(name), below) for name, below in headers]
         self.mark_known(columns)
         return columns
 
-    def mark_known(self, columns: Collection[Column]) -> None:
+    def mark_known(self, columns: Collection[SourceColumn]) -> None:
         """Stations name columns only if no column names the stations."""
         known = {*self.fields, *self.axes}
         if all(each.name != "station" for each in columns):

@@ -11,7 +11,7 @@ import xarray as xr
 from mfenkf.decoding import decoded
 from mfenkf.tables import zones
 from mfenkf.tables.cell_methods import cells_of
-from mfenkf.tables.columns import Column, Sheet, from_attributes
+from mfenkf.tables.columns import Sheet, SourceColumn, from_attributes
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.roles import could_be, is_companion, is_quantity
 from mfenkf.tables.sampling import by_sample
@@ -98,7 +98,7 @@ def _check_before_loading(source: xr.Dataset, dialect: Dialect) -> None:
         check_size(stored, _MOST_STORED)
 
 
-def _described(dataset: xr.Dataset, dialect: Dialect) -> dict[Any, Column]:
+def _described(dataset: xr.Dataset, dialect: Dialect) -> dict[Any, SourceColumn]:
     variables = dataset.variables
     fields = dialect.fields
     columns = {k: from_attributes(k, dialect.chosen(k), v.attrs) for k, v in variables.items()}
@@ -160,7 +160,7 @@ def _is_dated(variable: xr.Variable) -> bool:
     return variable.dtype.kind == "M" or " since " in spelled
 
 
-def _is_place(variable: xr.DataArray, column: Column, coordinate: bool) -> bool:
+def _is_place(variable: xr.DataArray, column: SourceColumn, coordinate: bool) -> bool:
     """A pressure is the place of a float, but a field where the dimensions are places."""
     if column.name in ("latitude", "longitude") or variable.attrs.get("axis") in ("X", "Y", "Z"):
         return True
@@ -171,7 +171,7 @@ def _is_place(variable: xr.DataArray, column: Column, coordinate: bool) -> bool:
     return column.name in PLACES and not gridded
 
 
-def _groups(dataset: xr.Dataset, columns: Mapping[Any, Column]) -> list[list[Any]]:
+def _groups(dataset: xr.Dataset, columns: Mapping[Any, SourceColumn]) -> list[list[Any]]:
     """What is measured, by its dimensions: not a mask, nor a number for each time or station."""
     if values := [key for key in dataset if columns[key].name == "value"]:
         return [values]
@@ -195,7 +195,9 @@ def _groups(dataset: xr.Dataset, columns: Mapping[Any, Column]) -> list[list[Any
     return list(groups.values())
 
 
-def _accompanies(field: xr.DataArray, dataset: xr.Dataset, columns: Mapping[Any, Column]) -> bool:
+def _accompanies(
+    field: xr.DataArray, dataset: xr.Dataset, columns: Mapping[Any, SourceColumn]
+) -> bool:
     """Whether it is taken, by its name, for the errors or the flags of another."""
     column = columns[field.name]
     if column.known or not is_companion(field.name, dataset):
@@ -203,7 +205,7 @@ def _accompanies(field: xr.DataArray, dataset: xr.Dataset, columns: Mapping[Any,
     return column.name.endswith("_error") or not is_quantity(column, field.to_series())
 
 
-def _only_counts(dim: Any, dataset: xr.Dataset, columns: Mapping[Any, Column]) -> bool:
+def _only_counts(dim: Any, dataset: xr.Dataset, columns: Mapping[Any, SourceColumn]) -> bool:
     """CF's dimension ``obs`` numbers the rows, and does not hold their values."""
     name = columns[dim].name
     if name == "value" or dim in dataset.coords:

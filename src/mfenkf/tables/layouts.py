@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.tables import cell_methods, quality, spellings
-from mfenkf.tables.columns import Column, Sheet, unit_column, unit_in_brackets
+from mfenkf.tables.columns import Sheet, SourceColumn, unit_column, unit_in_brackets
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.gridded import check_size
 from mfenkf.tables.roles import assigned
@@ -257,7 +257,7 @@ class Layout:
         return table
 
 
-def _add_meanings(table: pd.DataFrame, measured: list[Column]) -> None:
+def _add_meanings(table: pd.DataFrame, measured: list[SourceColumn]) -> None:
     """The rows of ``table`` are of each of the ``measured`` columns in turn."""
     stated = {
         "standard_name": [each.standard_name for each in measured],
@@ -283,7 +283,9 @@ def _keep_last_numbers(sheet: Sheet) -> None:
                 column.role = ""
 
 
-def _with_errors_of(aside: list[Column], table: pd.DataFrame, measured: list[str]) -> pd.DataFrame:
+def _with_errors_of(
+    aside: list[SourceColumn], table: pd.DataFrame, measured: list[str]
+) -> pd.DataFrame:
     """Where variables have errors of their own, a column that is set aside must not get those."""
     if any(f"{name}_error" in table for name in measured):
         lacking = [name for each in aside if (name := f"{each.aside}_error") not in table]
@@ -336,7 +338,7 @@ def _take_error_from_variance(table: pd.DataFrame) -> None:
         set_units(table, "error", taken, "")
 
 
-def _holds_codes(sheet: Sheet, column: Column) -> bool:
+def _holds_codes(sheet: Sheet, column: SourceColumn) -> bool:
     """The setting ``flags`` may name a column of flags, or else the variable that they are of."""
     headers = [each.stem for each in sheet.columns if each is not column]
     described = any(column.header in each.describes for each in sheet.columns)

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from mfenkf.tables.columns import Column
+from mfenkf.tables.columns import SourceColumn
 
 ANY_COLUMN = ""
 _MOST = 200
@@ -23,7 +23,7 @@ _ALSO_UNITS = ("in", "of", "a", "at", "are", "as", "us", "min")
 _SEPARATOR = re.compile(r"[,;\t|]")
 
 
-def mentioned_units(heading: str, columns: Sequence[Column]) -> dict[str, list[str]]:
+def mentioned_units(heading: str, columns: Sequence[SourceColumn]) -> dict[str, list[str]]:
     """By our name of each column that states no unit, and under `ANY_COLUMN` for all.
 
     A column's own are in its header, above that, or in a line of the ``heading`` that names it.

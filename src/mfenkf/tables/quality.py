@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.roles import is_general_flag
 from mfenkf.tables.spellings import bare, column_name, plain
 
@@ -72,7 +72,7 @@ def applied(sheet: Sheet, measured: list[str]) -> list[str]:
     return [each.name for each in flags if _subjects(each, sheet, measured)]
 
 
-def _subjects(column: Column, sheet: Sheet, measured: list[str]) -> list[str]:
+def _subjects(column: SourceColumn, sheet: Sheet, measured: list[str]) -> list[str]:
     """The flag of a time or a place is the whole row's. That of an unread column is nobody's."""
     described = [each for each in sheet.columns if each.header in column.describes]
     if any(each.role == "place" or each.name == "time" for each in described):
@@ -84,7 +84,7 @@ def _subjects(column: Column, sheet: Sheet, measured: list[str]) -> list[str]:
     return [] if summary else [EVERY_ROW]
 
 
-def _is_about_quality(column: Column) -> bool:
+def _is_about_quality(column: SourceColumn) -> bool:
     """Rather than about the kind of surface, say."""
     if column.masks:
         return False
@@ -92,7 +92,7 @@ def _is_about_quality(column: Column) -> bool:
     return judging or is_general_flag(column) or bool(column.describes and not column.meanings)
 
 
-def _setting_for(column: Column, sheet: Sheet, kept: Kept | None) -> set[str] | None:
+def _setting_for(column: SourceColumn, sheet: Sheet, kept: Kept | None) -> set[str] | None:
     if isinstance(kept, Mapping):
         subjects = [each for each in sheet.columns if each.header in column.describes]
         names = [
@@ -120,14 +120,14 @@ def _spelled(code: Any) -> str:
     return str(int(float(text))) if re.fullmatch(r"-?\d+(\.0*)?", text) else text
 
 
-def _meanings(column: Column, code: Any) -> list[str]:
+def _meanings(column: SourceColumn, code: Any) -> list[str]:
     spelled = _spelled(code)
     if column.masks and re.fullmatch(r"-?\d+", spelled):
         return [meaning for mask, bits, meaning in column.masks if int(spelled) & mask == bits]
     return [meaning for key, meaning in column.meanings.items() if _spelled(key) == spelled]
 
 
-def _is_clear(column: Column, code: Any) -> bool:
+def _is_clear(column: SourceColumn, code: Any) -> bool:
     """Whether no bit is set, in a field of bits where none would vouch for the value."""
     if not column.masks or _spelled(code) != "0" or _meanings(column, code):
         return False

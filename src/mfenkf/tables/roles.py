@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.spellings import PLACES, ROLES, bare
 from mfenkf.units import is_understood
 
@@ -31,12 +31,12 @@ _UNIT = r"units?|uom|units?_of_measure(?:ment)?|unit_?(?:name|code)|einheit|enhe
 _DIRECTIONS = {"depth": "down", "height": "up", "altitude": "up", "elevation": "up"}
 
 
-def could_be(name: str, column: Column) -> bool:
+def could_be(name: str, column: SourceColumn) -> bool:
     others = _OTHER_NAMES.get(name, "").split()
     return column.name == name or (column.stem in others and not column.known)
 
 
-def is_quantity(column: Column, cells: pd.Series) -> bool:
+def is_quantity(column: SourceColumn, cells: pd.Series) -> bool:
     """Whether its numbers can be no codes, for they have fractions or a unit."""
     if not is_numeric_dtype(cells) or column.chosen:
         return False
@@ -77,7 +77,7 @@ def assigned(sheet: Sheet, notes: list[str]) -> Sheet:
     return sheet
 
 
-def _guess_role(column: Column, sheet: Sheet) -> None:
+def _guess_role(column: SourceColumn, sheet: Sheet) -> None:
     """By its name. Only an error can be a quantity, and other numbers are set aside."""
     name = column.name
     stated = column.role
@@ -95,7 +95,7 @@ def _guess_role(column: Column, sheet: Sheet) -> None:
         column.aside = name
 
 
-def _find_role(column: Column, sheet: Sheet) -> None:
+def _find_role(column: SourceColumn, sheet: Sheet) -> None:
     columns = sheet.columns
     name = column.name
 
@@ -135,7 +135,7 @@ def _find_role(column: Column, sheet: Sheet) -> None:
         column.role = "flag"
 
 
-def _kind(column: Column) -> str:
+def _kind(column: SourceColumn) -> str:
     """The role of a column whose name does not say what it describes, or ""."""
     stem = re.sub(r"\.\d+$", "", column.stem)
     if column.chosen or column.known:
@@ -145,36 +145,36 @@ def _kind(column: Column) -> str:
     return "flag" if re.fullmatch(f"{_FLAG}|status", stem) else ""
 
 
-def _is_verdict(column: Column, sheet: Sheet) -> bool:
+def _is_verdict(column: SourceColumn, sheet: Sheet) -> bool:
     return bool(re.fullmatch(_VERDICT, column.name)) and sheet.cells(column).nunique() <= 2
 
 
-def _alike(first: Column, second: Column) -> bool:
+def _alike(first: SourceColumn, second: SourceColumn) -> bool:
     """Pandas numbers the repeats of a header, as in QF.1."""
     return first.stem.partition(".")[0] == second.stem.partition(".")[0]
 
 
-def _coded(column: Column, sheet: Sheet, described: list[str]) -> list[str]:
+def _coded(column: SourceColumn, sheet: Sheet, described: list[str]) -> list[str]:
     """Such a name as Q_TG may also be a quantity's, but then it has other values than codes."""
     if not described or not is_numeric_dtype(cells := sheet.cells(column)):
         return described
     return described if cells.dropna().isin(range(10)).all() else []
 
 
-def is_general_flag(column: Column) -> bool:
+def is_general_flag(column: SourceColumn) -> bool:
     """Whether its name says that it is about the quality of a whole row."""
     about_place = rf"(?:position|pos|location|date|time|juld|data|obs|value|overall)_{_FLAG}"
     return bool(re.fullmatch(f"{_FLAG}|{about_place}|status|{_VERDICT}", column.name))
 
 
-def _imply_direction(column: Column, sheet: Sheet) -> None:
+def _imply_direction(column: SourceColumn, sheet: Sheet) -> None:
     """A depth that stands for the model's z is positive downwards, unless it has no such value."""
     cells = sheet.cells(column)
     if not column.qualifier and is_numeric_dtype(cells) and (cells > 0).any():
         column.qualifier = _DIRECTIONS[column.stem]
 
 
-def _displaced(columns: list[Column]) -> list[Column]:
+def _displaced(columns: list[SourceColumn]) -> list[SourceColumn]:
     chosen = {each.name for each in columns if each.chosen}
     return [each for each in columns if each.name in chosen and not each.chosen]
 
@@ -190,7 +190,7 @@ def _avoid_our_names(sheet: Sheet) -> None:
             column.name += " "
 
 
-def _name_companions(columns: list[Column]) -> None:
+def _name_companions(columns: list[SourceColumn]) -> None:
     """An error or a unit is called after what it describes, whatever that is called now."""
     taken = {each.name for each in columns if each.chosen or each.name in ROLES}
     for role in ("error", "unit"):
@@ -206,7 +206,7 @@ def _name_companions(columns: list[Column]) -> None:
                     column.name = f"other_{column.stem}"
 
 
-def _refuse_twins(columns: list[Column]) -> None:
+def _refuse_twins(columns: list[SourceColumn]) -> None:
     """But a station may have a number and a name, and flags may share a header."""
     stations = [each for each in columns if each.name == "station"]
     for column in sorted(stations, key=lambda each: each.stem != "station")[1:]:

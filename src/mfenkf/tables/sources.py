@@ -13,7 +13,7 @@ import xarray as xr
 from mfenkf.decoding import open_netcdf
 from mfenkf.decoding.opening import is_netcdf
 from mfenkf.tables import spellings
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.csv_table import CsvTable
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.gridded import MOST_ROWS, check_size, remarks_on_time, sheets
@@ -69,7 +69,7 @@ def _of_frame(frame: pd.DataFrame, dialect: Dialect, key: str) -> Sheet:
 
 
 def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
-    def described(names: Sequence[str]) -> list[Column]:
+    def described(names: Sequence[str]) -> list[SourceColumn]:
         return dialect.columns((name, "") for name in names)
 
     def is_header(names: Sequence[str]) -> int:
@@ -108,7 +108,7 @@ def _load_csv(path: Path, dialect: Dialect, key: str) -> Source:
     return Source([sheet], decimal, form, file.heading)
 
 
-def _is_text(column: Column) -> bool:
+def _is_text(column: SourceColumn) -> bool:
     timed = could_be_time(column) or is_zone(column)
     return timed or column.name in (*LABELS, *PERIOD) or could_be("station", column)
 
@@ -146,7 +146,9 @@ def _tidied(sheet: Sheet) -> Sheet:
     """Without empty rows, nameless columns, and repeats of the header."""
     table = sheet.table.loc[sheet.table.notna().any(axis=1)]
     sheet = Sheet(table, sheet.columns).without([c for c in sheet.columns if not plain(c.header)])
-    keys = [each for each in sheet.columns if _is_text(each) and each.name not in ("variable", *PERIOD)]
+    keys = [
+        each for each in sheet.columns if _is_text(each) and each.name not in ("variable", *PERIOD)
+    ]
     keys = [each for each in keys if not is_zone(each)]
     keys = keys or list(parts_among(sheet.columns).values())
     if keys and (cells := sheet.cells(keys[0])).dtype.kind == "O":

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from mfenkf.tables import zones
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.spellings import ROLES, first_words
 from mfenkf.tables.zone_columns import zone_in_header
 
@@ -30,7 +30,7 @@ _DATE_PATTERN = re.compile(
 _CLOCK = r"\s*\d{1,2}:\d\d.{0,40}"
 
 
-def could_be_time(column: Column) -> bool:
+def could_be_time(column: SourceColumn) -> bool:
     """Also with a zone in its name, as "Date Time, GMT-05:00" has."""
     if column.name == "time":
         return True
@@ -48,9 +48,9 @@ def could_be_time(column: Column) -> bool:
     )
 
 
-def parts_among(columns: Sequence[Column]) -> dict[str, Column]:
+def parts_among(columns: Sequence[SourceColumn]) -> dict[str, SourceColumn]:
     """The columns of the year, the month and so on. An "mm" after the hour is the minute."""
-    parts: dict[str, Column] = {}
+    parts: dict[str, SourceColumn] = {}
     for column in columns:
         name = re.sub(r"^#+|_(utc|gmt|local|lst)$", "", column.name)
         part = "minute" if name == "mm" and parts.keys() & {"hour", "month"} else _PART_OF.get(name)
@@ -63,10 +63,10 @@ def spell_a_date(parts: Collection[str]) -> bool:
     return "year" in parts and ("month" in parts or "day_of_year" in parts)
 
 
-def day_and_clock(sheet: Sheet, spelled: bool) -> tuple[Column | None, Column | None]:
+def day_and_clock(sheet: Sheet, spelled: bool) -> tuple[SourceColumn | None, SourceColumn | None]:
     """The column with the date or the whole time, and the one with only the time of day."""
 
-    def rank(column: Column) -> tuple[bool, ...]:
+    def rank(column: SourceColumn) -> tuple[bool, ...]:
         local = zone_in_header(column) not in ("UTC", "GMT")
         return not column.chosen, column.name != "time", local, column.stem == "date"
 
@@ -87,7 +87,7 @@ def day_and_clock(sheet: Sheet, spelled: bool) -> tuple[Column | None, Column | 
     return days[0], None
 
 
-def _is_clock(sheet: Sheet, column: Column, beside_a_date: bool) -> bool:
+def _is_clock(sheet: Sheet, column: SourceColumn, beside_a_date: bool) -> bool:
     cells = sheet.cells(column)
     if cells.dtype.kind == "m":
         return beside_a_date
@@ -98,7 +98,7 @@ def _is_clock(sheet: Sheet, column: Column, beside_a_date: bool) -> bool:
     return bool(sample.str.fullmatch(pattern).mean() > 0.5)
 
 
-def lacks_hours(sheet: Sheet, day: Column) -> bool:
+def lacks_hours(sheet: Sheet, day: SourceColumn) -> bool:
     cells = sheet.cells(day)
     if cells.dtype.kind == "M":
         return day.stem != "time" and bool((cells.dropna().dt.normalize() == cells.dropna()).all())
@@ -116,13 +116,13 @@ def warn_of_unread_clock(sheet: Sheet) -> None:
             warnings.warn(message, stacklevel=2)
 
 
-def first_part_of(day: Column) -> str:
+def first_part_of(day: SourceColumn) -> str:
     """The "d" of a header such as "Date (dd/mm/yy)", or its "m" or "y"."""
     pattern = _DATE_PATTERN.search(f"{day.header} {day.unit}".lower())
     return pattern[1][0] if pattern else ""
 
 
-def is_half_of_day(sheet: Sheet, column: Column) -> bool:
+def is_half_of_day(sheet: Sheet, column: SourceColumn) -> bool:
     """Whether it holds nothing but AM and PM. A station or a variable may be called so, too."""
     cells = sheet.cells(column)
     if cells.dtype.kind != "O" or column.known or column.name in (*ROLES, "state", "country"):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.tables import dates
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.spellings import each_once, numbers, refuse
 from mfenkf.units import conversion
 
@@ -20,7 +20,7 @@ def with_century(text: pd.Series) -> pd.Series:
     return text.str.replace(r"^(\d\d)[-./](\d\d?)[-./](\d\d?)(?!\d)", whole, regex=True)
 
 
-def days_from(sheet: Sheet, parts: dict[str, Column]) -> pd.Series:
+def days_from(sheet: Sheet, parts: dict[str, SourceColumn]) -> pd.Series:
     """A year of two digits lies from 1969 to 2068, as in POSIX."""
     year = _whole(sheet, parts["year"], 0, 9999)
     if parts["year"].name.lstrip("#") == "yy" or year.max() > 68:
@@ -35,7 +35,7 @@ def days_from(sheet: Sheet, parts: dict[str, Column]) -> pd.Series:
     return moments
 
 
-def clock_from(sheet: Sheet, hours: list[Column]) -> pd.Series:
+def clock_from(sheet: Sheet, hours: list[SourceColumn]) -> pd.Series:
     cells = sheet.cells(hours[0])
     if len(hours) == 1:
         packed = hours[0].name in ("hhmm", "hrmn") and cells.dtype.kind in "fiu"
@@ -61,7 +61,7 @@ def joined(days: pd.Series, clocks: pd.Series) -> pd.Series:
     return pd.Series(joined, days.index, object)
 
 
-def with_lag(times: pd.Series, sheet: Sheet) -> tuple[pd.Series, list[Column]]:
+def with_lag(times: pd.Series, sheet: Sheet) -> tuple[pd.Series, list[SourceColumn]]:
     """A satellite's file has one time, and each pixel's difference from it."""
     for column in sheet.columns:
         named = re.fullmatch(r"(\w+_)?dtime", column.name) and not column.known
@@ -74,7 +74,7 @@ def with_lag(times: pd.Series, sheet: Sheet) -> tuple[pd.Series, list[Column]]:
     return times, []
 
 
-def _whole(sheet: Sheet, column: Column, low: int, high: int) -> pd.Series:
+def _whole(sheet: Sheet, column: SourceColumn, low: int, high: int) -> pd.Series:
     values = numbers(sheet.cells(column).rename(column.header))
     bad = values.notna() & ~(values.between(low, high) & (values % 1 == 0))
     refuse(values, bad, f"must be a whole number from {low} to {high}")

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from mfenkf.tables import calendars, dates, zones
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.dialect import Dialect
 from mfenkf.tables.set_aside import APPLIED
 from mfenkf.tables.spellings import PERIOD, each_once, first_words, numbers, refuse
@@ -89,7 +89,7 @@ class TimeReader:
             column.name += APPLIED
             column.role = "other"
         first = used[0]
-        time = Column(first.header, "time")
+        time = SourceColumn(first.header, "time")
         if times.dtype.kind == "f" and day:
             time.unit = day.unit
         others = [each for each in sheet.columns if could_be_time(each) and each not in used]
@@ -108,7 +108,7 @@ class TimeReader:
         columns = [time if each is first else each for each in sheet.columns]
         return Sheet(table, columns).without([*used, *zone_column, *lag])
 
-    def _gives_zones(self, offsets: pd.Series, times: pd.Series, used: list[Column]) -> bool:
+    def _gives_zones(self, offsets: pd.Series, times: pd.Series, used: list[SourceColumn]) -> bool:
         """Whether a column of numbers would move these times."""
         words = first_words(times)
         if words.str.fullmatch(r"[-+]?\d{0,7}([.,]\d*)?").all() and " since " not in used[0].unit:
@@ -151,7 +151,7 @@ class TimeReader:
         refuse(counts, unread, "is a number, which cannot be in a zone")
         return zones.to_universal(local, stated, self.zone) if local.dtype.kind == "M" else local
 
-    def _note(self, times: pd.Series, used: list[Column], stated: pd.Series | None) -> None:
+    def _note(self, times: pd.Series, used: list[SourceColumn], stated: pd.Series | None) -> None:
         source = ", ".join(each.header for each in used)
         if times.dtype.kind == "f":
             self.notes.append(f"Time: numbers, from {source}.")

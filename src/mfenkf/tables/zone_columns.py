@@ -6,7 +6,7 @@ import warnings
 import pandas as pd
 
 from mfenkf.tables import zones
-from mfenkf.tables.columns import Column, Sheet
+from mfenkf.tables.columns import Sheet, SourceColumn
 from mfenkf.tables.spellings import ROLES, first_words, numbers, printable
 from mfenkf.units import is_understood
 
@@ -15,11 +15,11 @@ _NUMBER = r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?"
 _OFFSET_COLUMN = r"(utc|gmt|tz)_?(off|diff)|(offset|diff\w*)_(from_|to_)?(utc|gmt)|time_?zone"
 
 
-def is_zone(column: Column) -> bool:
+def is_zone(column: SourceColumn) -> bool:
     return not column.known and bool(_ZONE_COLUMN.fullmatch(column.name))
 
 
-def may_be_a_variable(sheet: Sheet, column: Column) -> bool:
+def may_be_a_variable(sheet: Sheet, column: SourceColumn) -> bool:
     """Whether it holds numbers, under a name that a field may have, in a table without value."""
     if column.name != "tz" or column.chosen or any(each.name == "value" for each in sheet.columns):
         return False
@@ -34,8 +34,8 @@ def could_be_offsets(values: pd.Series) -> bool:
 
 
 def stated_zones(
-    sheet: Sheet, used: list[Column], heading: str, zone: str | None
-) -> tuple[pd.Series | None, list[Column]]:
+    sheet: Sheet, used: list[SourceColumn], heading: str, zone: str | None
+) -> tuple[pd.Series | None, list[SourceColumn]]:
     """Each row's zone: from the header, else from a column, else from the setting."""
     listed = [each for each in sheet.columns if is_zone(each) or _holds_zones(sheet, each)]
     listed = [each for each in listed if each.role != "measured"]
@@ -57,14 +57,14 @@ def stated_zones(
     return None, listed
 
 
-def zone_in_header(column: Column) -> str | None:
+def zone_in_header(column: SourceColumn) -> str | None:
     named = zones.mentioned(f"{column.unit} {column.header}")
     if not named and re.fullmatch(r"[-+]\d\d:?\d\d", column.unit):
         return column.unit
     return named.upper() if named and named.upper() in ("UTC", "GMT") else named
 
 
-def _unknown_unit(column: Column) -> str | None:
+def _unknown_unit(column: SourceColumn) -> str | None:
     """What stands for the unit of a time of day may be a zone, unless it describes the form."""
     form = re.search(
         r"(?i)yy|mm|hh|iso|8601|^(date|time|stamp|ts|text|string|[ _/])*$", column.unit
@@ -94,7 +94,7 @@ def _warn_of_hinted_zone(sheet: Sheet, hint: str | None) -> None:
             warnings.warn(message, stacklevel=2)
 
 
-def _in_hours(offsets: pd.Series, column: Column) -> pd.Series:
+def _in_hours(offsets: pd.Series, column: SourceColumn) -> pd.Series:
     """A column of offsets from UTC may count minutes or seconds."""
     unit = re.fullmatch(r"(?i)(min|s)(ute|ec|econd)?s?", column.unit)
     if not unit:
@@ -103,7 +103,7 @@ def _in_hours(offsets: pd.Series, column: Column) -> pd.Series:
     return hours.map("{:+g}".format, na_action="ignore")
 
 
-def _holds_zones(sheet: Sheet, column: Column) -> bool:
+def _holds_zones(sheet: Sheet, column: SourceColumn) -> bool:
     """A column "zone" may as well be a climate's or a map's."""
     if column.name != "zone" or column.known:
         return False

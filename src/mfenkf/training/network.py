@@ -18,7 +18,7 @@ _INITIAL_GAIN = 0.5
 _INITIAL_BIAS = 1.0
 
 
-class Network(nn.Module):
+class TorchNetwork(nn.Module):
     """x ↦ W₂ tanh(W₁x + b₁) + b₂, started as the least-squares fit of ``outputs`` to ``inputs``."""
 
     def __init__(
@@ -78,8 +78,8 @@ class TorchAutoencoder(nn.Module):
             self.bypass = Bypass(projection, modes, parameters.variables)
             encoded = latent[:, ~own]
             latent = np.hstack([latent[:, own], encoded])
-        self.encoder = Network(standardized, encoded, hidden, rng)
-        self.decoder = Network(latent, projected, hidden, rng)
+        self.encoder = TorchNetwork(standardized, encoded, hidden, rng)
+        self.decoder = TorchNetwork(latent, projected, hidden, rng)
         self.register_buffer("mean", as_tensor(mean))
         self.scale = scale
 

@@ -10,7 +10,7 @@ import torch
 from pytorch_lightning import callbacks, loggers, profilers
 from pytorch_lightning.accelerators import AcceleratorRegistry
 
-from mfenkf.errors import TrainingError
+from mfenkf.errors import TrainingError, install_advice
 
 # Rates and weights follow the count of steps, which these would put out of step with the epochs.
 _CHANGE_THE_STEPS = ("accumulate_grad_batches", "limit_train_batches", "overfit_batches")
@@ -71,7 +71,7 @@ def _built(value: Any, key: str, root: str | os.PathLike[str]) -> Any:
     except Exception as error:
         cause = str(error)
         if isinstance(error, ImportError) and kind is loggers.TensorBoardLogger:
-            cause = "it needs the extra `tensorboard`, or `pip install tensorboard`"
+            cause = install_advice("tensorboard", "tensorboard")
         raise TrainingError(f"{key}: {kind.__name__}: {cause}") from error
 
 

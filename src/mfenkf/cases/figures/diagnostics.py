@@ -23,7 +23,7 @@ from mfenkf.cases.figures.page import (
     save_page,
     time_axis,
 )
-from mfenkf.cases.figures.stations import Observed
+from mfenkf.cases.figures.stations import Compared
 from mfenkf.cases.summary import inflations, outcomes
 from mfenkf.cases.wording import moment, printable
 from mfenkf.models.model import Forecaster
@@ -60,7 +60,7 @@ def _field_rows(
     """A field that nobody observes shows its change instead, and a derived one only its fit."""
     grid = observable(model)
     for field in grid.fields:
-        observed = Observed(result, grid, field)
+        observed = Compared(result, grid, field)
         view = View.of(grid, field, observed.places)
         if not view.along:
             continue

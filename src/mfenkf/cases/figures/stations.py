@@ -24,7 +24,7 @@ _LABEL = "Misfit, in observation errors"
 _MARKERS = {False: "o", True: "^"}
 
 
-class Observed:
+class Compared:
     """The observations of one field that were compared with a forecast. Of very many, a sample.
 
     Attributes:

@@ -18,7 +18,7 @@ from mfenkf.pipeline.jobs.twin import Outcome
 from mfenkf.pipeline.paths import Configuration
 
 
-class Cells:
+class CellRunner:
     """The seeds of one configuration in the run at ``folder``."""
 
     def __init__(self, folder: str, configuration: Configuration) -> None:
@@ -54,9 +54,9 @@ class Cells:
         return os.path.getmtime(path) >= max(map(os.path.getmtime, inputs))
 
 
-def _cells(recipe: str, algorithm: str, r: str, n_x: str, alpha: str) -> Cells:
+def _cells(recipe: str, algorithm: str, r: str, n_x: str, alpha: str) -> CellRunner:
     folder = paths.run_folder(recipe, paths.recipe(algorithm, r))
-    return Cells(folder, Configuration(algorithm, int(r), int(n_x), paths.read_alpha(alpha)))
+    return CellRunner(folder, Configuration(algorithm, int(r), int(n_x), paths.read_alpha(alpha)))
 
 
 def run(seed: str, *configuration: str) -> None:

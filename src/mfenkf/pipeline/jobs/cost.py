@@ -8,14 +8,14 @@ import numpy as np
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.pipeline.experiment import Gathering
-from mfenkf.pipeline.jobs.cells import Cells
+from mfenkf.pipeline.jobs.cells import CellRunner
 
 _REPEATS = 3
 
 
 def run(settings: str, output: str) -> None:
     gathering = Gathering.restore(settings)
-    runs = [Cells(os.path.dirname(output), each) for each in gathering.configurations()]
+    runs = [CellRunner(os.path.dirname(output), each) for each in gathering.configurations()]
     # The algorithms take turns, so that all meet the same changes in the machine's speed.
     milliseconds = np.median([list(map(_cycle_time, runs)) for _ in range(_REPEATS)], axis=0)
     sizes = [[cells.configuration.n_x, *cells.recipe.ancillary_sizes] for cells in runs]
@@ -29,7 +29,7 @@ def run(settings: str, output: str) -> None:
     netcdf.write(output, "cost", variables, gathering.plain())
 
 
-def _cycle_time(cells: Cells) -> float:
+def _cycle_time(cells: CellRunner) -> float:
     truth = cells.truth(0)
     start = time.process_time()
     scores = cells.score(0, truth).scores

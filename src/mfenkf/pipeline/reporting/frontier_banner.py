@@ -10,7 +10,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.pipeline.reporting import frontier_words as words
-from mfenkf.pipeline.reporting.frontier_results import Result
+from mfenkf.pipeline.reporting.frontier_results import RivalResult
 from mfenkf.pipeline.reporting.statistics import mean_difference
 
 if TYPE_CHECKING:
@@ -40,10 +40,10 @@ class Stretch(NamedTuple):
     end: float
 
 
-def front(results: Sequence[Result], family: int, field: str | None) -> list[Result]:
+def front(results: Sequence[RivalResult], family: int, field: str | None) -> list[RivalResult]:
     """Those of a family that never diverged, and that no faster one of it equals."""
     held = [each for each in results if each.family == family and not each.diverged]
-    best: list[Result] = []
+    best: list[RivalResult] = []
     for each in sorted(held, key=lambda each: each.milliseconds):
         if not best or each.rmse(field).estimate < best[-1].rmse(field).estimate:
             best.append(each)
@@ -51,7 +51,7 @@ def front(results: Sequence[Result], family: int, field: str | None) -> list[Res
 
 
 def standings(
-    results: Sequence[Result], field: str | None, budgets: Array
+    results: Sequence[RivalResult], field: str | None, budgets: Array
 ) -> list[Standing | None]:
     """A family wins if its paired interval against each other is below 0. None: none is so fast."""
     families = {each.family for each in results if not each.diverged}
@@ -71,7 +71,7 @@ def standings(
     return found
 
 
-def _along(line: Sequence[Result], field: str | None, budgets: Array) -> Array:
+def _along(line: Sequence[RivalResult], field: str | None, budgets: Array) -> Array:
     """The error on each truth along a family's line, (budgets, truths). NaN before it starts."""
     times = np.log([each.milliseconds for each in line])
     truths = np.log([each.errors[field] for each in line]).T
@@ -80,7 +80,7 @@ def _along(line: Sequence[Result], field: str | None, budgets: Array) -> Array:
     return along
 
 
-def stretches(results: Sequence[Result], field: str | None, budgets: Array) -> list[Stretch]:
+def stretches(results: Sequence[RivalResult], field: str | None, budgets: Array) -> list[Stretch]:
     found = []
     start = 0
     for standing, run in groupby(standings(results, field, budgets)):

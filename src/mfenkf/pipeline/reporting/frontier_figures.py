@@ -12,7 +12,7 @@ from mfenkf.arrays import Array
 from mfenkf.pipeline.reporting import frontier_banner as banner
 from mfenkf.pipeline.reporting import frontier_words as words
 from mfenkf.pipeline.reporting import style
-from mfenkf.pipeline.reporting.frontier_results import Result, Results
+from mfenkf.pipeline.reporting.frontier_results import Results, RivalResult
 from mfenkf.pipeline.reporting.statistics import CONFIDENCE
 
 if TYPE_CHECKING:
@@ -78,22 +78,22 @@ def frontier(summary: xr.Dataset) -> Figure:
     return figure
 
 
-def _budgets(results: Sequence[Result]) -> Array:
+def _budgets(results: Sequence[RivalResult]) -> Array:
     """The times that a panel spans."""
     times = [each.milliseconds for each in results if np.isfinite(each.milliseconds)] or [1]
     return np.geomspace(min(times) / 1.4, max(times) * 1.3, _BUDGETS)
 
 
-def _colour(result: Result) -> str:
+def _colour(result: RivalResult) -> str:
     return style.ORANGE if "autoencoder" in result.method.reductions else _COLOURS[result.family]
 
 
-def _points(results: Sequence[Result], field: str | None) -> Array:
+def _points(results: Sequence[RivalResult], field: str | None) -> Array:
     pairs = [(each.milliseconds, each.rmse(field).estimate) for each in results]
     return np.reshape(pairs, (-1, 2))
 
 
-def _draw(axes: Axes, results: Sequence[Result], field: str | None) -> None:
+def _draw(axes: Axes, results: Sequence[RivalResult], field: str | None) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator
 
     bounds = []
@@ -129,7 +129,7 @@ def _draw(axes: Axes, results: Sequence[Result], field: str | None) -> None:
     axes.set_axisbelow(True)
 
 
-def _label_points(axes: Axes, results: Sequence[Result], field: str | None) -> None:
+def _label_points(axes: Axes, results: Sequence[RivalResult], field: str | None) -> None:
     """Give the points on each line their members, each where it covers the least."""
     from matplotlib.transforms import Bbox
 
@@ -160,7 +160,7 @@ def _label_points(axes: Axes, results: Sequence[Result], field: str | None) -> N
                 text.remove()
 
 
-def _short_name(result: Result) -> str:
+def _short_name(result: RivalResult) -> str:
     name = " + ".join(map(str, result.method.sizes(result.rival.n_x)))
     if result.method.reductions:
         name = style.plain(words.surrogate_name(result.method.cheaper[0]))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Result(NamedTuple):
+class RivalResult(NamedTuple):
     """One rival on all truths.
 
     Attributes:
@@ -56,12 +56,12 @@ class Result(NamedTuple):
         """Of the runs that held."""
         return _mean(self.errors[field])
 
-    def excess_over(self, other: Result, field: str | None = None) -> Interval:
+    def excess_over(self, other: RivalResult, field: str | None = None) -> Interval:
         """As a share of the other's error, paired over the truths. NaN if either lost one."""
         scale = other.rmse(field).estimate
         return mean_difference(self.errors[field] / scale, other.errors[field] / scale)
 
-    def speed_up_over(self, other: Result) -> Interval:
+    def speed_up_over(self, other: RivalResult) -> Interval:
         """The geometric mean of the paired ratios."""
         return Interval(*np.exp(mean_difference(np.log(other.seconds), np.log(self.seconds))))
 
@@ -97,13 +97,13 @@ class Results:
             if rival.algorithm in summary.algorithm
         ]
 
-    def _result(self, summary: xr.Dataset, rival: Rival) -> Result:
+    def _result(self, summary: xr.Dataset, rival: Rival) -> RivalResult:
         runs = summary.sel(rival._asdict())
         held = ~runs.diverged
         errors: dict[str | None, Array] = {None: runs.rmse.where(held).values}
         for name in self.other_fields:
             errors[name] = runs.field_rmse.sel(field=name).where(held).values
-        return Result(
+        return RivalResult(
             rival,
             self.frontier.filters[rival.algorithm],
             errors,
@@ -112,10 +112,10 @@ class Results:
             float(runs.training_seconds),
         )
 
-    def with_variance(self, variance: float) -> list[Result]:
+    def with_variance(self, variance: float) -> list[RivalResult]:
         return [each for each in self.all if each.rival.variance == variance]
 
-    def headlines(self) -> list[tuple[Result, Result, float]]:
+    def headlines(self) -> list[tuple[RivalResult, RivalResult, float]]:
         """Each filter with its reference and the tolerance, if both were run."""
         found = {each.rival: each for each in self.all}
         return [
@@ -128,7 +128,7 @@ class Results:
         return words.noise_name(variance, bool(self.frontier.observer))
 
 
-def fastest_within(results: Iterable[Result], error: float) -> Result | None:
+def fastest_within(results: Iterable[RivalResult], error: float) -> RivalResult | None:
     """Of those that never diverged, and whose mean error is at most ``error``."""
     good = (each for each in results if not each.diverged and each.rmse().estimate <= error)
     return min(good, key=lambda each: each.milliseconds, default=None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mfenkf.pipeline.reporting import frontier_words as words
-from mfenkf.pipeline.reporting.frontier_results import Result, Results, fastest_within
+from mfenkf.pipeline.reporting.frontier_results import Results, RivalResult, fastest_within
 from mfenkf.pipeline.reporting.markup import Column, Table
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def savings(summary: xr.Dataset) -> Table:
     return Table(columns, rows)
 
 
-def _saving(result: Result, reference: Result) -> list[object]:
+def _saving(result: RivalResult, reference: RivalResult) -> list[object]:
     return [
         words.label(result.method),
         result.rival.n_x,
@@ -125,7 +125,9 @@ def headlines(summary: xr.Dataset) -> Table:
     return Table(columns, rows)
 
 
-def _best_alone(results: Results, ours: Result, reference: Result, within: float) -> Result | None:
+def _best_alone(
+    results: Results, ours: RivalResult, reference: RivalResult, within: float
+) -> RivalResult | None:
     """The fastest that comes within reach of either filter, or else the most accurate.
 
     It is chosen after the run, which can only favour it.

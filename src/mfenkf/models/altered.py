@@ -25,8 +25,8 @@ class Wrapper(Declared):
         self.derived = traits.derived and traits.derived.functions
 
 
-class Variant(Wrapper):
-    """``model`` with some other traits: ``Variant(model, noise=None)`` has no additive noise."""
+class Altered(Wrapper):
+    """``model`` with some other traits: ``Altered(model, noise=None)`` has no additive noise."""
 
     def __init__(self, model: Any, **changes: Any) -> None:
         super().__init__(model.size, traits_of(model)._replace(**changes))
@@ -39,13 +39,13 @@ class Variant(Wrapper):
 
 def declared(model: Any) -> Any:
     """``model``, in a form whose traits need not be read again in each cycle."""
-    return model if isinstance(model, Declared) else Variant(model)
+    return model if isinstance(model, Declared) else Altered(model)
 
 
 def with_limits(model: Any, limits: Limits) -> Any:
     """``model`` with other limits than its grid's. A `Model` keeps to them within its steps too."""
     if not isinstance(model, Model):
-        return Variant(model, limits=limits)
+        return Altered(model, limits=limits)
     limited = copy.copy(model)
     vars(limited)["traits"] = model.traits.within(limits)  # where the cached property keeps them
     return limited
