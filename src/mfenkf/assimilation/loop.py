@@ -42,6 +42,16 @@ class Observed:
         self.y = y
         self.observer = observer
 
+    def prepare(
+        self,
+        method: Filter,
+        before: Ensembles,
+        forecast: Ensembles,
+        failures: Sequence[FailedMember],
+    ) -> Ensembles:
+        """Is shown the members ahead of the analysis. A subclass may add to what they carry."""
+        return forecast
+
     def compare(self, analysis: Analysis) -> None:
         """Is shown the cycle's analysis, for a subclass to keep its innovations."""
 
@@ -109,6 +119,7 @@ def cycles(
                     forecast, failures = _inspected_forecast(method, state, step, replace_failed)
                 else:
                     forecast, failures = method.forecast(state, step), []
+                forecast = observed.prepare(method, state, forecast, failures)
                 analysis = _analysis(method, forecast, observed, step)
             except ValueError as error:
                 if "infs or NaNs" not in str(error):  # SciPy's check, in a user's function

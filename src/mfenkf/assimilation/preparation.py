@@ -96,7 +96,7 @@ def schedule_by(
         from mfenkf.observations.table import schedule_table
 
         table = read_for(model, observations, date=timing.first_date)
-        return schedule_table(table, model, timing, withheld)
+        return schedule_table(table, model, timing, withheld, states)
     if not isinstance(observer, Observer):
         raise ValueError(f"observer must be an Observer, not {type(observer).__name__}")
     return schedule_series(observations, observer, states, timing, withheld, grid_of(model))

@@ -104,6 +104,8 @@ class Ending:
         )
         result.attrs = stamp("analysis", settings(run.method))
         result.attrs["continuation"] = continuation.json()
+        if conversions := [*run.conversions, *run.schedule.conversions]:
+            result.attrs["conversions"] = "\n".join(conversions)
         if failures := "\n".join([*self._reached.failures, self._cause]).strip():
             result.attrs["failures"] = failures
         return conforming(result, f"Analysis by the {type(run.method).__name__}", "assimilate")

@@ -97,7 +97,7 @@ class BlackBox(Declared):
         if result is None:
             raise ValueError("step must return the next state, but returned None")
         if self.grid and hasattr(result, "dims"):
-            result = self.grid.pack(result)
+            result = self.grid.pack(result, convert=False)  # its units may be those of its parts
             result = result.reshape(shape) if result.size == np.prod(shape) else result
         values = as_floats("the result of step", result)
         if values.shape != shape:

@@ -86,6 +86,8 @@ class Match:
             return f"{where} is at {listed}."
         if reason in (Status.OUTSIDE_RUN, Status.OUTSIDE_WINDOW):
             time = calendars.shown(self.times.iloc[row])
+            if self.spans and self.spans.first[row] < 0:
+                return f"{where} is a mean that begins before the run. Check start."
             return f"{where} is at {time}. Check start, end, interval and window."
         if reason == Status.FLAGGED:
             return "Set flags to those that are to be kept."
@@ -173,8 +175,9 @@ def _placed(
     last = times.to_numpy(copy=True)
     last[spans.means] = clock.times(spans.last[spans.means].astype(int))
     placed = timing._replace(clock=clock).place(pd.Series(last, times.index, last.dtype, "time"))
-    placed.status[spans.means & times.isna().to_numpy()] = Status.MISSING
-    return placed._replace(times=times), spans
+    placed.status[spans.first < 0] = Status.OUTSIDE_RUN
+    spans.begins[spans.first == spans.last] = np.nan  # it is centred on its one cycle
+    return placed._replace(times=times), spans if spans.means.any() else None
 
 
 def _sorted(where: list[Array], what: list[Array], first: Array) -> tuple[Array, Array]:

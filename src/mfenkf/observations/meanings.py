@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mfenkf import units
 from mfenkf.arrays import Array
 from mfenkf.models.grid import Grid
 from mfenkf.observations.clock import Clock
@@ -74,6 +75,14 @@ def spans_of(
             if method not in ("", "mean") and (rows & given & ~instants).any():
                 raise _other_statistic(name, f"time: {method}")
             spans.begins[rows & (instants | (method != "mean"))] = np.nan
+        if (
+            units.is_direction(grid.template[name].attrs, name)
+            and (spans.first < spans.last)[fields == index].any()
+        ):
+            raise ValueError(
+                f"{name} is a direction, whose mean over time is not computed. Observe the means "
+                f"of a vector's components. {AS_A_POINT}"
+            )
     spans.begins[fields < 0] = np.nan
     return spans if spans.means.any() else None
 

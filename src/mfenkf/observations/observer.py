@@ -4,11 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array, as_floats, as_rows, check_row_function
+
+
+class OverTime(NamedTuple):
+    """For means over time, each member predicts ``shares`` H(x) + ``earlier``.
+
+    Attributes:
+        shares: Of the present cycle in each observation, (m,).
+        earlier: What the cycles before it add, (members of all fidelities, m).
+    """
+
+    shares: Array
+    earlier: Array
 
 
 class Observer:
@@ -56,6 +68,7 @@ class Observer:
         self.linear = not callable(operator)
         self.locations = None if locations is None else _signed(locations)
         self.indices: Array | None = None
+        self.over_time: OverTime | None = None
         self._part_of: tuple[Observer, Array] | None = None
         self._operator: Callable[[Array], Array]
         if operator is None:
@@ -106,6 +119,8 @@ class Observer:
             self.covariance[np.ix_(*[rows] * self.covariance.ndim)],
         )
         part.linear = self.linear
+        if self.over_time:
+            part.over_time = OverTime(self.over_time.shares[rows], self.over_time.earlier[:, rows])
         whole, present = self.whole()
         part._part_of = whole, rows if isinstance(present, slice) else present[rows]
         return part

@@ -13,6 +13,7 @@ import pandas as pd
 
 from mfenkf.arrays import Array
 from mfenkf.observations.clock import MOST_CYCLES, Clock
+from mfenkf.observations.means import Means
 from mfenkf.observations.observer import Observer
 from mfenkf.tables import calendars
 from mfenkf.tables.durations import span
@@ -185,6 +186,7 @@ class Schedule:
         time: The name of the axis of the cycles.
         coords: The labels of all those axes.
         unplaced: How many observations of each status have no place in the arrays.
+        means: The rows that are means over several cycles, if any is.
         conversions: A sentence on each conversion that the observations went through.
     """
 
@@ -199,6 +201,7 @@ class Schedule:
     coords: dict[str, Any]
     clock: Clock | None = None
     unplaced: Array | int = 0
+    means: Means | None = None
     conversions: Sequence[str] = ()
 
     def rows(self, first: int, last: int) -> slice:

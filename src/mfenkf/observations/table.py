@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from mfenkf.arrays import Array
-from mfenkf.models.derived import DerivedFields
 from mfenkf.models.traits import traits_of
 from mfenkf.observations.directions import Angular, circles_of
 from mfenkf.observations.doubts import warn_of_doubts
+from mfenkf.observations.fields import Fields, used_corners
 from mfenkf.observations.matching import Match, match
-from mfenkf.observations.meanings import AS_A_POINT
+from mfenkf.observations.means import Means
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.places import locations
 from mfenkf.observations.schedule import Schedule, Status, Timing
@@ -26,17 +25,16 @@ from mfenkf.observations.schedule import Schedule, Status, Timing
 class TableSchedule(Schedule):
     """The rows that take part come first, cycle by cycle.
 
-    H is Σ weights · fields[indices], over the ``size`` entries of the state and its ``derived``
-    fields. ``circles`` has the full circle of each field that is a direction, and else 0.
+    H is Σ weights · fields[indices]. Of a row among the ``means``, it gives the last cycle's value.
+    ``circles`` has the full circle of each field that is a direction, and else 0.
     """
 
     edges: Array
     indices: Array
     weights: Array
     locations: Array
-    size: int
+    fields: Fields
     circles: Array
-    derived: DerivedFields | None = None
     _last: tuple[list[Array], Observer] | None = None
 
     def rows(self, first: int, last: int) -> slice:
@@ -61,23 +59,17 @@ class TableSchedule(Schedule):
         weights = self.weights[rows]
         circles = self.circles[self.groups[rows]]
         if not circles.any():
-            return self.weighing(indices, weights)
-        nearest = np.take_along_axis(indices, weights.argmax(axis=1)[:, None], axis=1)
-        corners = np.where(weights == 0, nearest, indices).reshape(-1, 1)
-        picking = Observer(self.weighing(corners, np.ones(corners.shape)))
-        of_state = nearest[:, 0] < (self.derived.state_grid.size if self.derived else self.size)
-        return Angular(picking.observe, weights, self.values[rows], circles, of_state)
-
-    def weighing(self, indices: Array, weights: Array) -> Any:
-        """Σ weights · fields[indices] along each row, as a matrix or a function of states."""
-        starts = np.arange(0, indices.size + 1, indices.shape[1])
-        shape = len(indices), self.size
-        matrix = csr_array((weights.flatten(), indices.flatten(), starts), shape=shape)
-        return self.derived.operator(matrix) if self.derived else matrix
+            return self.fields.weighing(indices, weights)
+        corners = used_corners(indices, weights)
+        of_state = corners[:, 0] < self.fields.state_size
+        return Angular(self.fields.picking(corners), weights, self.values[rows], circles, of_state)
 
     def inputs(self, cycle: int) -> list[Array]:
         rows = self.rows(cycle, cycle + 1)
-        return [*super().inputs(cycle), self.indices[rows], self.weights[rows]]
+        inputs = [*super().inputs(cycle), self.indices[rows], self.weights[rows]]
+        if self.means:
+            inputs += [self.means.open_at(self.means.done + cycle), *self.means.among(rows).spans]
+        return inputs
 
 
 def _same(first: Array, second: Array) -> bool:
@@ -93,10 +85,10 @@ def schedule_table(
 ) -> TableSchedule:
     """``table`` is from `read_for`. A run that could use none of its rows is refused."""
     matched = match(table, model, timing, withheld, members)
-    if matched.spans:
-        raise ValueError(f"observations has means over several cycles. {AS_A_POINT}")
     warn_of_doubts(matched)
-    if refusal := matched.refusal:
+    fields = Fields(matched.grid.size, traits_of(model).derived)
+    means = _means_of(matched, fields, timing.done)
+    if (refusal := matched.refusal) and means is None:
         if not is_a_gap(matched, timing):
             raise ValueError(refusal)
         warnings.warn(refusal, stacklevel=5)
@@ -125,11 +117,30 @@ def schedule_table(
         indices=indices,
         weights=weights,
         locations=locations(model, matched.fields[used], places, indices, weights),
-        size=grid.size,
+        fields=fields,
         circles=circles_of(grid),
+        means=means,
         conversions=matched.converter.notes,
-        derived=traits_of(model).derived,
     )
+
+
+def _means_of(matched: Match, fields: Fields, done: int) -> Means | None:
+    """A row without a value counts if it ends later, for its value may come by then."""
+    if matched.spans is None:
+        return None
+    order = matched.order
+    spans = matched.spans.of(order)
+    stencil = matched.stencil
+    placed = ~(stencil.outside | stencil.on_land) & stencil.weights.any(axis=1)
+    later = (spans.last > done + matched.count) & (spans.first < done + matched.count)
+    later &= placed[order] & (matched.status[order] != Status.FLAGGED)
+    rows = np.flatnonzero(spans.means & (matched.usable[order] | later))
+    if not len(rows):
+        return None
+    indices = stencil.indices[order[rows]]
+    weights = stencil.weights[order[rows]]
+    keys = spans.begins[rows, None] + 1j * used_corners(indices, weights)
+    return Means(done, fields, np.where(later[rows], -1, rows), spans.of(rows), keys, weights)
 
 
 def is_a_gap(matched: Match, timing: Timing) -> bool:
