@@ -4,6 +4,8 @@ from .assimilation.run import assimilate as assimilate
 from .assimilation.scores import crps as crps
 from .assimilation.scores import rank_histogram as rank_histogram
 from .assimilation.simulation import simulate as simulate
+from .emulation.run import emulate as emulate
+from .emulation.settings import EmulationSettings as EmulationSettings
 from .errors import FileError as FileError
 from .errors import TrainingError as TrainingError
 from .files.couplings import save_coupling as save_coupling

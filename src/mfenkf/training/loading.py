@@ -9,7 +9,10 @@ from mfenkf.files.couplings import load_checked
 from mfenkf.files.networks import StoredNetwork
 
 # For each kind of stored network, the module whose restore(stored, network) makes its coupling.
-_RESTORERS = {"own_autoencoder": "mfenkf.training.own_autoencoder"}
+_RESTORERS = {
+    "own_autoencoder": "mfenkf.training.own_autoencoder",
+    "emulator": "mfenkf.emulation.emulator",
+}
 
 
 def load_coupling(path: Path, network: Any = None) -> Any:
