@@ -4,7 +4,7 @@ The names in ``__init__.pyi`` are the whole public API. Each is imported on firs
 a program pays for torch or xarray only if it needs them.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ from .emulation.settings import EmulationSettings as EmulationSettings
 from .errors import FileError as FileError
 from .errors import TrainingError as TrainingError
 from .files.couplings import save_coupling as save_coupling
+from .filters.custom import CustomFilter as CustomFilter
 from .filters.enkf import EnKF as EnKF
 from .filters.letkf import LETKF as LETKF
 from .filters.localization import Localization as Localization

@@ -102,12 +102,14 @@ def cycles(
     *,
     replace_failed: int = 0,
     inspect: bool = True,
+    calibrate: bool = True,
 ) -> Iterator[Cycle[Seen]]:
     """Run one cycle for each of ``observations``, as they are asked for.
 
     Args:
         replace_failed: How many members that fail are replaced in each cycle.
         inspect: Whether to look for such members. On a tiny model that takes a tenth of the time.
+        calibrate: Whether the analyses' uncertainty is wanted. If not, it is the members' spread.
 
     Raises:
         DivergenceError: If the filter turns non-finite. A model's own exceptions pass through.
@@ -121,6 +123,8 @@ def cycles(
                     forecast, failures = method.forecast(state, step), []
                 forecast = observed.prepare(method, state, forecast, failures)
                 analysis = _analysis(method, forecast, observed, step)
+                if calibrate:
+                    analysis = method.calibrate(state, forecast, analysis)
             except ValueError as error:
                 if "infs or NaNs" not in str(error):  # SciPy's check, in a user's function
                     raise

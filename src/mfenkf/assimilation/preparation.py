@@ -22,6 +22,7 @@ from mfenkf.observations.clock import Clock
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Timing
 from mfenkf.observations.series import ArraySchedule, schedule_series
+from mfenkf.units import conversion
 
 
 def check_filter(method: Any) -> None:
@@ -62,6 +63,25 @@ def _listed(ancillary: Any) -> Sequence[Any]:
         if isinstance(first, xr.Dataset) or np.ndim(first) > 1:
             return ancillary
     return [ancillary]
+
+
+def conversions_of(ensemble: Any, model: Forecaster) -> list[str]:
+    """A sentence on each field or axis of the members that has another unit than the model's.
+
+    Members that were converted before have those sentences in their ``encoding``.
+    """
+    grid = grid_of(model)
+    if grid is None or not isinstance(ensemble, xr.Dataset | xr.DataArray):
+        return []
+    if isinstance(ensemble, xr.DataArray):
+        ensemble = ensemble.to_dataset(name=next(iter(grid.fields)))
+    sentences = list(ensemble.encoding.get("conversions", []))
+    for name in [*grid.fields, *grid.axis_of]:
+        given = ensemble[name].attrs.get("units") if name in ensemble.variables else None
+        wanted = grid.template[name].attrs.get("units")
+        if conversion(name, given, wanted).changes:
+            sentences.append(f"{name}: converted from {given} to the model's {wanted}.")
+    return sentences
 
 
 def schedule_for(

@@ -38,6 +38,7 @@ class Run(Request):
         grid: By which states are unpacked into fields, if the ensemble came as fields.
         model_time: The model's time before the first cycle of all.
         observed_units: Of each field that is observed.
+        conversions: A sentence on each unit of the ensemble that was converted.
     """
 
     schedule: Schedule
@@ -45,6 +46,7 @@ class Run(Request):
     grid: Grid | None
     model_time: float
     observed_units: Mapping[str, str]
+    conversions: Sequence[str]
     background_check: float | None
     replace_failed: int
 

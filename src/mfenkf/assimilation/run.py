@@ -18,6 +18,7 @@ from mfenkf.assimilation.names import check_names
 from mfenkf.assimilation.output import OnDisk, journal_of
 from mfenkf.assimilation.preparation import (
     check_filter,
+    conversions_of,
     first_state,
     model_time,
     observed_units,
@@ -160,6 +161,7 @@ def assimilate(
         grid=grid,
         model_time=earlier.model_time if earlier else model_time(schedule.clock, model),
         observed_units=observed_units(schedule, model, observations),
+        conversions=[] if earlier else conversions_of(ensemble, model),
         truth=truth,
         keep_members=bool(keep_members),
         lag=int(lag),

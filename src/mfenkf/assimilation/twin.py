@@ -56,14 +56,16 @@ def analyses(
     observations: Array,
     observer: Observer,
     rng: np.random.Generator,
+    calibrate: bool = False,
 ) -> Iterator[Analysis]:
     """Those of the loop, for each row of observations, until the filter diverges.
 
     In a sweep many settings are meant to diverge, so a model that gives up on them ends one run.
     """
     rows = (Observed(y, observer) for y in observations)
+    steps = steps_of(method.model, rng)
     try:
-        for cycle in cycles(method, state, rows, steps_of(method.model, rng), inspect=False):
+        for cycle in cycles(method, state, rows, steps, inspect=False, calibrate=calibrate):
             yield cycle.analysis
     except DivergenceError:
         return
@@ -105,7 +107,8 @@ def score(
     allowance = limit**2 * truth[spinup:].size
     with np.errstate(all="ignore"):
         start = cpu_time()
-        for cycle, analysis in enumerate(analyses(method, state, observations, observer, rng)):
+        run = analyses(method, state, observations, observer, rng, calibrate=stated is not None)
+        for cycle, analysis in enumerate(run):
             principal = analysis.state.principal
             estimate = alone.decode(analysis.estimate[None])[0] if alone else analysis.estimate
             if stated is not None:
@@ -120,7 +123,7 @@ def score(
                     break
             if alone:
                 principal = alone.decode(principal)
-                uncertainty = principal.std(axis=0, ddof=1)
+                uncertainty = alone.decode(analysis.sample()).std(axis=0, ddof=1)
             deviations = (principal - estimate).ravel("K")
             estimates[cycle] = estimate
             squares[cycle] = deviations.dot(deviations)

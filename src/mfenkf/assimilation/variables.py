@@ -117,7 +117,7 @@ class Total:
 def _spread(cycle: Watched) -> Array:
     state = cycle.analysis.state
     if len(state.levels) == 1:
-        return cycle.uncertainty
+        return cycle.uncertainty if cycle.analysis.share is None else cycle.analysis.spread(None)
     root: Array = np.sqrt(len(state.principal) - 1)  # one member has no spread: 0 / 0
     return np.asarray(deviation(state.principal - cycle.analysis.estimate) / root)
 

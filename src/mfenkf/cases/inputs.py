@@ -11,6 +11,7 @@ import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import is_result
+from mfenkf.assimilation.preparation import conversions_of
 from mfenkf.cases.config import Case, Reading
 from mfenkf.cases.models import own_model
 from mfenkf.decoding import date_of, load_netcdf, open_netcdf
@@ -22,7 +23,6 @@ from mfenkf.observations.plausibility import MEMBERS
 from mfenkf.observations.reading import read_for
 from mfenkf.settings.digests import user_digest
 from mfenkf.tables.calendars import shown
-from mfenkf.units import conversion
 
 
 class Inputs:
@@ -49,7 +49,7 @@ class Inputs:
         members = load_netcdf(path)
         self._date = date_of(members)
         self.pool = as_members(path, _states(members, path, self.model), self.model)
-        self._units = {name: each.attrs.get("units") for name, each in members.variables.items()}
+        self._conversions = conversions_of(members, self.model)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -79,7 +79,7 @@ class Inputs:
         )
         if self._date is not None:
             members = members.assign_coords(time=self._date)
-        members.encoding["source"] = self.case.ensemble.file
+        members.encoding |= {"source": self.case.ensemble.file, "conversions": self._conversions}
         return members
 
     def shared_out(self) -> list[Array]:
@@ -106,7 +106,7 @@ class Inputs:
         date = "" if self._date is None else f", dated {shown(self._date)}"
         members, size = self.pool.shape
         yield f"{self.case.ensemble.file}: {members:,} members of {size:,} values{fields}{date}."
-        yield from self._conversions()
+        yield from (f"  {sentence}" for sentence in self._conversions)
         levels = [*self.case.filter.fidelities, *self.case.candidates]
         if any(level.kind != "model" for level in levels) and self.snapshots is not None:
             yield f"{self.case.snapshots.file}: {len(self.snapshots):,} snapshots."
@@ -116,17 +116,6 @@ class Inputs:
         yield from account.lines()
         if account.refusal:
             raise FileError(account.refusal)
-
-    def _conversions(self) -> Iterator[str]:
-        """Those of the ensemble's fields and coordinates."""
-        grid = grid_of(self.model)
-        if grid is None:
-            return
-        for name in [*grid.fields, *grid.axis_of]:
-            given = self._units.get(name)
-            wanted = grid.template[name].attrs.get("units")
-            if conversion(name, given, wanted).changes:
-                yield f"  {name}: converted from {given} to the model's {wanted}."
 
 
 def _states(file: xr.Dataset, path: str, model: Forecaster) -> Any:

@@ -18,10 +18,10 @@ from mfenkf.emulation.report import EmulationReport
 from mfenkf.emulation.scaling import Scaling
 from mfenkf.emulation.signature import misfit
 from mfenkf.files.networks import StoredNetwork
+from mfenkf.models.altered import Wrapper
 from mfenkf.models.limits import Limits
 from mfenkf.models.model import Forecaster, cycle_length
 from mfenkf.models.traits import ALL_MEMBERS, Traits, traits_of
-from mfenkf.models.variant import Wrapper
 from mfenkf.surrogates.coupling import Surrogate, carried
 from mfenkf.training.weights import set_weights, weights_of
 

@@ -18,8 +18,8 @@ from mfenkf.emulation.expedition import Expedition
 from mfenkf.emulation.pairs import Group
 from mfenkf.emulation.store import PairStore, Tally
 from mfenkf.errors import DivergenceError, ModelError
+from mfenkf.models.altered import Altered
 from mfenkf.models.traits import Noise, traits_of
-from mfenkf.models.variant import Variant
 
 _MOST_FAILURES = 3
 
@@ -37,7 +37,7 @@ def gather(
     traits = traits_of(method.model)
     noise = _WatchedNoise(traits.noise) if traits.noise else None
     if noise:
-        method = replace(method, model=Variant(method.model, noise=noise))
+        method = replace(method, model=Altered(method.model, noise=noise))
     spent, seconds, starts = store.tally
     reached = store.reached
     rng = reached.generator() if reached else rng

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mfenkf.arrays import Array, check_choice
 from mfenkf.filters.adaptation import MARGIN
-from mfenkf.filters.ensemble import Carried, Ensembles, Moments, anomalies, deviation, mean, moments
+from mfenkf.filters.calibration import Calibration, ratio
+from mfenkf.filters.ensemble import (
+    Carried,
+    Ensembles,
+    Moments,
+    anomalies,
+    deviation,
+    mean,
+    moments,
+    variance,
+)
+from mfenkf.filters.evidence import only_where
 from mfenkf.filters.gain import Gain, global_gain, kalman
 from mfenkf.filters.inflation import ADAPTIVE, Inflation, check_inflation
 from mfenkf.filters.localization import LocalGain, Localization
 from mfenkf.filters.patches import Patches
 from mfenkf.filters.spanning import Spanning
-from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
+from mfenkf.filters.stages import Analysis, Change, Earlier, Posterior, Prior, Update
 from mfenkf.filters.tapering import Tapering
 from mfenkf.filters.threads import borrowed_threads
 from mfenkf.filters.total_variate import Stack
@@ -96,21 +107,24 @@ class Filter:
         stack = self._stack(state)
         with self._threads(stack):
             prior = self._predict(stack, self._inflation.apply(state, stack, observer), observer)
-            gain = self._gain(prior.prediction.anomalies, observer)
+            carried, informed = self._inflation.learn(state.carried, prior, y, observer)
+            gain = only_where(informed, self._gain(prior.prediction.anomalies, observer))
             innovations = self._innovations(prior, y, observer, rng)
             update = Update(gain, innovations, y[None] - prior.prediction.mean)
-            carried = self._inflation.learn(
-                state.carried, prior.state.anomalies, prior.prediction, y, observer
-            )
-            posterior = self._constrain(stack, self._update(prior, update))
+            moved = self._update(prior, update)
+            posterior = self._constrain(stack, moved)
+        change = None
+        if self._calibration:
+            stretch = partial(self._inflation.stretch, state.carried, observer)
+            change = Change(prior.members, moved.members, stretch)
         alphas = self._inflation.alphas(state.carried)
-        return self._outcome(posterior, carried, alphas, prior.prediction, update)
+        return self._outcome(stack, posterior, carried, alphas, prior.prediction, update, change)
 
     def coast(self, state: Ensembles) -> Analysis:
         """End a cycle that has no observations."""
         stack = self._stack(state)
         posterior = self._constrain(stack, self._posterior(stack, state.levels))
-        return self._outcome(posterior, state.carried, (1.0,) * len(self._inflations))
+        return self._outcome(stack, posterior, state.carried, (1.0,) * len(self._inflations))
 
     def expect(self, state: Ensembles, observer: Observer) -> Moments:
         """What a forecast, once inflated, expects of the observations."""
@@ -119,20 +133,41 @@ class Filter:
             inflated = self._inflation.apply(state, stack, observer)
             return self._predict(stack, inflated, observer).prediction
 
+    def calibrate(self, before: Ensembles, forecast: Ensembles, analysis: Analysis) -> Analysis:
+        """Make the ``analysis`` state its real error, where that is not its members' spread."""
+        if self._calibration is None:
+            return analysis
+        return self._calibration.calibrated(self._stack(before), before, forecast, analysis)
+
+    def in_model_space(self, state: Ensembles) -> Array:
+        """The members of all fidelities, decoded: X, φ(Û), φ(U), and so on."""
+        return self._stack(state).in_space(state.levels, 0)
+
     def remember(self, analysis: Analysis) -> Earlier:
         """What `revise` needs of an analysis."""
-        return Earlier(analysis.state.principal, analysis.estimate, analysis.uncertainty)
+        members = self._stack(analysis.state).in_space(analysis.state.levels, self._gain_level)
+        return Earlier(members, analysis.estimate, analysis.uncertainty)
 
     def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
         """Apply to an earlier analysis the ``update`` that has since led to ``state``."""
-        moves = update.gain(anomalies(earlier.members), update.innovations)
-        revised = self._posterior(self._stack(state), [earlier.members + moves])
-        return Earlier(revised.levels[0], revised.mean, revised.uncertainty())
+        stack = self._stack(state)
+        members, estimate = self._revised(stack, earlier, update)
+        share = None
+        if self._calibration:
+            stated = stack.move(earlier.uncertainty[None], 0, self._gain_level)[0] ** 2
+            share = ratio(stated, variance(stack.state_anomalies(earlier.members)))
+            share = self._calibration.after_update(stack, earlier.members, members, share)
+        return Earlier(members, estimate, self._spread(stack, lambda: members, share))
+
+    def _revised(self, stack: Stack, earlier: Earlier, update: Update) -> tuple[Array, Array]:
+        """Its members and its estimate."""
+        members = earlier.members + update.gain(anomalies(earlier.members), update.innovations)
+        return members, mean(members)
 
     def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
         """Observe the members."""
         (members,) = levels
-        predicted = self._observe(members, observer)
+        predicted = observer.completed(self._observe(members, observer))
         state = moments(members)
         prediction = state if observer.observes_all else moments(predicted)
         return Prior(stack, levels, members, state, predicted, prediction)
@@ -164,29 +199,42 @@ class Filter:
 
     def _outcome(
         self,
+        stack: Stack,
         posterior: Posterior,
         carried: Carried,
         alphas: tuple[float, ...],
         prediction: Moments | None = None,
         update: Update | None = None,
+        change: Change | None = None,
     ) -> Analysis:
-        levels, estimate, uncertainty, unconverged, limited = posterior
-        state = Ensembles(levels, carried)
+        levels, estimate, members, unconverged, limited = posterior
         return Analysis(
-            state=state,
+            state=Ensembles(levels, carried),
             estimate=estimate,
-            find_uncertainty=uncertainty,
-            sample=lambda: self._sample(state, estimate, uncertainty()),
+            spread=partial(self._spread, stack, members),
+            states=partial(self._states, stack, levels, estimate),
             unconverged=unconverged,
             limited=limited,
             inflation=alphas,
             prediction=prediction,
             update=update,
+            change=change,
         )
 
-    def _sample(self, state: Ensembles, estimate: Array, uncertainty: Array) -> Array:
+    def _spread(self, stack: Stack, members: Callable[[], Array], share: Array | None) -> Array:
+        """In the model's space, from members in that of the gain."""
+        spread = deviation(stack.state_anomalies(members()))
+        if share is not None:
+            spread *= np.sqrt(share)
+        if self._gain_level:
+            spread = np.abs(stack.move(spread[None], self._gain_level, 0)[0])
+        return spread
+
+    def _states(
+        self, stack: Stack, levels: Sequence[Array], estimate: Array, uncertainty: Array
+    ) -> Array:
         """The members' patterns, about the estimate and with the stated uncertainty."""
-        deviations = self._stack(state).deviations(state.levels)
+        deviations = stack.deviations(levels)
         spread = deviations.std(axis=0, ddof=1)
         deviations *= np.divide(uncertainty, spread, out=np.zeros_like(spread), where=spread > 0)
         deviations += estimate
@@ -202,7 +250,7 @@ class Filter:
 
     def _posterior(self, stack: Stack, levels: Sequence[Array]) -> Posterior:
         (members,) = levels
-        return Posterior(levels, mean(members), lambda: deviation(anomalies(members)))
+        return Posterior(levels, mean(members), lambda: members)
 
     def _threads(self, stack: Stack) -> AbstractContextManager[object]:
         """Keep the cores free for a gain that has threads of its own."""
@@ -241,6 +289,11 @@ class Filter:
         return False
 
     @property
+    def _halves(self) -> bool:
+        """Whether the anomalies get only half of the gain."""
+        return False
+
+    @property
     def _margin(self) -> float:
         """By which share an adaptive α keeps the spread above what the innovations ask for."""
         return MARGIN
@@ -265,9 +318,21 @@ class Filter:
             self._inflations,
             self.model,
             self._local,
+            gained=self.models[self._gain_level],
             level=self._gain_level,
             margin=self._margin,
             perturbed=self._perturbs,
+        )
+
+    @cached_property
+    def _calibration(self) -> Calibration | None:
+        if not (self._halves or (self.adaptive and self.hierarchy)):
+            return None
+        return Calibration(
+            level=self._gain_level,
+            halved=self._halves,
+            adaptive=self.adaptive,
+            noisy=traits_of(self.model).noisy,
         )
 
 
@@ -290,6 +355,10 @@ class GainFilter(Filter):
     @property
     def _perturbs(self) -> bool:
         return self.update == "perturbed"
+
+    @property
+    def _halves(self) -> bool:
+        return self.update == "deterministic"
 
     def _perturbations(
         self,

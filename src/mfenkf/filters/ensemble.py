@@ -117,9 +117,15 @@ def moments(members: Array) -> Moments:
     return Moments(mean(members), anomalies(members))
 
 
+def variance(rows: Array) -> Array:
+    """Of each variable, from anomalies."""
+    squares: Array = np.einsum("ij,ij->j", rows, rows)
+    return squares
+
+
 def deviation(rows: Array) -> Array:
     """The standard deviation of each variable, from anomalies."""
-    root: Array = np.sqrt(np.einsum("ij,ij->j", rows, rows))
+    root: Array = np.sqrt(variance(rows))
     return root
 
 

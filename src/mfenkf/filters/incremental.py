@@ -33,7 +33,7 @@ class Incremental:
         members = stack.in_space(levels, self.level)
         finer = observe(stack.in_space(levels[: self.level], 0), observer)
         coarser = self._observe(stack, members[len(finer) :], observer, observe)
-        predicted = np.concatenate([finer, coarser])
+        predicted = observer.completed(np.concatenate([finer, coarser]))
         state, prediction = map(stack.total_moments, (members, predicted))
         return Prior(stack, levels, members, state, predicted, prediction)
 
@@ -51,13 +51,8 @@ class Incremental:
             control, ancillary = np.split(prior.levels[level], [paired])
             means.append(prod(stack.weights[:level]) * (mean(ancillary) - mean(control))[None])
         means[self.level] += moves[-1]
-
-        def uncertainty() -> Array:
-            coarse = stack.total_deviation(prior.members + moves[:-1])
-            interpolated: Array = np.abs(stack.move(coarse[None], self.level, 0)[0])
-            return interpolated
-
-        return Posterior(levels, stack.in_space(means, 0).sum(axis=0), uncertainty)
+        centre = stack.in_space(means, 0).sum(axis=0)
+        return Posterior(levels, centre, lambda: prior.members + moves[:-1])
 
     def _observe(self, stack: Stack, members: Array, observer: Observer, observe: Observe) -> Array:
         """H(φ(u)). If H picks a few variables, H φ is a small matrix, which is kept."""

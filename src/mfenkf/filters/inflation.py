@@ -1,6 +1,7 @@
 """Inflation: by how much each variable's spread is raised before an analysis.
 
-The paper's is one fixed α. An adaptive α follows the innovations, by the rule in `adaptation.py`.
+The paper's is one fixed α. An adaptive α follows the innovations, by the rule in `adaptation.py`,
+and acts only on the variables that they inform, as `evidence.py` tells.
 Parameters need more care, for they have no dynamics that would restore or bound their spread: α
 lets it grow without end, and chance correlations with all observations at once take it away.
 """
@@ -26,9 +27,11 @@ from mfenkf.filters.ensemble import (
     stretching,
     tabulated,
 )
+from mfenkf.filters.evidence import Evidence
 from mfenkf.filters.likelihood import Fit, Neighbourhoods, global_fit
 from mfenkf.filters.localization import LocalGain
 from mfenkf.filters.spanning import LARGEST_SHARE
+from mfenkf.filters.stages import Prior
 from mfenkf.filters.total_variate import Stack
 from mfenkf.observations.observer import Observer
 
@@ -63,7 +66,8 @@ class Inflation:
         settings: α, or with surrogates α_X and α_U. Each is a number, or `ADAPTIVE`.
         model: The full-order model.
         local: The filter's gain, if that is localized.
-        level: The fidelity in whose space the gain is formed, and each variable gets its factor.
+        gained: The model in whose space the gain is formed, and each variable gets its factor.
+        level: Its fidelity.
         margin: By which share an adaptive α keeps the spread above what the innovations ask for.
         perturbed: Whether the update perturbs the observations.
     """
@@ -74,6 +78,7 @@ class Inflation:
         model: Any,
         local: LocalGain[Any] | None,
         *,
+        gained: Any,
         level: int,
         margin: float,
         perturbed: bool,
@@ -86,6 +91,7 @@ class Inflation:
         self._adaptive = ADAPTIVE in self._settings
         self._placeless = np.flatnonzero(local.extents.placeless if local else ())
         self._uniform = not (self._adaptive or self._placeless.size)
+        self._evidence = Evidence(model, gained, local.localization if local else None)
         self._fit: Callable[[Array, Array, Observer], Fit] = global_fit
         if local and self._adaptive:
             self._fit = Neighbourhoods(model, local.localization, model).fit
@@ -134,28 +140,37 @@ class Inflation:
             constant = constant[change <= _SINGLE_PRECISION * np.abs(old[constant])]
         return {**carried, _CONSTANT: constant.astype(float)}
 
-    def learn(
-        self, carried: Carried, anomalies: Array, prediction: Moments, y: Array, observer: Observer
-    ) -> Carried:
-        """Find the next cycle's factors, from the prior's ``anomalies`` and its ``prediction``."""
-        if self._uniform:
-            return carried
-        if self._adaptive:
-            carried = self._next_alpha(carried, prediction, y, observer)
+    def stretch(self, carried: Carried, observer: Observer) -> Array | float:
+        """The factor that `apply` gives each variable for an adaptive α."""
+        factor: Array | float = self._factors(carried, observer)[self._settings.index(ADAPTIVE)]
+        return factor
 
+    def learn(
+        self, carried: Carried, prior: Prior, y: Array, observer: Observer
+    ) -> tuple[Carried, Array | None]:
+        """Find the next cycle's factors, and how far ``y`` informs each variable, if not in full."""
+        if self._uniform:
+            return carried, None
+        informed = None
+        if self._adaptive:
+            carried = self._next_alpha(carried, prior.prediction, y, observer)
+            carried, informed = self._evidence.after(carried, prior, observer)
+        return self._with_room(carried, prior, observer), informed
+
+    def _with_room(self, carried: Carried, prior: Prior, observer: Observer) -> Carried:
         constant = carried.get(_CONSTANT, np.zeros(0)).astype(int)
         parameters = np.concatenate([constant, self._placeless])
         if not parameters.size:
             return {name: value for name, value in carried.items() if name != _ROOM}
         # No parameter is inflated beyond its first spread.
-        spread = deviation(anomalies)
+        spread = deviation(prior.state.anomalies)
         first = carried.get(_FIRST_SPREAD, spread)
         parameters = parameters[spread[parameters] > 0]
         room = np.full(len(spread), np.finfo(np.float32).max, float)
         room[parameters] = np.maximum(first[parameters] / spread[parameters], 1)
         learned = {**carried, _FIRST_SPREAD: first, _ROOM: room}
         if self._placeless.size:
-            learned[_RESTORING] = np.array([self._restoring(prediction.anomalies, observer)])
+            learned[_RESTORING] = np.array([self._restoring(prior.prediction.anomalies, observer)])
         return learned
 
     def _next_alpha(
@@ -183,6 +198,9 @@ class Inflation:
         """Each α as the variables feel it. One that adapts acts only where observations reach."""
         reached = self._local.reached(observer) if self._local and self._adaptive else None
         room = carried.get(_ROOM)
+        informed = self._evidence.informed(carried, observer) if self._adaptive else None
+        if informed is not None:  # a parameter needs its spread back, to show any evidence
+            informed[carried.get(_CONSTANT, np.zeros(0)).astype(int)] = 1
         factors = []
         for setting, alpha in zip(self._settings, self.alphas(carried), strict=True):
             factor: Any = alpha
@@ -195,6 +213,8 @@ class Inflation:
                     factor = np.full(len(room), alpha)
                 if _RESTORING in carried:
                     factor[self._placeless] = np.minimum(carried[_RESTORING], room[self._placeless])
+            if informed is not None:
+                factor = 1 + (factor - 1) * informed
             factors.append(factor)
         return factors
 

@@ -16,7 +16,7 @@ from mfenkf.filters.ensemble import Ensembles, mean, recentre
 from mfenkf.filters.incremental import Incremental
 from mfenkf.filters.inflation import ADAPTIVE, check_inflation
 from mfenkf.filters.principal_adjustment import match_decoded_mean
-from mfenkf.filters.stages import Analysis, Earlier, Posterior, Prior, Update
+from mfenkf.filters.stages import Earlier, Posterior, Prior, Update
 from mfenkf.filters.total_variate import Stack
 from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
@@ -141,25 +141,18 @@ class MFEnKF(GainFilter):
         ]
         return Ensembles.of(ensemble, control, latent)
 
-    def remember(self, analysis: Analysis) -> Earlier:
-        members = self._stack(analysis.state).in_space(analysis.state.levels, self.analysis_level)
-        return Earlier(members, analysis.estimate, analysis.uncertainty)
-
-    def revise(self, earlier: Earlier, update: Update, state: Ensembles) -> Earlier:
+    def _revised(self, stack: Stack, earlier: Earlier, update: Update) -> tuple[Array, Array]:
         """By the covariance of the earlier total variate with the present one's observations."""
-        stack = self._stack(state)
         moves = update.with_mean(stack.total_anomalies(earlier.members))
-        members = earlier.members + moves[:-1]
         estimate = earlier.estimate + stack.move(moves[-1:], self.analysis_level, 0)[0]
-        uncertainty = stack.move(stack.total_deviation(members)[None], self.analysis_level, 0)[0]
-        return Earlier(members, estimate, np.abs(uncertainty))
+        return earlier.members + moves[:-1], estimate
 
     def _predict(self, stack: Stack, levels: Sequence[Array], observer: Observer) -> Prior:
         """Decode and observe all members, and take the moments of the total variate Z."""
         if self._incremental:
             return self._incremental.predict(stack, levels, observer, self._observe)
         members = stack.in_space(levels, 0)
-        predicted = self._observe(members, observer)
+        predicted = observer.completed(self._observe(members, observer))
         state = stack.total_moments(members)
         prediction = state if observer.observes_all else stack.total_moments(predicted)
         return Prior(stack, levels, members, state, predicted, prediction)
@@ -197,7 +190,7 @@ class MFEnKF(GainFilter):
             for level, rows in enumerate(stack.rows)
         ]
         centre = prior.state.mean + moves[-1]
-        return Posterior(levels, centre, lambda: stack.total_deviation(prior.members + moves[:-1]))
+        return Posterior(levels, centre, lambda: prior.members + moves[:-1])
 
     def _latent_update(self, prior: Prior, update: Update) -> Posterior:
         """The NL-MFEnKF: X moves by K d, and Û and U by K^θ d, from the covariances of θ(Z).
@@ -230,7 +223,7 @@ class MFEnKF(GainFilter):
 
     def _posterior(self, stack: Stack, levels: Sequence[Array]) -> Posterior:
         decoded = stack.in_space(levels, 0)
-        return Posterior(levels, stack.total_mean(decoded), lambda: stack.total_deviation(decoded))
+        return Posterior(levels, stack.total_mean(decoded), lambda: decoded)
 
     def _constrain(self, stack: Stack, posterior: Posterior) -> Posterior:
         """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean.
@@ -250,7 +243,7 @@ class MFEnKF(GainFilter):
             levels.append(np.concatenate([control, finer]))
             unconverged += not converged
             limited += in_control + in_ancillary
-        return Posterior(levels, estimate, posterior.uncertainty, unconverged, limited)
+        return Posterior(levels, estimate, posterior.members, unconverged, limited)
 
     def _ancillary_mean(
         self, stack: Stack, posterior: Posterior, level: int, control: Array, ancillary: Array

@@ -70,46 +70,70 @@ class Posterior(NamedTuple):
     Attributes:
         levels: Each fidelity in its own space.
         mean: Of X, or with surrogates of Z.
-        uncertainty: Computes the standard deviation of the same.
+        members: Computes all of them in the space of the gain, before their means are adjusted.
         unconverged: How many mean adjustments missed their tolerance.
         limited: How many values were outside the model's limits, and were brought back.
     """
 
     levels: Sequence[Array]
     mean: Array
-    uncertainty: Callable[[], Array]
+    members: Callable[[], Array]
     unconverged: int = 0
     limited: int = 0
 
 
+class Change(NamedTuple):
+    """What an analysis did to the members, all in the space of the gain.
+
+    Attributes:
+        inflated: The members before the update.
+        moved: Computes them after it, whatever the model's limits.
+        stretch: Computes by how much an adaptive inflation raised each variable's spread.
+    """
+
+    inflated: Array
+    moved: Callable[[], Array]
+    stretch: Callable[[], Array | float]
+
+
 class Analysis(NamedTuple):
-    """The outcome of one cycle.
+    """The outcome of one cycle. What not every run wants to pay for is left as a function.
 
     Attributes:
         state: What the next cycle starts from.
         estimate: The analysis mean, on which the principal members are centred.
-        find_uncertainty: Computes `uncertainty`, which not every run wants to pay for.
-        sample: Gives equally likely states, as rows, for quantiles and scores. Their mean is the
-            estimate, and their standard deviation the uncertainty, as far as limits allow.
+        spread: Computes the members' standard deviation, with their variance times a share.
+        states: Gives states round the estimate, with the members' patterns and a given deviation.
         unconverged: How many mean adjustments missed their tolerance.
         limited: How many values were outside the model's limits, and were brought back.
         inflation: The α of this cycle: (α,), or with surrogates (α_X, α_U). Without observations
             there is no inflation, and it is 1.
         prediction: What the prior expected of the values that were assimilated, if any were.
         update: What those values did.
+        change: What they did to the members, if `Filter.calibrate` needs that.
+        share: The variance of the estimate's error over that of the members, if they differ.
     """
 
     state: Ensembles
     estimate: Array
-    find_uncertainty: Callable[[], Array]
-    sample: Callable[[], Array]
+    spread: Callable[[Array | None], Array]
+    states: Callable[[Array], Array]
     unconverged: int
     limited: int
     inflation: tuple[float, ...]
     prediction: Moments | None = None
     update: Update | None = None
+    change: Change | None = None
+    share: Array | None = None
 
     @property
     def uncertainty(self) -> Array:
         """The standard deviation of the estimate's error, for each variable."""
-        return self.find_uncertainty()
+        return self.spread(self.share)
+
+    def sample(self) -> Array:
+        """Equally likely states, as rows, for quantiles and scores.
+
+        Their mean is the estimate, and their deviation the uncertainty, as far as limits allow.
+        """
+        return self.states(self.uncertainty)

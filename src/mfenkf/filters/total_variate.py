@@ -14,8 +14,11 @@ from math import prod
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Moments, anomalies, deviation, mean, tabulated
+from mfenkf.filters.ensemble import Moments, anomalies, mean, tabulated
 from mfenkf.surrogates.coupling import Coupling
+
+# The degrees of freedom at which X's sampling error counts as much as a surrogate's bias.
+_EVEN = 8
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,13 @@ class Stack:
     def total_anomalies(self, members: Array) -> Array:
         return _total_anomalies(members, self.sizes, self.weights)
 
-    def total_deviation(self, members: Array) -> Array:
-        """The standard deviation of Z."""
-        return deviation(self.total_anomalies(members))
+    def state_anomalies(self, members: Array) -> Array:
+        """Anomalies of the state itself. Those of Z are smaller, by (1 - w)² + w² at best.
+
+        Many principal members give them without a surrogate's bias. Few leave them to Z with w = 1,
+        which adds to the ancillary members what the surrogate misses of X.
+        """
+        return _state_anomalies(members, self.sizes) if self.couplings else anomalies(members)
 
     def deviations(self, levels: Sequence[Array]) -> Array:
         """As many deviations from the mean as the largest ensemble has, in the model's space.
@@ -66,7 +73,7 @@ class Stack:
         """
         largest = int(np.argmax(self.sizes))
         members = self.in_space(levels[: largest + 1], 0)
-        total = members[self.groups[largest][0]]
+        total = members[self.groups[largest][0]].copy()
         for finer, control in self.groups[:largest]:
             missed = members[finer] - members[control]
             total += missed[np.arange(len(total)) % len(missed)]
@@ -75,6 +82,8 @@ class Stack:
 
     def in_space(self, levels: Sequence[Array], target: int) -> Array:
         """The stack of all members, encoded or decoded into the space of one fidelity."""
+        if len(levels) == 1 and not target:
+            return levels[0]
         return np.concatenate([self.move(rows, level, target) for level, rows in enumerate(levels)])
 
     def move(self, members: Array, source: int, target: int) -> Array:
@@ -100,6 +109,15 @@ def _total_mean(members: Array, sizes: Sequence[int], weights: Sequence[float]) 
 def _total_anomalies(members: Array, sizes: Sequence[int], weights: Sequence[float]) -> Array:
     """A, with the rows of all groups, such that the covariance of Z is AᵀA."""
     return np.concatenate([anomalies(term) for term in _terms(members, sizes, weights)])
+
+
+@tabulated
+def _state_anomalies(members: Array, sizes: Sequence[int]) -> Array:
+    share = (sizes[0] - 1) / (sizes[0] - 1 + _EVEN)
+    total = _total_anomalies(members, sizes, (1.0,) * (len(sizes) - 1))
+    if not share:
+        return total
+    return np.concatenate([share**0.5 * anomalies(members[: sizes[0]]), (1 - share) ** 0.5 * total])
 
 
 def _groups(sizes: Sequence[int]) -> list[list[slice]]:

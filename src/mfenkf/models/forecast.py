@@ -93,7 +93,7 @@ def _at_once(model: Forecaster, states: Array, traits: Traits) -> Array:
 
 def _seeds(traits: Sequence[Traits], step: Step) -> list[int]:
     """One for each group of paired ensembles, if any model has noise."""
-    if not any(each.noise or "rng" in each.takes for each in traits):
+    if not any(each.noisy for each in traits):
         return []
     if step.rng is None:
         raise ValueError("a model with noise needs a generator, rng")

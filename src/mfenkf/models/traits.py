@@ -62,6 +62,11 @@ class Traits(NamedTuple):
     limits: Limits | None = None
     derived: DerivedFields | None = None
 
+    @property
+    def noisy(self) -> bool:
+        """Whether it draws random numbers, inside its step or after it."""
+        return self.noise is not None or "rng" in self.takes
+
     def clip(self, states: Array) -> Array:
         """``states``, with each value that breaks a limit moved onto it."""
         return states if self.limits is None else self.limits.clip(states)

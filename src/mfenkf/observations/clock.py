@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
-from datetime import timedelta
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -164,5 +161,3 @@ class Clock:
         if reach and unit != ("seconds" if self.dated else "number"):
             raise ValueError('window must be a number for numbers, and such as "3h" for dates')
         return reach
-
-

@@ -67,7 +67,11 @@ def _merged_places(matched: Match) -> Iterator[str]:
     keys = [matched.fields[rows], calendars.sortable(matched.times.iloc[rows])]
     keys += list(matched.places.coordinates[rows].T)
     for name, cells in unread.items():
-        if not len(rows) or name.endswith(("_unit", "_extent")) or not _TELLS_PLACES_APART.search(name):
+        if (
+            not len(rows)
+            or name.endswith(("_unit", "_extent"))
+            or not _TELLS_PLACES_APART.search(name)
+        ):
             continue
         if pd.Series(cells.iloc[rows].to_numpy()).groupby(keys).nunique().max() > 1:
             yield (

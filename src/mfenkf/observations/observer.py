@@ -89,6 +89,20 @@ class Observer:
         """H, row by row."""
         return np.asarray(self._operator(states))
 
+    def completed(self, predicted: Array) -> Array:
+        """H of all members, with what the earlier cycles add to means over time."""
+        if self.over_time is None:
+            return predicted
+        return np.asarray(self.over_time.shares * predicted + self.over_time.earlier)
+
+    @cached_property
+    def touched(self) -> Array | None:
+        """For each observation of a list or a matrix, the variable that weighs most in it."""
+        operator = self.arguments[0]
+        if self.indices is not None or np.ndim(operator) != 2:
+            return self.indices
+        return np.asarray(abs(_matrix(operator)).argmax(axis=1)).ravel()
+
     def noise(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Rows drawn from N(0, R)."""
         draws = rng.standard_normal(shape[::-1]).T  # column-major, like the ensembles
