@@ -132,7 +132,8 @@ class Emulator:
         try:
             with torch.inference_mode():
                 whole = torch.from_numpy(np.require(rows, np.float32, ["C", "W"]))
-                parts = [function(part) for part in whole.split(max(1, _MOST_VALUES // self.size))]
+                at_once = max(1, _MOST_VALUES // self.size)
+                parts = [function(part) for part in torch.split(whole, at_once)]
                 return (torch.cat(parts) if len(parts) > 1 else parts[0]).numpy()
         finally:
             torch.set_num_threads(threads)

@@ -1,4 +1,4 @@
-"""Which ensembles make the pairs: those of a small filter, or without observations of a free run."""
+"""Which ensembles make the pairs: those of a small filter, or else of a free run."""
 
 from __future__ import annotations
 

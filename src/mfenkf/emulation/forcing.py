@@ -24,9 +24,7 @@ def forcing_at(forcing: Forcing | None, times: Sequence[float], count: int | Non
     count = len(rows[0]) if count is None else count
     for time, row in zip(times, rows, strict=True):
         if len(row) != count or not np.isfinite(row).all():
-            raise ValueError(
-                f"forcing must give {count} finite numbers, but at {time:g} gave {row}"
-            )
+            raise ValueError(f"forcing must give {count} finite numbers, not {row} at {time:g}")
     return np.array(rows)
 
 

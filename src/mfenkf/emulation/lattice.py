@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.models.grid import Field, Grid
+from mfenkf.models.grid import Grid
+from mfenkf.models.template import Field
 
 _LAND = -1
 _SHORTEST_AXIS = 8  # points. Shorter ones, such as a few layers, become channels.
@@ -135,7 +136,7 @@ def _image(grid: Grid, field: Field, axes: dict[int | str, int]) -> Array:
             entries = np.pad(entries, widths, constant_values=_LAND)
         else:
             entries = np.expand_dims(entries, place).repeat(length, place)
-    return entries[(entries != _LAND).reshape(len(entries), -1).any(axis=1)]
+    return np.asarray(entries[(entries != _LAND).reshape(len(entries), -1).any(axis=1)])
 
 
 def _flooded(channel: Array) -> Array:

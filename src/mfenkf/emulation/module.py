@@ -133,7 +133,7 @@ class EmulatorTraining(Learner):
         return torch.stack([reconstruction, left_inverse, torch.stack(trajectory).mean()])
 
     def _norm(self, miss: Tensor, spread: Tensor) -> Tensor:
-        miss = miss.unflatten(0, (len(spread), -1))
+        miss = torch.unflatten(miss, 0, (len(spread), -1))
         miss = miss - (1 - self.settings.shared_weight) * miss.mean(dim=1, keepdim=True)
         squares = (miss.square() @ self.weights).mean(dim=1)
         return ((squares + 1e-12).sqrt() / spread).mean()
@@ -143,7 +143,7 @@ class EmulatorTraining(Learner):
         if not terms.isfinite().all():
             raise self.non_finite()
         self._sums += terms.detach().cpu()
-        reconstruction, left_inverse, trajectory = terms
+        reconstruction, left_inverse, trajectory = terms.unbind()
         return reconstruction + self.settings.left_inverse_weight * left_inverse + trajectory
 
     def train_dataloader(self) -> Any:

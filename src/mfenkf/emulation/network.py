@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -47,6 +47,7 @@ class LatentNetwork(nn.Module):
     Fields that the model never changes have channels of their own, which the step leaves alone.
     """
 
+    coders: Any  # a ModuleList of `Coder`
     loose: Tensor
     loose_changes: Tensor
     unit: Tensor
@@ -83,7 +84,7 @@ class LatentNetwork(nn.Module):
         image, loose = self._split(latent)
         states = latent.new_zeros(len(latent), self.blueprint.size)
         states[:, self.loose] = loose
-        parts = image.split([own for own in self.blueprint.channels if own], dim=2)
+        parts = torch.split(image, [own for own in self.blueprint.channels if own], dim=2)
         for coder, part in zip(self.coders, parts, strict=True):
             states = coder.decode(part, states, self.bound)
         return states
@@ -99,7 +100,8 @@ class LatentNetwork(nn.Module):
 
     def _split(self, latent: Tensor) -> tuple[Tensor, Tensor]:
         end = latent.shape[1] - self.blueprint.loose
-        return latent[:, :end].unflatten(1, (-1, sum(self.blueprint.channels))), latent[:, end:]
+        image = torch.unflatten(latent[:, :end], 1, (-1, sum(self.blueprint.channels)))
+        return image, latent[:, end:]
 
 
 class Coder(nn.Module):
@@ -124,7 +126,7 @@ class Coder(nn.Module):
 
     def encode(self, states: Tensor, bound: Tensor) -> Tensor:
         patches = states.gather(1, self.entries.expand(len(states), -1))
-        image = self.down(patches.unflatten(1, self.shares.shape))
+        image = self.down(torch.unflatten(patches, 1, self.shares.shape))
         corrected: Tensor = image + self.encoder(image.clamp(-bound, bound))
         return corrected
 
@@ -169,8 +171,8 @@ class Convolution(nn.Module):
         super().__init__()
         self.shape = tuple(blueprint.shape)
         self.rings = [axis for axis, wraps in enumerate(blueprint.periodic, 1) if wraps]
-        kernel: tuple = tuple(3 if length > 1 else 1 for length in self.shape)
-        padding: tuple = tuple(
+        kernel: Any = tuple(3 if length > 1 else 1 for length in self.shape)
+        padding: Any = tuple(
             0 if wraps else length // 2
             for length, wraps in zip(kernel, blueprint.periodic, strict=True)
         )
@@ -178,7 +180,7 @@ class Convolution(nn.Module):
         self.layer = kind(inputs, outputs, kernel, padding=padding)
 
     def forward(self, image: Tensor) -> Tensor:
-        image = image.unflatten(1, self.shape)
+        image = torch.unflatten(image, 1, self.shape)
         for axis in self.rings:
             image = torch.cat([image.narrow(axis, -1, 1), image, image.narrow(axis, 0, 1)], axis)
         result: Tensor = self.layer(image.movedim(-1, 1))

@@ -10,7 +10,7 @@ _MEMBERS = 3
 
 
 def checked_network(network: Any, size: int, forcings: int) -> Any:
-    """A copy of a module, or what ``network(size, forcings)`` makes, once it has shown its shapes."""
+    """A copy of a module, or what ``network(size, forcings)`` makes, with its shapes checked."""
     if not callable(network):
         raise ValueError("network must be a torch module, or make one from (size, forcings)")
     module = deepcopy(network) if isinstance(network, nn.Module) else network(size, forcings)

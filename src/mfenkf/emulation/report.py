@@ -32,8 +32,9 @@ class EmulationReport(NamedTuple):
     member_seconds: float
 
     def __str__(self) -> str:
+        taught = self.pairs - self.held_out
         lines = [
-            f"Learned from {self.pairs - self.held_out:,} pairs, and tried on {self.held_out:,} more.",
+            f"Learned from {taught:,} pairs, and tried on {self.held_out:,} more.",
             f"Error of the differences between members: {self.perturbation_error:.1%}.",
             f"Error of the mean: {self.mean_error:.1%} of the spread.",
             f"Cost: {self.runs:,} runs of the model in {self.pair_seconds:.0f} s, "

@@ -91,7 +91,9 @@ def teach(
     r = network.encode(torch.zeros(1, model.size)).shape[1]
     history = {name: np.array(series) for name, series in module.history.items()}
     report = EmulationReport(
-        *[np.nan] * 3,
+        perturbation_error=np.nan,
+        mean_error=np.nan,
+        usual_miss=np.nan,
         pairs=count_pairs(groups),
         held_out=count_pairs(groups[cut:]),
         runs=tally.runs,

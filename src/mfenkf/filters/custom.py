@@ -67,9 +67,7 @@ class CustomFilter(Filter):
 
     def remember(self, analysis: Analysis) -> Earlier:
         name = type(self).__name__
-        raise ValueError(
-            f"lag: {name} has an update of its own, which cannot revise earlier cycles"
-        )
+        raise ValueError(f"lag: {name} has its own update, which cannot revise earlier cycles")
 
     # To `analyse`, the user's moves are the innovations, and the gain passes them on.
 

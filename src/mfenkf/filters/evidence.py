@@ -21,13 +21,12 @@ from mfenkf.filters.localization import Localization
 from mfenkf.filters.patches import Patches
 from mfenkf.filters.stages import Prior
 from mfenkf.models.grid import grid_of
+from mfenkf.models.traits import traits_of
 from mfenkf.observations.observer import Observer
 
 # What it keeps in a state's `carried`.
-_SUMS = "evidence"  # two rows of running means: Σ ρ r² over the observations, and what chance gives
-_COUNTS = (
-    "evidence_counts"  # of the analyses, of those that were looked at, of the last one's values
-)
+_SUMS = "evidence"  # running means of Σ ρ r² over the observations, and of what chance gives
+_COUNTS = "evidence_counts"  # of analyses, of those looked at, and of the last one's values
 
 _FEWEST_MEMBERS = 8  # below these, chance explains any correlation
 _FIRST_CYCLES = 5  # are all looked at, but for the first, whose members may be white noise
@@ -44,6 +43,7 @@ class Evidence:
 
     def __init__(self, model: Any, gained: Any, localization: Localization | None) -> None:
         self._grids = grid_of(model), grid_of(gained)
+        self._one_field = _is_one_field(model)
         self._size = gained.size
         self._same_space = gained is model
         self._patches = None
@@ -101,7 +101,7 @@ class Evidence:
         """Marks what is observed itself, field by field if there are fields. None if all is."""
         whole, present = observer.whole()
         grid, gained = self._grids
-        if whole.observes_all or (grid and len(grid.fields) == 1):
+        if whole.observes_all or self._one_field:
             return None
         observed = np.zeros(self._size, bool)
         if whole.touched is None:
@@ -128,6 +128,17 @@ def only_where(informed: Array | None, gain: Gain) -> Gain:
         return moves
 
     return weighted
+
+
+def _is_one_field(model: Any) -> bool:
+    """Without a grid, that shows by each variable having a place to itself."""
+    traits = traits_of(model)
+    if traits.grid:
+        return len(traits.grid.fields) == 1
+    if traits.distance is None:
+        return False
+    few = np.unique(np.linspace(0, model.size - 1, 8).astype(int))
+    return bool(np.sum(traits.distance(few[:, None], np.arange(model.size)) == 0) == len(few))
 
 
 def _degrees_of_freedom(prior: Prior) -> float:

@@ -91,8 +91,9 @@ class Inflation:
         self._adaptive = ADAPTIVE in self._settings
         self._placeless = np.flatnonzero(local.extents.placeless if local else ())
         self._uniform = not (self._adaptive or self._placeless.size)
-        self._evidence = Evidence(model, gained, local.localization if local else None)
         self._fit: Callable[[Array, Array, Observer], Fit] = global_fit
+        if self._adaptive:
+            self._evidence = Evidence(model, gained, local.localization if local else None)
         if local and self._adaptive:
             self._fit = Neighbourhoods(model, local.localization, model).fit
 
@@ -148,7 +149,7 @@ class Inflation:
     def learn(
         self, carried: Carried, prior: Prior, y: Array, observer: Observer
     ) -> tuple[Carried, Array | None]:
-        """Find the next cycle's factors, and how far ``y`` informs each variable, if not in full."""
+        """Find the next cycle's factors, and how far ``y`` informs each variable."""
         if self._uniform:
             return carried, None
         informed = None

@@ -179,7 +179,8 @@ def _ink(axes: Axes) -> list[Array]:
     for bars in axes.collections:
         for ends in bars.get_segments():  # type: ignore[attr-defined]
             if len(ends):
-                dots += list(np.linspace(*axes.transData.transform(ends), 20))
+                start, end = axes.transData.transform(ends)
+                dots += list(np.linspace(start, end, 20))
     return [dot for dot in dots if np.isfinite(dot).all()]
 
 
