@@ -36,6 +36,11 @@ def recharge(day):
     return 2e-8 * max(0.0, np.cos(2 * np.pi * day / 200))
 
 
+def forcing(day):
+    """What a learned surrogate is told of the weather in the cycle from that day."""
+    return [recharge(day)]
+
+
 def random_log_k(x, y, rng):
     """A sum of random waves, so that a seed gives the same ground on every grid."""
     along_x, along_y = rng.normal(0, 1 / LOG_K_LENGTH, (2, WAVES, 1, 1))

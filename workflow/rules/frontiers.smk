@@ -16,7 +16,7 @@ rule frontier_truth:
         f"{BENCHMARKS}/{{frontier}}/truth/{{purpose}}{{seed}}.tsv"
     wildcard_constraints:
         frontier=NAMES,
-        purpose="seed|tuning",
+        purpose="seed|tuning|training",
     priority: 5
     conda:
         ENVIRONMENT
@@ -81,6 +81,34 @@ rule frontier_autoencoder:
         code=lambda w: of(w).code("frontier_autoencoder"),
     shell:
         job("frontier_autoencoder {params.settings:q} {input:q} {output:q}")
+
+
+rule frontier_emulator:
+    """Learn one surrogate of a frontier's model, with `emulate`."""
+    input:
+        truth=f"{FRONTIER}/truth/training0.nc",
+    output:
+        emulator=f"{FRONTIER}/emulators/{{name}}.nc",
+        record=f"{FRONTIER}/emulators/{{name}}_record.nc",
+    log:
+        f"{LOGS}/{{frontier}}/emulators/{{name}}.log",
+    benchmark:
+        f"{BENCHMARKS}/{{frontier}}/emulators/{{name}}.tsv"
+    wildcard_constraints:
+        frontier=NAMES,
+        name=one_of(name for each in plan.frontiers.values() for name in each.frontier.emulators),
+    priority: 10
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(20),
+    params:
+        settings=lambda w: of(w).emulating(w.name).json(),
+        code=lambda w: of(w).code("frontier_emulator"),
+    shell:
+        job("frontier_emulator {params.settings:q} {input:q} {output:q}")
 
 
 rule frontier_cell:

@@ -8,11 +8,16 @@ frontiers:
     observed_field: h
     variances: 0.0025       # the wells err by 5 cm
     start: prior
-    pool: 48
+    pool: 64
     cycles: 20
     spinup: 10
-    seeds: 5
+    seeds: 10
     divergence_threshold: 1
+    emulators:              # the arguments of `emulate`. Each seed has pairs and weights of its own
+      a: {runs: 960, forcing: forcing, seed: 0}
+      b: {runs: 960, forcing: forcing, seed: 1}
+      c: {runs: 960, forcing: forcing, seed: 2}
+      frugal: {runs: 160, forcing: forcing, seed: 0}
     filters:
       mfenkf_16: &aquifer_grids
         base: mfenkf
@@ -21,11 +26,31 @@ frontiers:
         n_u: 16
         radius: 200         # where the search starts
       mfenkf_47: {<<: *aquifer_grids, n_u: 47, radius: 300}
-      letkf: {base: letkf, patch: 0.5, n_x: [6, 12]}
+      learned_a: &aquifer_learned
+        base: mfenkf
+        surrogates: &network_a {kind: emulator, name: a, label: network A}
+        n_x: 1
+        n_u: 40
+        radius: 400
+        precision: float32
+      learned_b: {<<: *aquifer_learned, surrogates: {kind: emulator, name: b, label: network B}}
+      learned_c: {<<: *aquifer_learned, surrogates: {kind: emulator, name: c, label: network C}}
+      learned_160:
+        <<: *aquifer_learned
+        surrogates: {kind: emulator, name: frugal, label: a network from 160 runs}
+      letkf: {base: letkf, patch: 0.5, n_x: [6, 12, 32]}
       denkf_coarse: {base: enkf, alone: *cells_16, n_x: [16, 48], radius: {16: 200, 48: 300}}
+      denkf_network:
+        {base: enkf, alone: *network_a, n_x: [24, 64], radius: {24: 250, 64: 400}, precision: float32}
     tuning: {trials: 4, finalists: 1, seeds: 1, first_radius: 120}
     timing: {cycles: 19, rounds: 5}   # whole runs, for the solver takes more steps at their start
-    headlines: {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12}
+    headlines:
+      - &aquifer_headline {variance: 0.0025, filter: learned_a, n_x: 1, reference: letkf, reference_n_x: 32}
+      - {<<: *aquifer_headline, filter: learned_b}
+      - {<<: *aquifer_headline, filter: learned_c}
+      - {<<: *aquifer_headline, filter: learned_160}
+      - {<<: *aquifer_headline, reference: mfenkf_47, reference_n_x: 1}
+      - {<<: *aquifer_headline, filter: mfenkf_16, reference_n_x: 12}
     tuned:
       letkf: {0.0025: {6: {radius: 73.5}, 12: {radius: 104}}}
       denkf_coarse: {0.0025: {16: {radius: 200, variance_factor: 2}, 48: {radius: 240}}}

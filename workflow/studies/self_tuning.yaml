@@ -26,7 +26,13 @@ self_tuning:
     records: 2              # `tune` runs on each of so many truths' observations
     seeds: 5                # and its choice on so many other truths; null: all of the frontier's
   aquifer:
-    {label: Aquifer, frontier: aquifer, budget: 6, pool: 48, costs: {mfenkf_47: 0.07}, records: 1}
+    label: Aquifer
+    frontier: aquifer
+    budget: 6
+    pool: 48
+    costs: {mfenkf_47: 0.07}
+    records: 1
+    seeds: 5
 
 frontiers:
   # Two rings for the target `self_tuning`. Their rivals have a fixed inflation, from the search.

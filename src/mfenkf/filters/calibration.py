@@ -44,45 +44,36 @@ class Calibration:
         """``analysis`` with its share, which its state carries on."""
         share = before.carried.get(_SHARE)
         change = analysis.change
-        if change and self.adaptive and all(weight == 1 for weight in stack.weights):
+        if change and self.adaptive and stack.total_is_state:
             share = None  # the innovations have set the spread anew
-        if share is not None and (self.noisy or change is None):
+        elif share is not None and (self.noisy or change is None):
             share = self._after_forecast(stack, before, forecast, share)
         if change:
-            share = self.after_update(
-                stack, change.inflated, change.moved(), self._prior(stack, change, share)
-            )
+            if self.adaptive and not stack.total_is_state:
+                share = _vouched_for(stack, change, share)
+            share = self.after_update(stack, change.inflated, change.moved(), share)
         if share is None:
             return analysis
         state = Ensembles(analysis.state.levels, {**analysis.state.carried, _SHARE: share})
         return analysis._replace(state=state, share=share, change=None)
 
-    def after_update(self, stack: Stack, members: Array, moved: Array, share: Array) -> Array:
+    def after_update(
+        self, stack: Stack, members: Array, moved: Array, share: Array | None
+    ) -> Array:
         """The share of the ``moved`` members, from that of the ``members`` before."""
         prior = stack.state_anomalies(members)
         posterior = stack.state_anomalies(moved)
+        spread = variance(posterior)
         if not self.halved:
-            return ratio(
-                variance(posterior) - _surplus(prior, posterior, share), variance(posterior)
-            )
+            return ratio(spread - _surplus(prior, posterior, share), spread)
         kept = 2 * posterior - prior  # (I - KH) A
         total, total_kept = prior, kept
-        if stack.couplings:
+        if not stack.total_is_state:
             total = stack.total_anomalies(members)
             total_kept = 2 * stack.total_anomalies(moved) - total
         # For the gain of a covariance BᵀB, K R Kᵀ = (I - KH) BᵀB (KH)ᵀ.
         noise = np.maximum(np.einsum("ij,ij->j", total_kept, total - total_kept), 0)
-        return ratio(variance(kept) - _surplus(prior, kept, share) + noise, variance(posterior))
-
-    def _prior(self, stack: Stack, change: Change, share: Array | None) -> Array:
-        """A fixed α is the user's word on the error. An adaptive one vouches only for Z."""
-        if share is None:
-            share = np.ones(change.inflated.shape[1])
-        if not (self.adaptive and stack.couplings):
-            return share
-        total = variance(stack.total_anomalies(change.inflated))
-        fitted = ratio(total, variance(stack.state_anomalies(change.inflated)))
-        return np.maximum(fitted, share / change.stretch() ** 2)
+        return ratio(variance(kept) - _surplus(prior, kept, share) + noise, spread)
 
     def _after_forecast(
         self, stack: Stack, before: Ensembles, forecast: Ensembles, share: Array
@@ -101,11 +92,20 @@ def ratio(part: Array, whole: Array) -> Array:
     return shares
 
 
-def _surplus(before: Array, after: Array, share: Array) -> Array:
+def _vouched_for(stack: Stack, change: Change, share: Array | None) -> Array:
+    """A fixed α is the user's word on the error. An adaptive one vouches only for Z."""
+    total = variance(stack.total_anomalies(change.inflated))
+    fitted = ratio(total, variance(stack.state_anomalies(change.inflated)))
+    return np.maximum(fitted, (1 if share is None else share) / change.stretch() ** 2)
+
+
+def _surplus(before: Array, after: Array, share: Array | None) -> Array | float:
     """The variance of the anomalies ``after`` that stems from what was no real error ``before``.
 
     Many members show how every variable depends on all. With few, each is regressed on itself.
     """
+    if share is None:
+        return 0.0
     members, size = before.shape
     if size == 1 or members < _MEMBERS_FOR_A_REGRESSOR * size:
         own = variance(before)

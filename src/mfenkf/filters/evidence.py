@@ -35,7 +35,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 _LEAST_WEIGHT = 0.03  # of a look in the running means
 _ENOUGH = 0.5  # of Σ ρ r² above chance. One observation of the variable itself gives 1.
 _DECISIVE = 0.75  # in a single cycle with more observations than the one before
-_PATCH = 0.5
+_PATCH = 1.0
 
 
 class Evidence:
@@ -91,11 +91,12 @@ class Evidence:
         nothing = np.zeros((1, predicted.shape[1]))
         everywhere = global_gain(_squared_correlations, predicted, observer)
         if self._patches is None:
-            return everywhere(states, nothing)
-        sums = self._patches.gain(predicted, observer)(states, nothing)
-        if (spanning := self._patches.extents.spanning).any():
+            sums = everywhere(states, nothing)
+        else:
+            sums = self._patches.gain(predicted, observer)(states, nothing)
+            spanning = self._patches.extents.spanning
             sums[:, spanning] = everywhere(states[:, spanning], nothing)
-        return sums
+        return np.asarray(sums * states.any(axis=0))
 
     def _observed(self, observer: Observer) -> Array | None:
         """Marks what is observed itself, field by field if there are fields. None if all is."""
@@ -160,12 +161,12 @@ def _squared_correlations(g: Array) -> Callable[[Array, Array], Array]:
     """In the place of a solver: ``g`` has the standardized predictions, times the root of ρ."""
 
     def sums(states: Array, _: Array) -> Array:
-        members, count = g.shape[-2:]
-        if count < members:
-            found = np.square(g.mT @ states).sum(axis=-2)
-        else:
-            found = (states * (g @ g.mT @ states)).sum(axis=-2)
-        reach = np.square(g).sum(axis=(-2, -1))[..., None] * np.square(states).sum(axis=-2)
-        return np.stack([found, reach], axis=-2)
+        seen = g.astype(states.dtype).mT
+        if seen.shape[-2] > 2 * seen.shape[-1]:  # fewer rows that span the same will do
+            seen = np.linalg.qr(seen, "r")
+        correlations = states.mT @ seen.mT
+        found = np.einsum("...ij,...ij->...i", correlations, correlations)
+        reach = np.square(g).sum(axis=(-2, -1))[..., None]
+        return np.stack(np.broadcast_arrays(found, reach), axis=-2)
 
     return sums

@@ -45,6 +45,11 @@ class Stack:
         """The rows of each fidelity: X, then Û_ℓ with U_ℓ."""
         return [slice(*ends) for ends in pairwise([0, *(group[0].stop for group in self.groups)])]
 
+    @cached_property
+    def total_is_state(self) -> bool:
+        """Whether `total_anomalies` and `state_anomalies` are the same."""
+        return not self.couplings or (self.sizes[0] == 1 and set(self.weights) == {1})
+
     def total_moments(self, members: Array) -> Moments:
         """The mean of Z, and anomalies A such that its covariance is AᵀA."""
         centre = _total_mean(members, self.sizes, self.weights)[0]

@@ -23,7 +23,7 @@ from mfenkf.settings.fields import (
 from mfenkf.settings.section import Section
 
 Base = Literal["enkf", "letkf", "mfenkf", "mfenkf_pod", "nl_mfenkf_nn", "mfenkf_nn"]
-Kind = Literal["model", "pod", "learned_pod", "autoencoder"]
+Kind = Literal["model", "pod", "learned_pod", "autoencoder", "emulator"]
 
 # The bases without a surrogate.
 PLAIN = ("enkf", "letkf")
@@ -55,10 +55,12 @@ class Level(Section):
     """One lower fidelity.
 
     Attributes:
-        kind: A cheaper ``model``, on a coarser grid or in the same space, or a reduced one.
+        kind: A cheaper ``model``, on a coarser grid or in the same space; an ``emulator``, which
+            `emulate` learns; or a reduced model.
         r: Of a reduced model. None is the r of the experiment.
         n_u: Its ancillary members. None is the filter's ``n_u``.
-        name: The function that builds the cheaper model. None is that of the full one.
+        name: The function that builds the cheaper model. None is that of the full one. Of an
+            emulator, its file in a case, and its entry of ``emulators`` in a frontier.
         options: Its arguments. With the full model's function, those that differ.
     """
 
@@ -67,6 +69,11 @@ class Level(Section):
     n_u: Members | None = None
     name: str | None = None
     options: Arguments = field(default_factory=dict)
+
+    @property
+    def reduced(self) -> bool:
+        """Whether it has a dimension r, and is made from snapshots."""
+        return self.kind not in ("model", "emulator")
 
 
 class EnsembleOptions(Section):
@@ -113,7 +120,7 @@ class Options(EnsembleOptions):
         return [self._filled(Level(kind=kind), each) for each in (r, *self.coarser_r)]
 
     def _filled(self, level: Level, r: int) -> Level:
-        if level.kind == "model":
+        if not level.reduced:
             return replace(level, n_u=level.n_u or self.n_u)
         r = level.r or r
         return replace(level, r=r, n_u=level.n_u or self.n_u or r - _ANCILLARY_DEFICIT)
@@ -143,10 +150,10 @@ class Variant(Options):
             if levels and isinstance(weights, list) and len(weights) != len(levels):
                 yield f"{key}.control_weight = {weights}: must be one number, or one for each level"
         for level in levels:
-            if level.kind != "model" and (level.name or level.options):
+            if (level.reduced and level.name) or (level.kind != "model" and level.options):
                 yield f"{key}.surrogates: name and options are for the kind model, not {level.kind}"
-            if level.kind == "model" and (level.r or not level.n_u):
-                yield f"{key}.surrogates: the kind model needs n_u, and takes no r"
+            if not level.reduced and (level.r or not level.n_u):
+                yield f"{key}.surrogates: the kind {level.kind} needs n_u, and takes no r"
 
 
 class FilterSettings(Variant):

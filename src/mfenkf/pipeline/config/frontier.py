@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.settings.emulation import Emulation
 from mfenkf.settings.fields import (
     ADAPTIVE,
     Axis,
@@ -59,6 +60,11 @@ class Method(FilterSettings):
         if "autoencoder" in kinds:
             return ["pod", "autoencoder"]
         return ["pod"] if "pod" in kinds else []
+
+    @property
+    def emulator(self) -> str | None:
+        """The name of the learned surrogate that it runs, if any."""
+        return next((level.name for level in self.cheaper if level.kind == "emulator"), None)
 
     def sizes(self, n_x: int) -> list[int]:
         """N_X, and N_U for each surrogate."""
@@ -193,6 +199,7 @@ class Frontier(World):
     seeds: Count = 5
     maps: bool = False
     reduction: Reduction = Reduction()
+    emulators: dict[Name, Emulation] = field(default_factory=dict)
     tuning: KnobSearch = KnobSearch()
     timing: Rounds | None = Rounds()
     headlines: Listed[Headline] = field(default_factory=list)
@@ -232,10 +239,19 @@ class Encoding(Reducing):
 
 
 class FrontierTruth(FrontierStage, World):
-    """``purpose`` keeps the truths of the tuning apart from those that are reported."""
+    """``purpose`` keeps the truths for tuning and training apart from those that are reported."""
 
     purpose: str
     seed: int
+    cycles: int
+
+
+class Emulating(FrontierStage, World):
+    """One learned surrogate. Its pairs come from a filter on observations with this variance."""
+
+    name: str
+    emulation: Emulation
+    variance: float
     cycles: int
 
 
@@ -250,6 +266,7 @@ class Setting(FrontierStage, World):
     divergence_threshold: float
     reduction: Reduction | None = None
     training: Training | None = None
+    emulation: Emulation | None = None
 
     @property
     def rival(self) -> Rival:

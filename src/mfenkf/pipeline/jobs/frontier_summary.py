@@ -8,7 +8,7 @@ from mfenkf.errors import REMAKE, FileError
 from mfenkf.files import netcdf
 from mfenkf.files.netcdf import Variable, coordinate
 from mfenkf.models.traits import traits_of
-from mfenkf.pipeline.config.frontier import Cell, Frontier, Race, Rival
+from mfenkf.pipeline.config.frontier import Cell, Frontier, Method, Race, Rival
 from mfenkf.pipeline.jobs.frontier_cell import FIELD_SCORES, SCORES
 from mfenkf.settings.cheaper import cheaper_section
 from mfenkf.settings.loading import load_model
@@ -17,6 +17,10 @@ _AXES = {
     "algorithm": "filter",
     "variance": "variance of the observation errors",
     "n_x": "members on the filter's finest grid",
+}
+_OF_AN_EMULATOR = {
+    "pair_seconds": "the part of that time which the pairs took",
+    "perturbation_error": "held-out error of the differences between members",
 }
 
 
@@ -64,12 +68,17 @@ def run(name: str, settings: str, output: str, *inputs: str) -> None:
             variables[score] = spread(scores(score), ("seed", "field"), meaning)
     variables["ran"] = spread(dict.fromkeys(rivals, True), (), "whether the rival was run")
 
-    timed, training = _times(name, list(paths))
+    timed, records = _times(name, list(paths))
     if timed:
         variables["timed_seconds"] = spread(timed, ("round",), "CPU time of a cycle, in turns")
     methods = [frontier.filters[algorithm] for algorithm in axes["algorithm"]]
-    prepared = [float(sum(training[kind] for kind in method.reductions)) for method in methods]
+    made = [[records[each] for each in _made_first(method)] for method in methods]
+    prepared = [float(sum(record["seconds"] for record in each)) for each in made]
     variables["training_seconds"] = Variable(("algorithm",), prepared, "CPU time before cycle 1")
+    if any(method.emulator for method in methods):
+        for key, meaning in _OF_AN_EMULATOR.items():
+            values = [float(each[0].get(key, np.nan)) if each else np.nan for each in made]
+            variables[key] = Variable(("algorithm",), values, meaning)
     variables["coarser"] = Variable((), _is_coarser(frontier), "all cheaper models are coarser")
     netcdf.write(output, name, variables, frontier.plain())
 
@@ -82,18 +91,24 @@ def _read_cell(path: str, name: str, rival: Rival, seed: int) -> dict[str, Any]:
     return values
 
 
-def _times(name: str, paths: list[str]) -> tuple[dict[Rival, Any], dict[str, float]]:
-    """The rounds of each rival, and the time that each reduction took to make."""
+def _times(name: str, paths: list[str]) -> tuple[dict[Rival, Any], dict[str, dict[str, Any]]]:
+    """The rounds of each rival, and the record of each surrogate that had to be made."""
     timed: dict[Rival, Any] = {}
-    training = {}
+    records = {}
     for path in paths:
-        values, settings = netcdf.read(path, (f"{name}_timing", f"{name}_record"), ["seconds"])
+        values, settings = netcdf.read(path, (f"{name}_timing", f"{name}_record"))
         if "cells" in settings:
             rivals = [cell.rival for cell in Race.restore(settings).cells]
             timed |= dict(zip(rivals, values["seconds"], strict=True))
+        elif "emulation" in settings:
+            records[f"emulator {settings['name']}"] = values
         else:
-            training["autoencoder" if "training" in settings else "pod"] = float(values["seconds"])
-    return timed, training
+            records["autoencoder" if "training" in settings else "pod"] = values
+    return timed, records
+
+
+def _made_first(method: Method) -> list[str]:
+    return [f"emulator {method.emulator}"] if method.emulator else method.reductions
 
 
 def _is_coarser(frontier: Frontier) -> bool:

@@ -23,7 +23,8 @@ from mfenkf.pipeline.observing import entries_of, load_observer, scaled
 from mfenkf.settings.cheaper import cheaper_model
 from mfenkf.settings.filter import Level
 from mfenkf.settings.loading import load_model
-from mfenkf.surrogates.coupling import Coupling, Surrogate
+from mfenkf.surrogates.coupling import Coupling, Surrogate, lift
+from mfenkf.training.loading import load_coupling
 
 _INITIAL_ERROR = 0.5  # times that of an observation
 _LOST = 10  # times the divergence threshold. Such a state would only take more and more steps.
@@ -38,6 +39,8 @@ def rival_twin(setting: Setting, *reductions: str) -> Twin:
         above = surrogates[-1].model if surrogates else model
         surrogates.append(_surrogate(level, setting, above, reductions))
     alone = surrogates.pop() if setting.method.alone else None
+    if alone and setting.emulation:  # in the model's space, where a taper can act
+        alone = lift(alone, model)
     return Twin(
         model=model,
         observer=observer,
@@ -103,6 +106,11 @@ def _surrogate(
 ) -> Surrogate:
     if level.kind == "model":
         return cheaper_model(level, setting.model, above, "surrogates")
+    if setting.emulation:
+        own = setting.emulation.functions(setting.model.file, "emulators")
+        emulator = load_coupling(reductions[0], own["network"])
+        learned: Surrogate = emulator.surrogate(above, own["forcing"])
+        return learned
     modes: Any = load_checked(reductions[0], None)
     pod: Surrogate = modes.surrogate(above)
     if level.kind == "pod":

@@ -92,6 +92,9 @@ class Consistency:
                 else f"{lower} = {dimensions[1:]}: must fall, from below {section}r = {r}"
             )
         for level in levels:
+            if level.kind == "emulator":
+                yield f"{lower}: the kind emulator is for frontiers and cases"
+                continue
             if level.r is None:
                 cheaper_model(level, self.config.model, self.model, lower)
                 continue

@@ -8,6 +8,7 @@ from typing import Any
 
 from mfenkf.pipeline.config.frontier import (
     Cell,
+    Emulating,
     Frontier,
     FrontierTruth,
     Knobs,
@@ -138,7 +139,13 @@ class FrontierPlan:
             method=method,
             reduction=self.frontier.reduction if method.reductions else None,
             training=self.config.training if "autoencoder" in method.reductions else None,
+            emulation=self.frontier.emulators.get(method.emulator or ""),
         )
+
+    def emulating(self, name: str) -> Emulating:
+        emulation = self.frontier.emulators[name]
+        variance = max(self.frontier.variances)
+        return self.stage(Emulating, name=name, emulation=emulation, variance=variance)
 
     def first_guess(self, setting: Setting) -> Knobs:
         """Where the search starts. More members bear a wider taper."""
@@ -200,8 +207,10 @@ class FrontierPlan:
         return [f"{self.folder}/{kind}_record.nc" for kind in self._kinds(self.places)]
 
     def _kinds(self, places: Sequence[str]) -> list[str]:
-        methods = (self.frontier.filters[place.partition("/")[0]] for place in places)
-        return list(dict.fromkeys(kind for method in methods for kind in method.reductions))
+        methods = [self.frontier.filters[place.partition("/")[0]] for place in places]
+        kinds = [kind for method in methods for kind in method.reductions]
+        kinds += [f"emulators/{method.emulator}" for method in methods if method.emulator]
+        return list(dict.fromkeys(kinds))
 
     def cells(self) -> list[str]:
         seeds = range(self.frontier.seeds)

@@ -70,6 +70,8 @@ def _filter(plan: FrontierPlan, rivals: list[Rival], key: str) -> Iterator[str]:
     if faults := list(_faults(method, key)):
         yield from faults
         return
+    if any(level.kind == "emulator" for level in method.cheaper):
+        yield from _emulator(plan, method, key)
     sizes = [rival.n_x for rival in rivals]
     if method.base in PLAIN and min(sizes) < 2:
         yield f"{key}: without surrogates, n_x must be at least 2"
@@ -92,6 +94,25 @@ def _filter(plan: FrontierPlan, rivals: list[Rival], key: str) -> Iterator[str]:
             yield f"{key}: a radius needs a model with a distance"
         elif observer.locations is None and not observer.observes_all:
             yield f"{key}: a radius needs an observer with locations"
+
+
+def _emulator(plan: FrontierPlan, method: Contender, key: str) -> Iterator[str]:
+    frontier = plan.frontier
+    name = method.emulator or ""
+    if len(method.cheaper) > 1:
+        yield f"{key}.surrogates: an emulator must be the only one"
+    if name not in frontier.emulators:
+        yield f"{key}: an emulator's name must be an entry of `emulators`, not {name or 'missing'}"
+        return
+    where = f"{frontier.written_in}.{plan.name}.emulators.{name}"
+    if name.endswith("_record"):
+        yield f"{where}: choose a name with another ending"
+    if frontier.emulators[name].runs is None:
+        yield f"{where}.runs is missing"
+    try:
+        frontier.emulators[name].functions(frontier.model.file, where)
+    except ConfigError as error:
+        yield str(error)
 
 
 def _faults(method: Contender, key: str) -> Iterator[str]:
@@ -121,7 +142,7 @@ def _reduction(plan: FrontierPlan, key: str) -> Iterator[str]:
     reduction = plan.frontier.reduction
     if reduction.modes >= (most := min(reduction.snapshots, plan.model.size)):
         yield f"{key}.modes = {reduction.modes}: must be below the snapshots and the size ({most})"
-    encodes = any("autoencoder" in each for each in plan.reductions(*plan.places))
+    encodes = f"{plan.folder}/autoencoder.nc" in plan.reductions(*plan.places)
     if encodes and reduction.latent >= reduction.modes:
         yield f"{key}.latent = {reduction.latent}: must be below its modes ({reduction.modes})"
     if reduction.norm == "gradient" and traits_of(plan.model).grid is None:

@@ -27,6 +27,7 @@ class RivalResult(NamedTuple):
             and under each name that of another field.
         uncertainty: What it stated, as a mean of the runs that held.
         seconds: A cycle's CPU time in each round of the timing, or else on each truth.
+        training_seconds: Before its first cycle, with the ``pair_seconds`` of a learned surrogate.
     """
 
     rival: Rival
@@ -35,6 +36,7 @@ class RivalResult(NamedTuple):
     uncertainty: float
     seconds: Array
     training_seconds: float
+    pair_seconds: float = math.nan
 
     @property
     def family(self) -> int:
@@ -60,6 +62,15 @@ class RivalResult(NamedTuple):
         """As a share of the other's error, paired over the truths. NaN if either lost one."""
         scale = other.rmse(field).estimate
         return mean_difference(self.errors[field] / scale, other.errors[field] / scale)
+
+    def earned_back(self, other: RivalResult) -> int | None:
+        """The cycle by which it has saved its training time, if it has any and ever does."""
+        saved = (other.milliseconds - self.milliseconds) / 1e3
+        return (
+            math.ceil(self.training_seconds / saved)
+            if self.training_seconds and saved > 0
+            else None
+        )
 
     def speed_up_over(self, other: RivalResult) -> Interval:
         """The geometric mean of the paired ratios."""
@@ -110,7 +121,13 @@ class Results:
             _mean(runs.uncertainty.where(held).values).estimate,
             runs.get("timed_seconds", runs.seconds.where(held)).values,
             float(runs.training_seconds),
+            float(runs.get("pair_seconds", math.nan)),
         )
+
+    @property
+    def learns(self) -> bool:
+        """Whether any rival has a learned surrogate."""
+        return any(each.method.emulator for each in self.all)
 
     def with_variance(self, variance: float) -> list[RivalResult]:
         return [each for each in self.all if each.rival.variance == variance]

@@ -17,6 +17,10 @@ TOLERANCE = 0.03  # an error this much above another still counts as the same
 _NOISE = Column("noise", "Observations")
 _MEMBERS = Column("n_x", "Members", "d")
 _MILLISECONDS = Column("milliseconds", "ms a cycle", ".1f")
+_PAYBACK = (
+    Column("training_seconds", "Pairs and training, s", ".0f"),
+    Column("earned_back", "Earned back by cycle", "d"),
+)
 
 
 def _rmse_column(results: Results) -> Column:
@@ -41,6 +45,8 @@ def scores(summary: xr.Dataset) -> Table:
         _MILLISECONDS,
         Column("training_seconds", "Training, s", ".0f"),
     ]
+    if results.learns:
+        columns.append(Column("pair_seconds", "Of that, the pairs", ".0f"))
     rows = []
     for variance in results.variances:
         for each in results.with_variance(variance):
@@ -49,7 +55,8 @@ def scores(summary: xr.Dataset) -> Table:
             for error in map(each.rmse, each.errors):
                 row += [error.estimate, error.high - error.estimate]
             row.append(each.uncertainty / each.rmse().estimate)
-            rows.append([*row, each.diverged, each.milliseconds, each.training_seconds])
+            row += [each.diverged, each.milliseconds, each.training_seconds]
+            rows.append([*row, each.pair_seconds] if results.learns else row)
     return Table(columns, rows)
 
 
@@ -68,6 +75,7 @@ def savings(summary: xr.Dataset) -> Table:
         Column("excess", "Above the first row's (95%)", "+.1%"),
         _MILLISECONDS,
         Column("speed_up", "Times faster", ".1f"),
+        *(_PAYBACK if results.learns else ()),
     ]
     rows: list[list[object]] = []
     for variance in results.variances:
@@ -86,6 +94,8 @@ def savings(summary: xr.Dataset) -> Table:
             if family == words.FULL:
                 found = reference
             row = _saving(found, reference) if found else ["none reaches it", *[None] * 5]
+            if results.learns:
+                row += _payback(found, reference) if found else [None, None]
             rows.append([results.noise_name(variance), name, *row])
     return Table(columns, rows)
 
@@ -101,6 +111,10 @@ def _saving(result: RivalResult, reference: RivalResult) -> list[object]:
     ]
 
 
+def _payback(result: RivalResult, reference: RivalResult) -> list[object]:
+    return [result.training_seconds, result.earned_back(reference)]
+
+
 def headlines(summary: xr.Dataset) -> Table:
     """Each comparison that the config fixed, and the same filter against a surrogate alone."""
     results = Results(summary)
@@ -110,6 +124,7 @@ def headlines(summary: xr.Dataset) -> Table:
     for other in results.other_fields:
         columns.append(Column(f"excess_{other}", f"Error of {other} (95%)", "+.1%"))
     columns.append(Column("speed_up", "Times faster (95%)", ".2f"))
+    columns += _PAYBACK if results.learns else ()
     rows = []
     for ours, reference, within in results.headlines():
         alone = _best_alone(results, ours, reference, within)
@@ -121,7 +136,10 @@ def headlines(summary: xr.Dataset) -> Table:
                 row += [None] * len(ours.errors)
             else:
                 row += [ours.excess_over(rival, each) for each in ours.errors]
-            rows.append([*row, ours.speed_up_over(rival)])
+            row.append(ours.speed_up_over(rival))
+            row += _payback(ours, rival) if results.learns else []
+            if row not in rows:
+                rows.append(row)
     return Table(columns, rows)
 
 
@@ -133,7 +151,9 @@ def _best_alone(
     It is chosen after the run, which can only favour it.
     """
     rivals = results.with_variance(ours.rival.variance)
-    alone = [each for each in rivals if each.family == words.ALONE and not each.diverged]
+    family = words.LEARNED_ALONE if ours.family == words.LEARNED else words.ALONE
+    alone = [each for each in rivals if each.family == family and not each.diverged]
+    alone = [each for each in alone if each.method.emulator == ours.method.emulator]
     reach = (1 + within) * max(ours.rmse().estimate, reference.rmse().estimate)
     most_accurate = min(alone, key=lambda each: each.rmse().estimate, default=None)
     return fastest_within(alone, reach) or most_accurate

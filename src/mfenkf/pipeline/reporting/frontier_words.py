@@ -32,6 +32,8 @@ BRIEF_FAMILIES = (
 
 
 def family(method: Method) -> int:
+    if method.emulator:
+        return LEARNED_ALONE if method.alone else LEARNED
     if method.surrogates:
         return REDUCED if method.reductions else MULTIFIDELITY
     return ALONE if method.alone else FULL
@@ -46,11 +48,11 @@ def label(method: Method) -> str:
         return f"{name} on {surrogate_name(method.alone)} alone" if method.alone else name
     parts = [
         f"{count} on {surrogate_name(level)}"
-        if level.kind == "model"
+        if not level.reduced
         else f"{count} {surrogate_name(level)} members"
         for level, count in zip(method.surrogates, method.sizes(0)[1:], strict=True)
     ]
-    name = "NL-MFEnKF" if "autoencoder" in method.reductions else "MFEnKF"
+    name = "NL-MFEnKF" if method.emulator or "autoencoder" in method.reductions else "MFEnKF"
     return f"{name} with {' and '.join(parts)}"
 
 
@@ -64,6 +66,8 @@ def with_members(method: Method, n_x: int) -> str:
 def surrogate_name(level: Fidelity) -> str:
     if level.label:
         return level.label
+    if level.kind == "emulator":
+        return str(level.name)
     if level.kind != "model":
         return "POD" if level.kind == "pod" else level.kind
     options = ", ".join(f"{name}={value}" for name, value in level.options.items())
