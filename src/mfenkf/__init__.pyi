@@ -1,5 +1,6 @@
 from . import control_variates as control_variates
 from .assimilation.forecasting import forecast as forecast
+from .assimilation.hindcasting import hindcast as hindcast
 from .assimilation.run import assimilate as assimilate
 from .assimilation.scores import crps as crps
 from .assimilation.scores import rank_histogram as rank_histogram

@@ -90,7 +90,7 @@ class Continuation:
     @classmethod
     def of(cls, result: xr.Dataset) -> Continuation:
         if result.attrs.get("mfenkf_kind") == "forecast":
-            raise ValueError("a forecast keeps no members. Pass the result that it was made from.")
+            raise ValueError("a forecast keeps no members to go on from. Pass its analysis.")
         if "continuation" not in result.attrs or not has_members(result):
             raise ValueError(
                 "the earlier result lacks its last members or its random state: it is from a "

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,10 @@ from mfenkf.assimilation import loop
 from mfenkf.assimilation.checkpoint import is_result
 from mfenkf.assimilation.continuation import Continuation, continued
 from mfenkf.assimilation.conventions import as_time, conforming, grid_coordinates
+from mfenkf.assimilation.doubts import missing_model_error
 from mfenkf.assimilation.loop import UNOBSERVED, steps_of
 from mfenkf.assimilation.names import check_fields
+from mfenkf.assimilation.outlook import Outlook
 from mfenkf.assimilation.preparation import check_filter, opened
 from mfenkf.assimilation.settings import settings
 from mfenkf.assimilation.states import state_variables
@@ -23,6 +26,7 @@ from mfenkf.assimilation.variables import ANALYSIS, UNCERTAINTY
 from mfenkf.errors import DivergenceError
 from mfenkf.files.netcdf import stamp
 from mfenkf.filters.base import Filter
+from mfenkf.filters.stages import Analysis
 from mfenkf.models.grid import grid_of
 from mfenkf.progress import progress_bar
 
@@ -40,6 +44,9 @@ def forecast(
     executor: Any = None,
     progress: bool = True,
     replace_failed: int = 0,
+    quantiles: Any = None,
+    thresholds: Any = None,
+    keep_members: bool = False,
 ) -> xr.Dataset:
     """Run the members of a result's last analysis on, with no further observations.
 
@@ -51,12 +58,17 @@ def forecast(
         executor: Where the members are advanced: an Executor, or a Dask client.
         progress: Whether a long forecast shows a progress bar.
         replace_failed: How many members may fail at each lead, and are replaced with a warning.
+        quantiles: Numbers from 0 to 1. Adds ``quantiles``, by lead and ``quantile``.
+        thresholds: Values, or a mapping from fields to theirs. Adds ``exceedance``, the chance of
+            a value above each.
+        keep_members: Adds ``members``: equally likely states, from which those two are counted.
+            With surrogates they are as many as the largest ensemble has.
 
     Returns:
-        The mean ``forecast`` and its ``uncertainty``, a standard deviation, both (lead, x). With
-        surrogates they are those of the total variate. If ``result`` has fields, they are named as
-        they are there. ``lead`` counts the cycles from 1, and ``time`` has the times if ``result``
-        has any. A forecast that turns non-finite warns, and leaves NaN from there on.
+        The mean ``forecast`` and its ``uncertainty``, a standard deviation, both (lead, x). If
+        ``result`` has fields, they are named as they are there. ``lead`` counts the cycles from 1,
+        and ``time`` has the times if ``result`` has any. A forecast that turns non-finite warns,
+        and leaves NaN from there on.
 
     Examples:
         >>> import mfenkf
@@ -73,16 +85,33 @@ def forecast(
         raise ValueError("result must be a Dataset that `assimilate` gave, or its file")
     earlier = continued(analysis, method)
     grid = grid_of(method.model) if earlier.fields else None
+    state = earlier.checkpoint.state
+    outlook = Outlook(
+        cycles,
+        method.model.size,
+        grid_of(method.model),
+        max(state.sizes),
+        quantiles=quantiles,
+        thresholds=thresholds,
+        keep_members=keep_members,
+    )
     if grid:
-        check_fields(grid, [_MEAN, _UNCERTAINTY], ["lead", _START])
+        series = [_MEAN, _UNCERTAINTY, *outlook.series.values()]
+        check_fields(grid, series, ["lead", _START, *outlook.series])
+    if warning := missing_model_error(method, state):
+        warnings.warn(warning, stacklevel=2)
     generator = earlier.checkpoint.generator() if rng is None else np.random.default_rng(rng)
 
-    means, deviations = _run_on(
-        method, earlier, cycles, generator, executor, progress, replace_failed
-    )
+    means, deviations = np.full((2, cycles, method.model.size), np.nan)
+    leads = _run_on(method, earlier, cycles, generator, executor, progress, replace_failed)
+    for index, ahead in enumerate(leads):
+        means[index] = ahead.estimate
+        deviations[index] = ahead.uncertainty
+        outlook.add(index, ahead)
     variables = {
         **state_variables(_MEAN, means, grid, "lead"),
         **state_variables(_UNCERTAINTY, deviations, grid, "lead"),
+        **outlook.variables(grid),
         "diverged": xr.Variable((), np.isnan(means[-1, 0])),
     }
     places = grid_coordinates(grid) if grid else {"x": np.arange(method.model.size)}
@@ -99,9 +128,8 @@ def _run_on(
     executor: Any,
     progress: bool,
     replace_failed: int,
-) -> tuple[Array, Array]:
-    """The mean and the standard deviation, (cycles, size): of cycles without observations."""
-    means, deviations = np.full((2, cycles, method.model.size), np.nan)
+) -> Iterator[Analysis]:
+    """Cycles without observations, until one turns non-finite."""
     state = earlier.checkpoint.state
     done = earlier.checkpoint.cycle
     steps = steps_of(method.model, rng, executor, start=earlier.model_time, done=done)
@@ -112,12 +140,10 @@ def _run_on(
         ):
             for failed in cycle.failures:
                 warnings.warn(f"at lead {index + 1}, {failed}", RuntimeWarning, stacklevel=3)
-            means[index] = cycle.analysis.estimate
-            deviations[index] = cycle.analysis.uncertainty
+            yield cycle.analysis
     except DivergenceError as error:
         message = f"the forecast turned non-finite at lead {error.cycle - done} of {cycles}"
         warnings.warn(error.explained(message), RuntimeWarning, stacklevel=3)
-    return means, deviations
 
 
 def _leads(result: xr.Dataset, earlier: Continuation, cycles: int) -> dict[str, xr.Variable]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.checkpoint import Checkpoint
+from mfenkf.assimilation.doubts import Doubts, surrogate_miss
 from mfenkf.assimilation.loop import Cycle, cycles, steps_of
 from mfenkf.assimilation.scheduled import Scheduled, scheduled
 from mfenkf.assimilation.smoother import smooth
@@ -93,6 +94,7 @@ class Run(Request):
         lost = watch.lost
         warned = False
         most = most_observations(method, state)
+        doubts = Doubts(method, self.origin.state, self.background_check is not None)
         loop = cycles(method, state, observations, steps, replace_failed=self.replace_failed)
         for index, cycle in enumerate(loop, first):
             number = cycle.step.cycle
@@ -111,6 +113,10 @@ class Run(Request):
                     warnings.warn(watch.warning(number, method), RuntimeWarning, _USERS_CALL)
                     warned = True
 
+            miss = surrogate_miss(method, cycle.forecast)
+            for doubt in doubts.after(cycle, used, miss, lost, index + 1 == self.schedule.cycles):
+                warnings.warn(doubt, RuntimeWarning, _USERS_CALL)
+
             replaced = 0
             if cycle.failures:
                 failures = (*failures, *_reported(cycle))[-_MOST_FAILURES:]
@@ -122,7 +128,15 @@ class Run(Request):
 
             truth = None if self.truth is None else self.truth[index]
             watched = Watched(
-                analysis, analysis.uncertainty, observed, used, replaced, lost, smoothed, truth
+                analysis,
+                analysis.uncertainty,
+                observed,
+                used,
+                replaced,
+                lost,
+                miss,
+                smoothed,
+                truth,
             )
             record = [series.value(watched) for series in self.series]
             random = rng.bit_generator.state

@@ -10,31 +10,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mfenkf.arrays import check_count, check_positive
 from mfenkf.assimilation.checkpoint import Checkpoint, is_result
-from mfenkf.assimilation.continuation import continued
 from mfenkf.assimilation.frames import as_result
 from mfenkf.assimilation.names import check_names
 from mfenkf.assimilation.output import OnDisk, journal_of
+from mfenkf.assimilation.planning import planned
 from mfenkf.assimilation.preparation import (
-    check_filter,
-    conversions_of,
-    first_state,
-    model_time,
-    observed_units,
     opened,
-    schedule_by,
 )
 from mfenkf.assimilation.recording import Run
 from mfenkf.assimilation.result import InMemory
-from mfenkf.assimilation.simulation import grid_of_fields
-from mfenkf.assimilation.smoother import check_room
-from mfenkf.decoding import date_of
 from mfenkf.errors import DivergenceError, FileError
 from mfenkf.filters.base import Filter
-from mfenkf.models.grid import as_states, grid_of
-from mfenkf.models.model import check_model, cycle_length
-from mfenkf.models.per_worker import unwrapped
 from mfenkf.models.repeating import checking_repeats
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Timing
@@ -120,64 +107,33 @@ def assimilate(
         >>> print(f"{result.analysis.item():.2f} ± {result.uncertainty.item():.2f}")
         16.00 ± 0.71
     """
-    check_filter(method)
-    if background_check is not None:
-        check_positive("background_check", background_check)
-    check_count("lag", lag, 0)
-    check_count("replace_failed", replace_failed, 0)
-    model = method.model
-    timing = Timing(start, interval, window, end, cycle_length(model))
     ensemble = opened(ensemble)
     path = _output_path(output, resume, ensemble)
-
-    earlier = continued(ensemble, method) if is_result(ensemble) else None
-    if earlier:
-        if ancillary is not None:
-            raise ValueError("ancillary must be left out: the earlier result has those members")
-        if lag != earlier.lag:
-            raise ValueError(f"lag is {lag}, but the earlier result goes on with lag={earlier.lag}")
-        origin = earlier.checkpoint._replace(failures=())
-        generator = origin.generator()
-        timing = earlier.timing(ensemble, timing)
-        grid = grid_of(model) if earlier.fields else None
-    else:
-        generator = np.random.default_rng(rng)
-        origin = Checkpoint(first_state(method, ensemble, ancillary), generator.bit_generator.state)
-        timing = timing._replace(date=date_of(ensemble))
-        grid = grid_of_fields(ensemble, model)
-    members = origin.state.principal
-    check_model(unwrapped(model), members)
-    check_room(method, origin.state, int(lag))
-
-    schedule = schedule_by(timing, model, observations, observer, members, withheld)
-    if truth is not None:
-        truth = as_states("truth", truth, model)
-        if len(truth) != schedule.cycles:
-            raise ValueError(f"truth has {len(truth)} rows, but observations has {schedule.cycles}")
-    run = Run(
-        method=method,
-        schedule=schedule,
-        origin=origin,
-        grid=grid,
-        model_time=earlier.model_time if earlier else model_time(schedule.clock, model),
-        observed_units=observed_units(schedule, model, observations),
-        conversions=[] if earlier else conversions_of(ensemble, model),
-        truth=truth,
-        keep_members=bool(keep_members),
-        lag=int(lag),
+    run, generator = planned(
+        method,
+        observations,
+        observer,
+        ensemble,
+        ancillary,
+        Timing(start, interval, window, end),
+        rng=rng,
+        withheld=withheld,
         background_check=background_check,
         replace_failed=replace_failed,
+        truth=truth,
+        keep_members=keep_members,
+        lag=lag,
     )
     check_names(run)
     if path is None:
         return _carry_out(run, InMemory(run), generator, executor, progress)
 
     given = dict(resume) if isinstance(resume, Mapping) else {}
-    seeded = rng is not None and not earlier
-    given["the seed"] = origin.notes()["random"]["state"] if seeded else None
+    seeded = rng is not None and not is_result(ensemble)
+    given["the seed"] = run.origin.notes()["random"]["state"] if seeded else None
     with closing(OnDisk(run, path, given)) as store:
         store.resume()
-        if store.reached is not origin:
+        if store.reached is not run.origin:
             generator = store.reached.generator()
         return _carry_out(run, store, generator, executor, progress)
 

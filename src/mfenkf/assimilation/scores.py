@@ -1,5 +1,6 @@
 """Probabilistic scores of an ensemble against the truth."""
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,16 @@ def crps(members: Any, truth: Any) -> float:
         >>> mfenkf.crps([[0.0], [2.0]], [1.0])
         0.5
     """
-    return crps_of(_errors(members, truth))
+    errors = _errors(members, truth)
+    known = ~np.isnan(errors).all(axis=0)  # land has no score
+    return crps_of(errors[:, known] if known.any() else errors)
 
 
 def rank_histogram(members: Any, truth: Any) -> Array:
     """Count where the truth falls among the members. In a sound ensemble, no rank is favoured.
+
+    Where it ties with members, as rain does at 0, the ranks of the tie share its count. A variable
+    that is NaN, as on land, has no rank.
 
     Args:
         members: An ensemble, (N, n).
@@ -54,9 +60,25 @@ def crps_of(errors: Array) -> float:
     return float(np.abs(ordered).sum() - half_differences) / errors.size
 
 
+def crps_of_each(errors: Array) -> Array:
+    """Likewise, for each variable."""
+    count = len(errors)
+    ordered = np.sort(errors, axis=0)
+    half_differences = np.arange(1.0 - count, count, 2).dot(ordered) / count
+    return np.asarray((np.abs(ordered).sum(axis=0) - half_differences) / count)
+
+
 def ranks_of(errors: Array) -> Array:
-    """`rank_histogram`, from the members minus the truth."""
-    return np.bincount((errors < 0).sum(axis=0), minlength=len(errors) + 1)
+    """`rank_histogram`, from the members minus the truth.
+
+    Counts are whole, so each tie draws one of its ranks, from a seed that the errors decide.
+    """
+    errors = errors[:, ~np.isnan(errors).any(axis=0)]
+    ranks = (errors < 0).sum(axis=0)
+    ties = (errors == 0).sum(axis=0)
+    if ties.any():
+        ranks += np.random.default_rng(zlib.crc32(errors.tobytes())).integers(ties + 1)
+    return np.bincount(ranks, minlength=len(errors) + 1)
 
 
 def _errors(members: Any, truth: Any) -> Array:

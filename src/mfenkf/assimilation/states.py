@@ -37,14 +37,15 @@ def state_variables(series: Series, rows: Array, grid: Grid | None, *leading: st
         theirs = variable.attrs
         title = theirs.get("long_name", field)
         difference = series.unit is Unit.STATE_DIFFERENCE
-        attrs = unit_attributes(theirs.get("units"), difference)
+        unit = "1" if series.unit is Unit.ONE else theirs.get("units")
+        attrs = unit_attributes(unit, difference)
         if _is_estimate(series):
             kept = {name: text for name, text in theirs.items() if not name.startswith(_STALE)}
             attrs = {"long_name": title} | attrs | kept
         else:
             attrs |= {name: theirs[name] for name in _OF_THE_PLACE if name in theirs}
             attrs["long_name"] = f"{title}: {series.long_name}"
-            if not difference and "units_metadata" in theirs:
+            if series.unit is Unit.STATE and "units_metadata" in theirs:
                 attrs["units_metadata"] = theirs["units_metadata"]
             standard_name = str(theirs.get("standard_name", "")).split()
             if series.name.endswith("uncertainty") and standard_name:

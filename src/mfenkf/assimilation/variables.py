@@ -12,6 +12,7 @@ import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.diagnostics import Totals
+from mfenkf.assimilation.doubts import can_stray
 from mfenkf.assimilation.scheduled import Scheduled
 from mfenkf.assimilation.scores import crps_of, ranks_of
 from mfenkf.filters.base import Filter
@@ -42,6 +43,7 @@ class Watched(NamedTuple):
         used: The standardized innovations of the values that were assimilated.
         replaced: How many members failed and were replaced.
         lost: Whether the filter seems to have lost track.
+        miss: That of a learned surrogate's control members, over its usual one.
         smoothed: The earlier analysis that has now seen all the cycles of its lag.
         truth: The true state, if the run has one.
     """
@@ -52,6 +54,7 @@ class Watched(NamedTuple):
     used: Array
     replaced: int
     lost: bool
+    miss: float
     smoothed: Earlier | None
     truth: Any
 
@@ -307,6 +310,15 @@ SERIES = (
         Unit.ONE,
         lambda cycle: cycle.replaced,
         dtype=np.int64,
+        formerly=_zeros,
+    ),
+    Series(
+        "surrogate_miss",
+        "miss of the learned surrogate's control members, over that on its held-out pairs",
+        Per.CYCLE,
+        Unit.ONE,
+        lambda cycle: cycle.miss,
+        when=lambda run: can_stray(run.method),
         formerly=_zeros,
     ),
     _smoothed("smoothed", "smoothed mean", Unit.STATE, "estimate"),

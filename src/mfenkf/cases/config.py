@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 
 from mfenkf.cases.synonyms import as_spelled, with_our_names
 from mfenkf.files.yaml_text import merge, read_file
+from mfenkf.settings.emulation import Emulation
 from mfenkf.settings.fields import (
     ADAPTIVE,
+    Arguments,
     Checked,
     Count,
     Listed,
@@ -16,6 +18,7 @@ from mfenkf.settings.fields import (
     Natural,
     NonNegative,
     Positive,
+    Share,
     ValueOr,
     Word,
 )
@@ -26,6 +29,8 @@ from mfenkf.settings.section import Section
 from mfenkf.settings.training import DEFAULTS as TRAINING_DEFAULTS
 from mfenkf.settings.training import Training
 from mfenkf.settings.validation import refuse, validate
+
+EMULATOR = "emulator.nc"
 
 
 class Ensemble(Section):
@@ -68,15 +73,33 @@ class Observations(Reading):
 
 
 class TuningSection(Section):
-    """For `mfenkf tune`. Without ``surrogates``, those of the filter are the candidates."""
+    """For `mfenkf tune`.
+
+    Attributes:
+        surrogates: The candidates. None is those of the filter, or else what `emulate` made.
+        versions: Of the model, by their labels: the options in which each differs.
+    """
 
     budget: Positive | None = None
     surrogates: Listed[Level] | None = None
     costs: Listed[Positive | None] = field(default_factory=list)
+    versions: dict[str, Arguments] = field(default_factory=dict)
+    leads: Count = 1
 
 
 class Forecast(Section):
     cycles: Count = 10
+    quantiles: Listed[Share] = field(default_factory=lambda: [0.05, 0.25, 0.5, 0.75, 0.95])
+    thresholds: Annotated[Listed[float] | dict[str, Listed[float]], ValueOr(dict)] | None = None
+    keep_members: bool = False
+
+
+class Hindcast(Section):
+    """Without ``leads``, those of the forecast."""
+
+    leads: Count | None = None
+    every: Count = 1
+    spinup: Natural = 0
 
 
 class Snapshots(Section):
@@ -105,6 +128,8 @@ class Case(Section):
     snapshots: Snapshots = Snapshots()
     tuning: TuningSection = TuningSection()
     forecast: Forecast = Forecast()
+    hindcast: Hindcast = Hindcast()
+    emulation: Emulation = Emulation()
     executor: Executor = Executor()
     seed: Natural = 0
     keep_members: bool = False
@@ -118,20 +143,22 @@ class Case(Section):
         levels = self.tuning.surrogates
         if levels is None:
             levels = self.filter.surrogates or self.filter.fidelities
+            if not levels and Path(self.output, EMULATOR).exists():
+                levels = [Level(kind="emulator")]
         return [
-            replace(level, n_u=None, r=None if level.kind == "model" else level.r or self.filter.r)
+            replace(level, n_u=None, r=(level.r or self.filter.r) if level.reduced else None)
             for level in levels
         ]
 
     def problems(self) -> Iterator[str]:
         levels = self.filter.fidelities
-        if any(level.kind != "model" and not level.r for level in levels):
+        if any(level.reduced and not level.r for level in levels):
             yield "filter.r is missing: a reduced model needs its dimension"
         elif any((level.n_u or 2) < 2 for level in levels):
             yield "filter.n_u is missing, and r is too small for the default"
         yield from self.filter.problems("filter")
         for level in self.tuning.surrogates or []:
-            if level.kind != "model" and not (level.r or self.filter.r):
+            if level.reduced and not (level.r or self.filter.r):
                 yield f"tuning.surrogates: the kind {level.kind} needs its dimension r"
         if self.executor.address and self.executor.kind != "dask":
             yield f"executor.address: needs the kind dask, not {self.executor.kind}"

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.cases.emulator import emulator_digest, load_emulator
 from mfenkf.cases.executors import executing
 from mfenkf.cases.inputs import Inputs
 from mfenkf.cases.models import own_model, send_by_value, workers_can_build
@@ -69,6 +70,8 @@ class Fidelities:
             cheaper = own_model(cheaper_section(level, self._case.model), _KEY)
             with blaming(_KEY, self._case.model.file):
                 return couple(self.model, self._for_workers(cheaper))
+        if level.kind == "emulator":
+            return load_emulator(self._inputs, level, self.model)
         path = self.path(level)
         if not path.exists():
             logging.getLogger("mfenkf").info("Making %s.", path)
@@ -88,6 +91,8 @@ class Fidelities:
 
     def origin(self, level: Level) -> Any:
         """What a surrogate is made from. A stored run goes on only while this stays."""
+        if level.kind == "emulator":
+            return emulator_digest(self._case, level)
         return replace(level, n_u=None).plain() if level.kind == "model" else self.path(level).name
 
     def path(self, level: Level) -> Path:

@@ -1,6 +1,8 @@
 """What a case is given: its model, its members and its observations. Reading them runs nothing."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -50,6 +52,15 @@ class Inputs:
         self._date = date_of(members)
         self.pool = as_members(path, _states(members, path, self.model), self.model)
         self._conversions = conversions_of(members, self.model)
+
+    def with_options(self, options: Mapping[str, Any]) -> "Inputs":
+        """The same files, for another version of the model."""
+        other = copy.copy(self)
+        section = replace(self.case.model, options={**self.case.model.options, **options})
+        other.case = replace(self.case, model=section)
+        other.model = own_model(section, "tuning.versions")
+        other.version = self.version | section.plain()
+        return other
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -108,7 +119,7 @@ class Inputs:
         yield f"{self.case.ensemble.file}: {members:,} members of {size:,} values{fields}{date}."
         yield from (f"  {sentence}" for sentence in self._conversions)
         levels = [*self.case.filter.fidelities, *self.case.candidates]
-        if any(level.kind != "model" for level in levels) and self.snapshots is not None:
+        if any(level.reduced for level in levels) and self.snapshots is not None:
             yield f"{self.case.snapshots.file}: {len(self.snapshots):,} snapshots."
 
         ensemble = self.labelled(self.pool[:MEMBERS])

@@ -18,20 +18,20 @@ def marked(text: str) -> str:
     return f"{text}{_TEXT_MARK}{sha256(text.encode()).hexdigest()[:12]}\n"
 
 
-def check_ours(*paths: Path) -> None:
-    """Refuse to go on if any of them exists and is not ours."""
+def check_ours(*paths: Path, kind: str = "forecast") -> None:
+    """Refuse to go on if any of them exists and is not ours. A NetCDF file must be of ``kind``."""
     for path in paths:
-        if os.path.lexists(path) and not _is_ours(path):
+        if os.path.lexists(path) and not _is_ours(path, kind):
             raise FileError(
                 f"{path} would be replaced, but it is not as mfenkf wrote it. Move it away."
             )
 
 
-def _is_ours(path: Path) -> bool:
+def _is_ours(path: Path, kind: str) -> bool:
     try:
         if path.suffix == ".nc":
             with open_netcdf(path, decode_times=False) as file:
-                return bool(file.attrs.get("mfenkf_kind") == "forecast")
+                return bool(file.attrs.get("mfenkf_kind") == kind)
         if path.suffix == ".png":
             with open(path, "rb") as picture:
                 return PICTURE_MARK.encode() in picture.read(_MARKED_BYTES)

@@ -11,6 +11,8 @@ from mfenkf.cases.wording import moment, unit_of
 from mfenkf.filters.adaptation import MOST_ALPHA
 from mfenkf.models.model import Forecaster
 
+_TOO_NARROW = 0.8  # a coverage of the 90% band
+
 
 def summary(result: xr.Dataset, model: Forecaster) -> Iterator[str]:
     yield outcomes(result)
@@ -53,6 +55,31 @@ def forecast_summary(forecast: xr.Dataset, model: Forecaster) -> Iterator[str]:
             for lead in leads
         ]
         yield f"{each.field}: uncertainty {', and '.join(parts)}."
+
+
+def hindcast_summary(scores: xr.Dataset) -> Iterator[str]:
+    """A table for each variable."""
+    columns = {
+        "rmse": "RMSE",
+        "crps": "CRPS",
+        "free_crps": "without assimilation",
+        "persistence_crps": "persistence",
+        "coverage": "in the 90% band",
+    }
+    for name in scores["variable"].values:
+        own = scores.sel(variable=name)
+        table = own[list(columns)].to_dataframe()[list(columns)].rename(columns=columns)
+        formats = {columns["coverage"]: "{:.0%}".format}
+        yield f"{name}, from {int(own['count'].max()):,} observations:"
+        shown = table.reset_index().to_string(
+            index=False, formatters=formats, float_format="{:.3g}".format
+        )
+        yield from shown.splitlines()
+        if (own["coverage"] < _TOO_NARROW).any():
+            yield (
+                f"The band of {name} is too narrow. Give the model more noise: `mfenkf tune` "
+                "chooses among tuning.versions of it."
+            )
 
 
 def _lost_track(result: xr.Dataset) -> str:

@@ -25,7 +25,9 @@ def path_beside(case: Path) -> Path:
 def write(path: Path, case: config.Case, plan: config.TuningSection, tuning: Tuning) -> None:
     """It keeps the ``plan``, so that it can be tuned again when the record has grown."""
     ensemble = replace(case.ensemble, members=tuning.sizes[0])
-    settings = replace(case, ensemble=ensemble, tuning=plan).plain()
+    options = {**case.model.options, **plan.versions.get(tuning.version, {})}
+    model = replace(case.model, options=options)
+    settings = replace(case, model=model, ensemble=ensemble, tuning=plan).plain()
     settings["filter"] = _filter_section(tuning, plan)
     for name, defaults in config.DEFAULTS.items():
         settings[name] = _without(defaults, settings[name])
@@ -48,7 +50,7 @@ def _filter_section(tuning: Tuning, plan: config.TuningSection) -> dict[str, Any
                 section[option.name] = value
     if tuning.surrogate is not None:
         level = (plan.surrogates or [])[tuning.surrogate]
-        section["ancillary_alpha"] = method.ancillary_inflation
+        section["ancillary_alpha"] = method.inflation  # both adapt
         section["surrogates"] = [replace(level, n_u=tuning.sizes[1]).plain()]
     return section
 
@@ -77,7 +79,7 @@ def _with_quotes(value: Any, in_options: bool) -> Any:
     """A model's options have no schema, so text such as 1e3 would come back as a number."""
     if isinstance(value, Mapping):
         return {
-            str(key): _with_quotes(item, in_options or key == "options")
+            str(key): _with_quotes(item, in_options or key in ("options", "versions"))
             for key, item in value.items()
         }
     if isinstance(value, list):

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from mfenkf.cases import config
-from mfenkf.cases.fidelities import ready
+from mfenkf.cases.fidelities import Fidelities, ready
 from mfenkf.cases.inputs import Inputs
 from mfenkf.errors import ConfigError
 from mfenkf.settings.filter import Level
+from mfenkf.surrogates.coupling import Surrogate
 from mfenkf.tuning.report import Tuning
 from mfenkf.tuning.run import tune
 
@@ -32,6 +33,8 @@ def tuning_plan(inputs: Inputs, budget: float | None) -> config.TuningSection:
 
 def plan_lines(plan: config.TuningSection) -> Iterator[str]:
     yield f"Budget: {plan.budget:g} runs of the model in a cycle. tuning.budget sets it."
+    if plan.versions:
+        yield f"Versions of the model: {', '.join(plan.versions)}."
     for index, level in enumerate(plan.surrogates or []):
         cost = plan.costs[index] if plan.costs else None
         how = f"stated as {cost:g}" if cost else "measured"
@@ -39,6 +42,8 @@ def plan_lines(plan: config.TuningSection) -> Iterator[str]:
 
 
 def _described(level: Level) -> str:
+    if level.kind == "emulator":
+        return f"the learned one in {level.name or config.EMULATOR}"
     if level.kind != "model":
         return f"{level.kind} with r = {level.r}"
     options = ", ".join(f"{name}={json.dumps(value)}" for name, value in level.options.items())
@@ -50,12 +55,21 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
     case = inputs.case
     levels = plan.surrogates or []
     with ready(inputs) as fidelities:
+        versions = {
+            label: Fidelities(inputs.with_options(options), fidelities.executor)
+            for label, options in plan.versions.items()
+        }
+
+        def surrogates(label: str | None = None) -> list[Surrogate]:
+            return [versions.get(label or "", fidelities).surrogate(level) for level in levels]
+
         return tune(
-            fidelities.model,
+            {label: each.model for label, each in versions.items()} or fidelities.model,
             inputs.table,
             None,
             inputs.labelled(inputs.pool),
-            surrogates=[fidelities.surrogate(level) for level in levels],
+            surrogates=surrogates if versions else surrogates(),
+            leads=plan.leads,
             budget=plan.budget or 0,
             costs=plan.costs or None,
             replace_failed=case.replace_failed,
@@ -66,6 +80,7 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
             resume={
                 "the model": inputs.version,
                 "the surrogates' settings": [fidelities.origin(level) for level in levels],
+                **({"the versions' options": plan.versions} if versions else {}),
             },
             **inputs.matching,
         )

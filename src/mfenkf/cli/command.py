@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from mfenkf import __version__
 from mfenkf.cases.wording import printable
-from mfenkf.cli import assimilate, forecast, init, new, reproduce, tune
+from mfenkf.cli import assimilate, emulate, forecast, hindcast, init, new, reproduce, tune
 from mfenkf.errors import UserError
 
 # Each has `add_parser(commands)`, whose parser's default `run` takes the parsed options.
-_COMMANDS = (new, tune, assimilate, forecast, reproduce, init)
+_COMMANDS = (new, emulate, tune, assimilate, forecast, hindcast, reproduce, init)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mfenkf.arrays import Array
-from mfenkf.files.networks import HOLDOUT
+from mfenkf.files.metrics import HOLDOUT
 
-_TITLES = {
+TITLES = {
     "reconstruction": "Reconstruction, over the spread",
     "trajectory": "Trajectory, over the spread",
     "left_inverse": "Left inverse, over the latent deviation",
@@ -20,7 +20,7 @@ _TITLES = {
 def learning_curves(history: Mapping[str, Array]) -> Figure:
     """A panel for each term of the loss."""
     figure = Figure((10, 3), layout="constrained")
-    for axes, term in zip(figure.subplots(1, len(_TITLES)), _TITLES, strict=True):
+    for axes, term in zip(figure.subplots(1, len(TITLES)), TITLES, strict=True):
         draw_term(axes, history, term)
     return figure
 
@@ -32,6 +32,6 @@ def draw_term(axes: Any, history: Mapping[str, Array], term: str) -> None:
     axes.plot(epochs, history[HOLDOUT + term], ".-", color="#D55E00", label="held-out pairs")
     kept = epochs[np.argmin(history[HOLDOUT + "trajectory"])]
     axes.axvline(kept, color="0.6", linestyle="--", linewidth=1, label="kept")
-    axes.set(title=_TITLES[term], xlabel="Epoch", yscale="log")
+    axes.set(title=TITLES[term], xlabel="Epoch", yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()

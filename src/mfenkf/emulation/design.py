@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from mfenkf.arrays import Array
-from mfenkf.emulation.lattice import Lattice, Patches
+from mfenkf.emulation.lattice import Lattice, Tiling
 from mfenkf.emulation.module import Course
 from mfenkf.emulation.network import Blueprint, LatentNetwork
 from mfenkf.emulation.scaling import Scaling
@@ -75,7 +75,7 @@ def _measure(network: LatentNetwork, before: Sequence[Array], after: Sequence[Ar
 
 
 def _linear_maps(
-    part: Patches,
+    part: Tiling,
     ensembles: Sequence[Array],
     scaling: Scaling,
     width: int,

@@ -18,7 +18,7 @@ _MOST_PATCHES = 256
 _MOST_PATCHES_ALONG = 32
 
 
-class Patches(NamedTuple):
+class Tiling(NamedTuple):
     """Some channels of an image, patch by patch. Both arrays are (patches, values in one).
 
     Attributes:
@@ -73,7 +73,7 @@ class Lattice:
         entries = self.image.reshape(len(self.image), -1)
         return np.asarray((marked[entries] | (entries == _LAND)).all(axis=1))
 
-    def patches(self, channels: Array) -> Patches:
+    def patches(self, channels: Array) -> Tiling:
         """Cut up the marked channels. The last patch of an axis may wrap round, or reach beyond."""
         image = self.image[channels]
         for axis, wraps in enumerate(self.periodic, 1):
@@ -86,7 +86,7 @@ class Lattice:
         entries = self._cut(np.array(list(map(_flooded, image))) if self.shape else image)
         sea = self._cut(image != _LAND)
         repeats = np.bincount(entries[sea])
-        return Patches(entries, sea / repeats[entries])
+        return Tiling(entries, sea / repeats[entries])
 
     def _cut(self, image: Array) -> Array:
         split = [n for pair in zip(self.shape, self.patch, strict=True) for n in pair]

@@ -18,7 +18,7 @@ from mfenkf.emulation.pairs import Group
 from mfenkf.emulation.scaling import Scaling
 from mfenkf.emulation.settings import EmulationSettings
 from mfenkf.errors import TrainingError
-from mfenkf.files.networks import HOLDOUT
+from mfenkf.files.metrics import HOLDOUT
 from mfenkf.training.trainer import Batches, Learner
 
 TERMS = ("reconstruction", "left_inverse", "trajectory")

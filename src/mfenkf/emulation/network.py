@@ -72,7 +72,7 @@ class LatentNetwork(nn.Module):
         self.first = Convolution(blueprint, channels, width)
         self.place = nn.Parameter(torch.zeros(math.prod(blueprint.shape), width))  # coasts, walls
         self.conditions = nn.Linear(blueprint.forcings + blueprint.loose + 1, width, bias=False)
-        self.blocks = nn.Sequential(*(Block(blueprint) for _ in range(blueprint.depth)))
+        self.blocks = nn.Sequential(*(GatedBlock(blueprint) for _ in range(blueprint.depth)))
         self.last = _zeroed(nn.Linear(width, changing))
         self.loose_last = _zeroed(nn.Linear(width, blueprint.loose + 1))
 
@@ -150,7 +150,7 @@ class Correction(nn.Module):
         return correction
 
 
-class Block(nn.Module):
+class GatedBlock(nn.Module):
     """A gated residual block. Its product of two convolutions is what advection looks like."""
 
     def __init__(self, blueprint: Blueprint) -> None:

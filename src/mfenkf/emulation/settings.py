@@ -10,9 +10,6 @@ from mfenkf.training.settings import TrainerSettings
 class EmulationSettings(TrainerSettings):
     """How `emulate` gathers its pairs, and sizes and trains its network. None is "choose it".
 
-    It also takes ``device``, ``gradient_norm``, ``trainer``, ``keep_checkpoint`` and
-    ``start_from``, as `TrainingSettings` does.
-
     Attributes:
         members: Of the ensemble that makes the pairs, and so the most runs at a time. By default
             8, or 4 if there are fewer than 64 runs.
@@ -28,6 +25,11 @@ class EmulationSettings(TrainerSettings):
         shared_weight: What an error counts that all members share. At 1, the loss is plain.
         left_inverse_weight: λ₁, beside the weight 1 of the other two terms.
         seed: Fixes the initial weights and the batches. By default it is drawn from ``rng``.
+        device: "cpu", "cuda" or "auto"; or one of several, such as "cuda:1".
+        gradient_norm: Gradients are clipped to this norm, unless it is None.
+        trainer: Arguments of Lightning's Trainer, such as ``logger`` and ``callbacks``.
+        keep_checkpoint: Whether to leave ``last.ckpt`` in the folder ``output``.
+        start_from: Such a checkpoint. Its weights take the place of the initial ones.
 
     Examples:
         >>> EmulationSettings(horizon=4, device="auto").depth

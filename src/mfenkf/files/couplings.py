@@ -8,8 +8,9 @@ from mfenkf.arrays import Array
 from mfenkf.errors import REMAKE, FileError
 from mfenkf.files import netcdf
 from mfenkf.files.atomic import Path
+from mfenkf.files.metrics import HISTORY_NAMES, HOLDOUT
 from mfenkf.files.netcdf import Settings, Variable, coordinate
-from mfenkf.files.networks import HISTORY_NAMES, HOLDOUT, StoredNetwork, history_variables
+from mfenkf.files.networks import StoredNetwork, history_variables
 from mfenkf.surrogates.autoencoder import WEIGHT_DIMENSIONS, Autoencoder
 from mfenkf.surrogates.learned import Learned, LearnedAutoencoder, LearnedPOD
 from mfenkf.surrogates.pod import POD

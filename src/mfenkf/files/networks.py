@@ -7,17 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.files.metrics import HISTORY_NAMES, HOLDOUT
 from mfenkf.files.netcdf import Variable, as_json, coordinate
-
-HISTORY_NAMES = {
-    "reconstruction": "reconstruction term of the loss",
-    "left_inverse": "left-inverse term of the loss, unweighted",
-    "trajectory": "trajectory term of the loss, unweighted",
-    "own_term": "the user's term of the loss",
-    "latent_variance": "mean variance of the latent variables",
-    "left_inverse_weight": "weight of the left-inverse term",
-}
-HOLDOUT = "holdout_"  # before the name of a metric on held-out data
 
 _WEIGHTS = "weights."
 _IMAGINARY = "imaginary."  # NetCDF has no complex numbers

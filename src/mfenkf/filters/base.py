@@ -117,7 +117,7 @@ class Filter:
         if self._calibration:
             stretch = partial(self._inflation.stretch, state.carried, observer)
             change = Change(prior.members, moved.members, stretch)
-        alphas = self._inflation.alphas(state.carried)
+        alphas = self.alphas(state)
         return self._outcome(stack, posterior, carried, alphas, prior.prediction, update, change)
 
     def coast(self, state: Ensembles) -> Analysis:
@@ -138,6 +138,10 @@ class Filter:
         if self._calibration is None:
             return analysis
         return self._calibration.calibrated(self._stack(before), before, forecast, analysis)
+
+    def alphas(self, state: Ensembles) -> tuple[float, ...]:
+        """The α of the next analysis: (α,), or with surrogates (α_X, α_U)."""
+        return self._inflation.alphas(state.carried)
 
     def in_model_space(self, state: Ensembles) -> Array:
         """The members of all fidelities, decoded: X, φ(Û), φ(U), and so on."""

@@ -114,6 +114,6 @@ def _surplus(before: Array, after: Array, share: Array | None) -> Array | float:
     units = np.sqrt(variance(before))
     standard = before / np.where(units > 0, units, 1)
     correlation = standard.T @ standard
-    slopes = np.linalg.solve(correlation + 1e-6 * np.eye(size), standard.T @ after)
+    slopes = np.linalg.solve(correlation + 1e-10 * np.eye(size), standard.T @ after)
     unreal = correlation * (1 - np.sqrt(np.outer(share, share)))
     return np.asarray(np.einsum("ij,ij->j", slopes, unreal @ slopes))

@@ -163,7 +163,7 @@ def _squared_correlations(g: Array) -> Callable[[Array, Array], Array]:
     def sums(states: Array, _: Array) -> Array:
         seen = g.astype(states.dtype).mT
         if seen.shape[-2] > 2 * seen.shape[-1]:  # fewer rows that span the same will do
-            seen = np.linalg.qr(seen, "r")
+            seen = np.linalg.qr(seen).R
         correlations = states.mT @ seen.mT
         found = np.einsum("...ij,...ij->...i", correlations, correlations)
         reach = np.square(g).sum(axis=(-2, -1))[..., None]

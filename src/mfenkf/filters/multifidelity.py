@@ -223,7 +223,8 @@ class MFEnKF(GainFilter):
 
     def _posterior(self, stack: Stack, levels: Sequence[Array]) -> Posterior:
         decoded = stack.in_space(levels, 0)
-        return Posterior(levels, stack.total_mean(decoded), lambda: decoded)
+        members = stack.in_space(levels, self.analysis_level) if self.analysis_level else decoded
+        return Posterior(levels, stack.total_mean(decoded), lambda: members)
 
     def _constrain(self, stack: Stack, posterior: Posterior) -> Posterior:
         """Centre X on the total mean; then, level by level, recorrelate Û and adjust U's mean.

@@ -136,4 +136,6 @@ class Analysis(NamedTuple):
 
         Their mean is the estimate, and their deviation the uncertainty, as far as limits allow.
         """
+        if len(self.state.levels) == 1 and self.share is None:
+            return self.state.principal
         return self.states(self.uncertainty)

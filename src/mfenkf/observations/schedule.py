@@ -212,6 +212,10 @@ class Schedule:
         """H and R for the rows of one cycle, if it has any."""
         raise NotImplementedError
 
+    def sources(self) -> Array:
+        """For the flattened arrays, a number that the values of one field in one place share."""
+        return np.ravel(self.groups)
+
     def inputs(self, cycle: int) -> list[Array]:
         """What a cycle's analysis depends on, for a checksum."""
         rows = self.rows(cycle, cycle + 1)

@@ -64,6 +64,10 @@ class TableSchedule(Schedule):
         of_state = corners[:, 0] < self.fields.state_size
         return Angular(self.fields.picking(corners), weights, self.values[rows], circles, of_state)
 
+    def sources(self) -> Array:
+        stencils = np.concatenate([self.indices, self.weights], axis=1)
+        return np.unique(stencils, axis=0, return_inverse=True)[1].ravel()
+
     def inputs(self, cycle: int) -> list[Array]:
         rows = self.rows(cycle, cycle + 1)
         inputs = [*super().inputs(cycle), self.indices[rows], self.weights[rows]]

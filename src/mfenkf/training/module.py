@@ -12,7 +12,7 @@ from torch.optim.lr_scheduler import LambdaLR
 
 from mfenkf.arrays import Array
 from mfenkf.errors import TrainingError
-from mfenkf.files.networks import HOLDOUT
+from mfenkf.files.metrics import HOLDOUT
 from mfenkf.models.model import Forecaster
 from mfenkf.surrogates.parameters import find_parameters
 from mfenkf.training.loss import Trajectories, loss_terms, own_term

@@ -29,6 +29,7 @@ class Candidate(NamedTuple):
         radius: Of a Gaspari-Cohn taper. Infinity means no localization.
         surrogate: Which of the problem's surrogates it uses, if any.
         ancillary: How many members the surrogate advances, besides the control members.
+        version: Which of the problem's versions of the model it runs, if it has any.
     """
 
     kind: Kind
@@ -37,6 +38,7 @@ class Candidate(NamedTuple):
     surrogate: int | None = None
     ancillary: int = 0
     control_weight: float | None = None
+    version: int | None = None
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -51,7 +53,7 @@ class Candidate(NamedTuple):
 
 def build(candidate: Candidate, problem: Problem) -> Filter:
     """The filter of a candidate."""
-    model = problem.model
+    model = problem.model if candidate.version is None else problem.versions[candidate.version]
     options: dict[str, Any] = {"alpha": "adaptive", "update": "deterministic"}
     if math.isfinite(candidate.radius):
         options |= {"radius": candidate.radius, "patch": _patch(candidate, problem)}

@@ -48,6 +48,12 @@ def inputs_of(problem: Problem) -> dict[str, Any]:
     }
 
 
+def within(path: Path) -> Path:
+    """Where the race of the versions is kept, in the folder of a tuning."""
+    _read_index(path)
+    return path / ".versions"
+
+
 class Folder:
     """Holds an index, and one file for each trial. It touches no other file.
 
@@ -59,7 +65,7 @@ class Folder:
     def __init__(self, path: Path, inputs: Mapping[str, Any], seed: int, resume: bool) -> None:
         self._path = path
         inputs = json.loads(json.dumps(inputs, default=str))  # as they will be read back
-        stored = self._read_index()
+        stored = _read_index(path)
         if stored and not resume:
             raise FileError(f"{path} holds a tuning. Pass resume=True to go on, or name another.")
         if stored and stored["inputs"] != inputs:
@@ -110,21 +116,23 @@ class Folder:
             np.savez(file, **arrays)
 
     def _file(self, candidate: Candidate) -> Path:
-        name = "_".join(map(str, candidate)).replace(" ", "_")
+        settings = candidate[:-1] if candidate.version is None else candidate
+        name = "_".join(map(str, settings)).replace(" ", "_")
         return self._path / _TRIALS.replace("*", name)
-
-    def _read_index(self) -> dict[str, Any] | None:
-        foreign = FileError(f"{self._path} is not the folder of a tuning. Name another.")
-        file = self._path / _INDEX
-        if not file.exists():
-            if self._path.is_file() or any(self._path.glob("[!.]*")):
-                raise foreign
-            return None
-        try:
-            index = json.loads(file.read_text(encoding="utf-8"))
-            return {name: index[name] for name in ("inputs", "seed", "appraisals")}
-        except (OSError, ValueError, KeyError, TypeError):
-            raise foreign from None
 
     def _write_index(self) -> None:
         write_text(self._path / _INDEX, json.dumps(self._index, indent=1) + "\n")
+
+
+def _read_index(path: Path) -> dict[str, Any] | None:
+    foreign = FileError(f"{path} is not the folder of a tuning. Name another.")
+    file = path / _INDEX
+    if not file.exists():
+        if path.is_file() or any(path.glob("[!.]*")):
+            raise foreign
+        return None
+    try:
+        index = json.loads(file.read_text(encoding="utf-8"))
+        return {name: index[name] for name in ("inputs", "seed", "appraisals")}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise foreign from None

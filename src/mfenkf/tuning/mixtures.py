@@ -15,6 +15,7 @@ from mfenkf.tuning.problem import Problem, typical_cycle
 
 MOST_MEMBERS = 200  # of a surrogate. The analysis of more would cost more than their forecasts.
 _FULL = 0.6  # of the budget. A mixture that the pool keeps below this can have more principals.
+_FEWEST = 8  # ancillary members, in a mixture that falls short of that
 _EXPECTED_SPREAD = 0.5  # of a filter that works, in observation errors
 _WEIGHTS = (0.3, 0.7)  # between which the search starts
 
@@ -92,6 +93,10 @@ class Mixtures:
             full = ancillary == affordable or self.cost(principal, ancillary) >= _FULL * budget
             if ancillary >= 2 and full and principal >= 2 * max(self.ancillary, default=0):
                 self.ancillary[principal] = ancillary
+        # A learned surrogate may be so cheap that no pool fills the least budget.
+        most = min(pool - 1, MOST_MEMBERS)
+        if not self.ancillary and most >= _FEWEST and self.cost(1, most) <= budget:
+            self.ancillary[1] = most
 
     def cost(self, principal: int, ancillary: int) -> float:
         """Of a cycle, in runs of the model. Each principal member has a control member."""

@@ -24,6 +24,8 @@ class Problem:
         budget: What a cycle may cost, in runs of the model.
         seed: With a cycle's number, it gives that cycle's generator to every candidate.
         replace_failed: How many members of a candidate may fail in a cycle.
+        versions: Of the model, while those compete.
+        leads: Then, the longest lead of the forecasts by whose CRPS they are scored.
     """
 
     model: Forecaster
@@ -35,6 +37,8 @@ class Problem:
     background_check: float | None
     seed: int
     replace_failed: int = 0
+    versions: Sequence[Forecaster] = ()
+    leads: int = 0
 
     def generator(self, cycle: int) -> np.random.Generator:
         """Cycles count from 1. What comes before them draws from 0."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from mfenkf.models.traits import traits_of
@@ -16,6 +17,7 @@ from mfenkf.tuning.radii import Radii, radii_for, share_beyond
 from mfenkf.tuning.report import Tuning, lost_track, table_of, verdicts
 from mfenkf.tuning.runner import Runner
 from mfenkf.tuning.search import Move, search
+from mfenkf.tuning.versions import Verdict
 
 MOST_RUNS = 15
 _ASSESSING = 1.0  # runs that all assessments should take
@@ -26,9 +28,16 @@ _CHECKING = 4  # runs of one member, to see whether the model repeats itself
 
 
 def carry_out(
-    problem: Problem, runner: Runner, costs: Sequence[float | None], show: Callable[[float], None]
+    runner: Runner,
+    costs: Sequence[float | None],
+    show: Callable[[float], None],
+    verdict: Verdict | None = None,
 ) -> tuple[Tuning, str]:
-    """The result, and what to warn of. ``show`` is told the share of the allowance spent."""
+    """The result, and what to warn of. ``show`` is told the share of the allowance spent.
+
+    ``verdict`` is that on the versions of the model, of which the runner has the winner.
+    """
+    problem = runner.problem
     members = int(problem.budget)
     cycles = problem.schedule.cycles
     mixtures, assessing = _assess(problem, runner, costs)
@@ -50,10 +59,11 @@ def carry_out(
         raise ValueError(_all_diverged(track))
     references = _run_references(track, proposals, choice)
 
-    runs = track.spent / (cost(choice) * cycles)
+    runs = (track.spent + (verdict.spent if verdict else 0)) / (cost(choice) * cycles)
     warning = lost_track(track, choice)
     notes = [
         *verdicts(track, choice, references),
+        *(verdict.notes if verdict else ()),
         *_limits(problem, mixtures, radii, choice),
         *_failures(track),
         *filter(None, [warning]),
@@ -61,7 +71,10 @@ def carry_out(
     ]
     method = build(choice, problem)
     table = table_of(track, choice)
-    return Tuning(method, choice.sizes, choice.surrogate, table, runs, tuple(notes)), warning
+    tuning = Tuning(method, choice.sizes, choice.surrogate, table, runs, tuple(notes))
+    if verdict:
+        tuning = replace(tuning, version=verdict.label, versions=verdict.table)
+    return tuning, warning
 
 
 def _race(track: Track, proposals: Proposals) -> None:

@@ -39,6 +39,9 @@ class Tuning:
             those, and its score is scaled to the whole record.
         runs: What the tuning cost, in runs of the chosen filter over the record.
         notes: The verdicts, a sentence each.
+        version: The label of the version of the model that ``method`` runs, if there were versions.
+        versions: One row for each of those, the choice first. ``crps`` is in units of the
+            observations' RMS error, and ``excess``, from ``low`` to ``high``, is a share of it.
     """
 
     method: Filter
@@ -47,6 +50,8 @@ class Tuning:
     table: pd.DataFrame
     runs: float
     notes: tuple[str, ...]
+    version: Any = None
+    versions: pd.DataFrame | None = None
 
     def members(self, pool: Any) -> tuple[Any, Any]:
         """Share out a pool as the choice ran on it: the first members, and then the next ones.
@@ -82,7 +87,11 @@ class Tuning:
 
     def __str__(self) -> str:
         shown = pd.DataFrame([_shown(row) for row in self.table.itertuples()])
-        return "\n".join([shown.to_string(index=False), "", *self.notes])
+        lines = [shown.to_string(index=False), "", *self.notes]
+        if self.versions is not None:
+            shown = pd.DataFrame([_shown_version(row) for row in self.versions.itertuples()])
+            lines = [shown.to_string(index=False), "", *lines]
+        return "\n".join(lines)
 
 
 class _Row(NamedTuple):
@@ -228,5 +237,16 @@ def _shown(row: Any) -> dict[str, str]:
         "cycles": str(row.cycles),
         "score": f"{row.score:.4f}" if scored else "",
         "excess error (95%)": _excess(row) if scored and row.outcome != "chosen" else "",
+        "outcome": row.outcome,
+    }
+
+
+def _shown_version(row: Any) -> dict[str, str]:
+    scored = row.outcome != "diverged"
+    return {
+        "version": str(row.version),
+        "cycles": str(row.cycles),
+        "CRPS": f"{row.crps:.4f}" if scored else "",
+        "excess (95%)": _excess(row) if scored and row.outcome != "chosen" else "",
         "outcome": row.outcome,
     }

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -23,22 +23,25 @@ from mfenkf.models.repeating import checking_repeats
 from mfenkf.models.workers import Workers
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Status
-from mfenkf.progress import progress_bar
+from mfenkf.progress import counting
 from mfenkf.surrogates.coupling import Surrogate
-from mfenkf.tuning.folder import Folder, inputs_of
+from mfenkf.tuning.folder import Folder, inputs_of, within
 from mfenkf.tuning.problem import Problem
 from mfenkf.tuning.procedure import carry_out
 from mfenkf.tuning.report import Tuning
 from mfenkf.tuning.runner import Runner
+from mfenkf.tuning.versions import checked_versions, race_versions
+
+_STEPS = 100  # of a progress bar
 
 
 def tune(
-    model: Forecaster,
+    model: Forecaster | Mapping[Any, Forecaster],
     observations: Any,
     observer: Observer | None,
     ensemble: Any,
     *,
-    surrogates: Surrogate | Sequence[Surrogate] = (),
+    surrogates: Surrogate | Sequence[Surrogate] | Callable[[Any], Any] = (),
     budget: float,
     costs: float | Sequence[float | None] | None = None,
     rng: np.random.Generator | int | None = None,
@@ -53,20 +56,23 @@ def tune(
     output: str | os.PathLike[str] | None = None,
     resume: bool | Mapping[str, Any] = False,
     replace_failed: int = 0,
+    leads: int = 1,
 ) -> Tuning:
     """Find the filter that forecasts the observations best for a budget. No truth is needed.
 
     It chooses between plain and multifidelity filters, and sets the ensemble sizes, the control
     weight and the radius. Inflation adapts by itself. All told, this costs at most 15 runs of the
-    chosen filter over the record.
+    chosen filter over the record, and up to ``leads`` more for each version of the model.
 
     Args:
-        model: The full-order model.
+        model: The full-order model. Or versions of it by their labels, such as with more or less
+            noise: the one with the best forecasts is chosen first.
         observations: An array (cycles, m) or a table, as for `assimilate`.
         observer: H and R, or None for a table.
         ensemble: A pool of initial members, as rows (count, n), fields or their file. It needs
             ``budget`` members, and several times that for a surrogate. Old states will do.
-        surrogates: Alternatives to try, each coupled to ``model``.
+        surrogates: Alternatives to try, each coupled to ``model``. With versions, a function from
+            the chosen one's label to those lets them have its noise.
         budget: What a cycle may cost, in runs of the model: the size of a plain ensemble.
         costs: Each surrogate's cost over the model's. One that is None is measured, and the
             choice may then vary from call to call.
@@ -83,10 +89,12 @@ def tune(
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.
         replace_failed: How many members that fail in a cycle are replaced, as for `assimilate`.
             A cycle with any other failure is tried once more.
+        leads: Versions are scored by the CRPS of their forecasts, up to so many cycles ahead.
 
     Returns:
         The chosen ``method``, its ``sizes``, and the ``table`` of all candidates. Its
-        ``members(pool)`` gives the ensembles that `assimilate` needs.
+        ``members(pool)`` gives the ensembles that `assimilate` needs, and ``version`` is the
+        chosen label.
 
     Examples:
         >>> import numpy as np
@@ -103,9 +111,14 @@ def tune(
         >>> bool((result.analysis - truth)[50:].std() < 0.5)
         True
     """
+    versions = checked_versions(model) if isinstance(model, Mapping) else {}
+    model = next(iter(versions.values())) if isinstance(model, Mapping) else model
     check_forecaster("model", model)
-    surrogates = _checked_surrogates(surrogates)
-    stated_costs = _checked_costs(costs, len(surrogates))
+    if not (versions and callable(surrogates)):
+        _checked_costs(costs, len(_checked_surrogates(surrogates)))
+    check_count("leads", leads)
+    if leads > 1 and not versions:
+        warnings.warn("leads counts only among versions of a model: give a dict", stacklevel=2)
     if background_check is not None:
         check_positive("background_check", background_check)
     check_count("replace_failed", replace_failed, 0)
@@ -113,29 +126,52 @@ def tune(
         raise ValueError("resume needs output, the folder to go on from")
     ensemble = opened(ensemble)
     pool = _checked_pool(ensemble, model, budget)
-    check_model(unwrapped(model), pool)
+    for each in versions.values() or [model]:
+        check_model(unwrapped(each), pool)
     timing = {"start": start, "interval": interval, "window": window, "end": end}
     schedule = schedule_for(model, observations, observer, ensemble, withheld=withheld, **timing)
     _check_usable(schedule)
+    if leads > 1 and leads >= schedule.cycles:
+        raise ValueError(f"leads = {leads} reaches beyond the record's {schedule.cycles:,} cycles")
 
     time = model_time(schedule.clock, model)
     seed = int(np.random.default_rng(rng).integers(2**63))
     problem = Problem(
-        model, surrogates, pool, schedule, time, budget, background_check, seed, replace_failed
+        model, (), pool, schedule, time, budget, background_check, seed, replace_failed
     )
-    folder = None
-    if output is not None:
-        inputs = dict(resume) if isinstance(resume, Mapping) else {}
-        inputs |= inputs_of(problem)
-        inputs |= {"the costs": stated_costs, "the seed": None if rng is None else seed}
-        folder = Folder(Path(output).expanduser(), inputs, seed, resume not in (False, None))
-        problem = replace(problem, seed=folder.seed)
+    path = None if output is None else Path(output).expanduser()
+    known = {"the seed": None if rng is None else seed}
+
+    def runner(problem: Problem, place: Path | None, inputs: dict[str, Any]) -> Runner:
+        folder = None
+        if place is not None:
+            given = dict(resume) if isinstance(resume, Mapping) else {}
+            inputs = given | inputs_of(problem) | inputs | known
+            folder = Folder(place, inputs, seed, resume not in (False, None))
+            problem = replace(problem, seed=folder.seed)
+        return Runner(problem, workers, folder)
 
     with ExitStack() as stack:
         stack.enter_context(checking_repeats([model], [pool], time, executor))
         workers = None if executor is None else stack.enter_context(Workers(executor))
-        show = stack.enter_context(_showing(progress))
-        tuning, warning = carry_out(problem, Runner(problem, workers, folder), stated_costs, show)
+        verdict = None
+        inputs: dict[str, Any] = {}
+        if versions:
+            among = replace(problem, versions=list(versions.values()), leads=leads)
+            inputs = {"the versions": list(versions), "leads": leads}
+            racing = runner(among, path and within(path), inputs)
+            with counting(_STEPS, "versions", progress) as show:
+                verdict = race_versions(racing, list(versions), _in_steps(show))
+            inputs = {"the version": verdict.label}
+            problem = replace(problem, model=versions[verdict.label])
+            if callable(surrogates):
+                surrogates = surrogates(verdict.label)
+
+        problem = replace(problem, surrogates=_checked_surrogates(surrogates))
+        stated_costs = _checked_costs(costs, len(problem.surrogates))
+        searching = runner(problem, path, inputs | {"the costs": stated_costs})
+        with counting(_STEPS, "tuning", progress) as show:
+            tuning, warning = carry_out(searching, stated_costs, _in_steps(show), verdict)
     if warning:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return tuning
@@ -188,12 +224,6 @@ def _check_usable(schedule: Schedule) -> None:
         raise ValueError(f"no observation can be used for tuning: most are {reason}")
 
 
-@contextmanager
-def _showing(shown: bool) -> Iterator[Callable[[float], None]]:
-    """A bar in hundredths of the allowance, and the function that is told the share spent."""
-    if not shown:
-        yield lambda share: None
-        return
-    with progress_bar(range(100), "tuning", shown) as bar:
-        yield lambda share: bar.update(int(100 * share) - bar.n)
-        bar.total = bar.n  # the search may end before the allowance does
+def _in_steps(show: Callable[[int], None]) -> Callable[[float], None]:
+    """The function that is told which share of the allowance is spent."""
+    return lambda share: show(int(_STEPS * share))

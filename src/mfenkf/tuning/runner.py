@@ -27,7 +27,7 @@ class Runner:
 
     def __init__(self, problem: Problem, workers: Workers | None, folder: Folder | None) -> None:
         self.trials: dict[Candidate, Trial] = {}
-        self._problem = problem
+        self.problem = problem
         self._workers = workers
         self._folder = folder
         self._shared = workers.share(partial(_apply, problem)) if workers else None
@@ -39,7 +39,7 @@ class Runner:
             if self._workers:
                 appraisal = self._submit(appraise, index, snapshots, cost).result()
             else:
-                appraisal = appraise(self._problem, index, snapshots, cost)
+                appraisal = appraise(self.problem, index, snapshots, cost)
             if self._folder:
                 self._folder.save_appraisal(index, appraisal)
         return appraisal
@@ -69,7 +69,7 @@ class Runner:
     def _here(self, trials: Sequence[Trial], last: int) -> Iterator[Trial]:
         for trial in trials:
             while trial.falls_short_of(last):
-                trial = run_leg(self._problem, trial, last)
+                trial = run_leg(self.problem, trial, last)
                 yield trial
 
     def _on_workers(self, trials: Sequence[Trial], last: int) -> Iterator[Trial]:

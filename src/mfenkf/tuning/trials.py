@@ -12,10 +12,12 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.assimilation.loop import Cycle, cycles, steps_of
 from mfenkf.assimilation.scheduled import Scheduled, scheduled
+from mfenkf.assimilation.verifying import Record, crps_with_errors, foreseen
 from mfenkf.errors import DivergenceError
 from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import Ensembles
 from mfenkf.models.stopping import stop_if_abandoned
+from mfenkf.observations.schedule import Status
 from mfenkf.tuning.candidates import Candidate, build, first_members
 from mfenkf.tuning.problem import Problem
 
@@ -28,7 +30,8 @@ class Trial:
     """A candidate's run so far.
 
     Attributes:
-        misfits: For each finished cycle, the sum of `misfit` over its observations.
+        misfits: For each finished cycle, the sum of `misfit` over its observations. Among versions
+            of a model, that of their CRPS.
         spreads: Likewise the variance that the filter gave its forecasts, in units of R.
         state: The members after those cycles. None before the first, and when it cannot go on.
         diverged: Whether the next cycle failed.
@@ -72,6 +75,7 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
         series = np.array(misfits), np.array(spreads)
         return Trial(trial.candidate, *series, state, state is None, complaint)
 
+    scorer = _Scorer(method, problem) if problem.leads else None
     due = monotonic() + LEG_SECONDS
     try:
         for cycle in _patient_cycles(method, state, problem, trial.cycles):
@@ -82,8 +86,8 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
                 spread = np.sum(observed.expected[scored] / observed.variances[scored] - 1)
             if not np.isfinite(squares).all():
                 return so_far(None)
+            misfits.append(scorer.crps(cycle) if scorer else misfit(squares).sum())
             spreads.append(spread)
-            misfits.append(misfit(squares).sum())
             state = cycle.analysis.state
             if len(misfits) >= last or monotonic() > due:
                 break
@@ -95,6 +99,41 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
             raise
         return so_far(None, f"{type(error).__name__}: {error}")
     return so_far(state)
+
+
+class _Scorer:
+    """Scores the forecast from the analysis before a cycle, as `hindcast` does."""
+
+    def __init__(self, method: Filter, problem: Problem) -> None:
+        self._method = method
+        self._problem = problem
+        schedule = self._schedule = copy.copy(problem.schedule)
+        self._record = Record(schedule, None, Status.ASSIMILATED)
+        used = schedule.status == Status.ASSIMILATED
+        groups = schedule.groups[used]
+        with np.errstate(all="ignore"):  # so that variables in different units count alike
+            self._units = np.sqrt(
+                np.bincount(groups, schedule.variances[used]) / np.bincount(groups)
+            )
+
+    def crps(self, cycle: Cycle[Scheduled]) -> float:
+        """Summed over the observations, and a mean of the leads."""
+        problem = self._problem
+        schedule = self._schedule
+        number = cycle.step.cycle
+        self._record.forget(number - 1)
+        rng = np.random.default_rng([problem.seed, number, 1])
+        steps = steps_of(problem.model, rng, start=problem.time, done=number)
+        ahead = foreseen(self._method, cycle, steps, problem.replace_failed)
+        indices = range(number - 1, min(number - 1 + problem.leads, schedule.cycles))
+        total = 0.0
+        for index, forecast in zip(indices, ahead, strict=False):
+            if target := self._record.target(index):
+                misses = target.predicted(forecast.sample()) - schedule.values.flat[target.rows]
+                errors = np.sqrt(schedule.variances.flat[target.rows])
+                units = self._units[schedule.groups.flat[target.rows]]
+                total += np.sum(crps_with_errors(misses, errors, rng) / units)
+        return total / len(indices)
 
 
 def _patient_cycles(
@@ -110,7 +149,14 @@ def _patient_cycles(
         observations = scheduled(schedule, problem.background_check, done)
         steps = steps_of(problem.model, None, start=problem.time, done=done)
         seeded = (step._replace(rng=problem.generator(step.cycle)) for step in steps)
-        loop = cycles(method, state, observations, seeded, replace_failed=problem.replace_failed)
+        loop = cycles(
+            method,
+            state,
+            observations,
+            seeded,
+            replace_failed=problem.replace_failed,
+            calibrate=bool(problem.leads),
+        )
         try:
             for cycle in loop:
                 if retried != done and not all(each.replaced for each in cycle.failures):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from mfenkf.files.networks import HOLDOUT
+from mfenkf.files.metrics import HOLDOUT
 from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import AutoencoderStage, Pod, SnapshotStage
 from mfenkf.pipeline.experiment import Checks, Experiment, Report

@@ -66,11 +66,9 @@ class RivalResult(NamedTuple):
     def earned_back(self, other: RivalResult) -> int | None:
         """The cycle by which it has saved its training time, if it has any and ever does."""
         saved = (other.milliseconds - self.milliseconds) / 1e3
-        return (
-            math.ceil(self.training_seconds / saved)
-            if self.training_seconds and saved > 0
-            else None
-        )
+        if not (self.training_seconds and saved > 0):
+            return None
+        return math.ceil(self.training_seconds / saved)
 
     def speed_up_over(self, other: RivalResult) -> Interval:
         """The geometric mean of the paired ratios."""

@@ -88,7 +88,7 @@ def savings(summary: xr.Dataset) -> Table:
         )
         for family, name in enumerate(results.families):
             own = [each for each in rivals if each.family == family]
-            if not own:
+            if not own and family >= words.LEARNED:
                 continue
             found = fastest_within(own, (1 + TOLERANCE) * reference.rmse().estimate)
             if family == words.FULL:

@@ -1,0 +1,109 @@
+"""Versions of a model race each other, under one filter, by the CRPS of their forecasts.
+
+That score is proper: too little noise loses by it, and so does too much. The misfit of the mean,
+which ranks filters, hardly sees the noise at all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mfenkf.assimilation.continuation import layout, units_of
+from mfenkf.models.model import Forecaster, check_forecaster
+from mfenkf.tuning.candidates import Candidate
+from mfenkf.tuning.problem import scored_counts
+from mfenkf.tuning.race import TINY, Track
+from mfenkf.tuning.radii import radii_for
+from mfenkf.tuning.runner import Runner
+
+_MOST_PASSES = 2.0  # of each version over the record. No race needs more than one.
+
+
+class Verdict(NamedTuple):
+    """``spent`` is in runs of the model for one member and cycle."""
+
+    label: Any
+    table: pd.DataFrame
+    spent: float
+    notes: tuple[str, ...]
+
+
+def checked_versions(versions: Mapping[Any, Any]) -> dict[Any, Forecaster]:
+    """They share a pool and the observations, so a row must mean the same to all."""
+    if not versions:
+        raise ValueError("model has no versions: give one or more, by their labels")
+    for label, model in versions.items():
+        check_forecaster(f"the version {label!r}", model)
+    (first, ours), *others = ((label, _space(model)) for label, model in versions.items())
+    for label, theirs in others:
+        for name in {**ours, **theirs}:
+            if ours.get(name) != theirs.get(name):
+                raise ValueError(
+                    f"versions of a model must have the same grid and cycle, but {first!r} and "
+                    f"{label!r} differ in {name}"
+                )
+    return dict(versions)
+
+
+def _space(model: Forecaster) -> dict[str, Any]:
+    return {"size": model.size, **layout(model), "units": units_of(model)}
+
+
+def race_versions(runner: Runner, labels: list[Any], show: Callable[[float], None]) -> Verdict:
+    """The filter is the plain one with which the search for the settings opens."""
+    problem = runner.problem
+    members = int(problem.budget)
+    radius = radii_for(problem).start
+    entrants = [Candidate("LETKF", members, radius, version=k) for k in range(len(labels))]
+    cost = members * problem.leads  # the first lead is the filter's own forecast
+    allowance = _MOST_PASSES * cost * len(labels) * problem.schedule.cycles
+    track = Track(runner, scored_counts(problem.schedule), lambda _: cost, allowance, 0, show)
+    track.race(entrants)
+    if not (finishers := track.finishers()):
+        complaints = [track.trial(each).complaint for each in entrants]
+        cause = next((f" One ended in {each}" for each in complaints if each), "")
+        raise ValueError(f"all {len(labels)} versions of the model diverged.{cause}")
+    best = finishers[0]
+    rows = [
+        {"version": label, **_row(track, each, best)}
+        for label, each in zip(labels, entrants, strict=True)
+    ]
+    table = pd.DataFrame(rows).sort_values(["cycles", "excess"], ascending=[False, True])
+    table = table.reset_index(drop=True)
+    label = labels[entrants.index(best)]
+    return Verdict(label, table, track.spent, tuple(_notes(label, table, problem.leads)))
+
+
+def _row(track: Track, candidate: Candidate, best: Candidate) -> dict[str, Any]:
+    """It is compared with the best on the cycles that it ran."""
+    stage = track.reached[candidate]
+    row: dict[str, Any] = {"cycles": min(track.trial(candidate).cycles, stage)}
+    if track.diverged(candidate):
+        return (
+            row
+            | dict.fromkeys(["crps", "excess", "low", "high"], math.nan)
+            | {"outcome": "diverged"}
+        )
+    difference = track.difference(candidate, best, stage)
+    scale = max(track.score(best, stage), TINY)
+    low, high = (0.0, 0.0) if candidate == best else difference.interval
+    outcome = "finished" if stage == track.end else "dropped"
+    return row | {
+        "crps": track.score(best, track.end) * (1 + difference.mean / scale),
+        "excess": difference.mean / scale,
+        "low": low / scale,
+        "high": high / scale,
+        "outcome": "chosen" if candidate == best else outcome,
+    }
+
+
+def _notes(label: Any, table: pd.DataFrame, leads: int) -> Iterator[str]:
+    span = "one cycle" if leads == 1 else f"1 to {leads} cycles"
+    yield f"The version {label} has the lowest CRPS of forecasts over {span}."
+    close = table[(table.outcome != "chosen") & (table.low <= 0)].version
+    if len(close):
+        yield f"The record does not tell it from {', '.join(map(str, close))}."
