@@ -47,7 +47,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml envs/requirements.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[aquifer,dev,docs,slurm]'
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt --editable '.[aquifer,dev,docs,river,slurm]'
 	$(BIN)/python -m compileall -q src
 	touch $@
 
@@ -71,7 +71,7 @@ test-oldest: $(READY)  ## The tests, with the lowest version of each dependency 
 	$(PYTHON) -m venv .venv-oldest
 	$(BIN)/python envs/oldest.py > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt \
-	  --editable '.[aquifer,dev]'
+	  --editable '.[aquifer,dev,river]'
 	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist worksteal -k 'not slurm_profile'
 
 test-scale: $(READY)  ## A dry run of ten times the paper's grid

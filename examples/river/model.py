@@ -3,9 +3,12 @@
 Rain fills the soil. What runs off takes some days to reach a routing store, which feeds the river.
 """
 
+import json
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy.optimize import differential_evolution
 
@@ -29,20 +32,6 @@ class Catchment(NamedTuple):
 
 
 BOUNDS = Catchment(soil=(50, 2000), exchange=(-8, 4), routing=(10, 600), delay=(0.6, DAYS / 2))
-
-
-class Noise(NamedTuple):
-    """Standard deviations of logarithms, drawn each day.
-
-    Attributes:
-        rain: Of a factor on the rain.
-        stores: Of a factor on the routing store.
-        offset: Of the change in a factor on the flow, which stands for what GR4J lacks.
-    """
-
-    rain: float = 0.0
-    stores: float = 0.0
-    offset: float = 0.0
 
 
 def hydrographs(delay):
@@ -100,18 +89,29 @@ def calibrate(record):
     return Catchment(*differential_evolution(misfit, BOUNDS, seed=0, vectorized=True, **options).x)
 
 
-def model(record, catchment, noise, memory):
-    """Time t is the row t of ``record``. ``memory`` is what a day leaves of the offset."""
-    weather = record[["rain", "evaporation"]].to_numpy()
+def model(rain=0.0, stores=0.0, offset=0.0):
+    """That of the files that run.py wrote. Its time t is the row t of record.csv.
+
+    The arguments are its noise: standard deviations of logarithms, drawn each day.
+
+    Args:
+        rain: Of a factor on the rain.
+        stores: Of a factor on the routing store.
+        offset: Of the change in a factor on the flow, which stands for what GR4J lacks.
+    """
+    weather = pd.read_csv("record.csv")[["rain", "evaporation"]].to_numpy()
+    fitted = json.loads(Path("catchment.json").read_text())
+    memory = fitted.pop("memory")  # what a day leaves of the offset
+    catchment = Catchment(**fitted)
     shares = hydrographs(catchment.delay)
-    deviations = np.array(noise)[:, None]
+    deviations = np.array([[rain], [stores], [offset]])
 
     def step(states, time, rng):
-        rain, evaporation = weather[round(time)]
+        fallen, evaporation = weather[round(time)]
         draws = deviations * rng.standard_normal((3, len(states)))
         on_rain, on_stores, _ = np.exp(draws - deviations**2 / 2)
         states[:, ROUTING] *= on_stores
-        one_day(states, rain * on_rain, evaporation, catchment, shares)
+        one_day(states, fallen * on_rain, evaporation, catchment, shares)
         states[:, OFFSET] = memory * states[:, OFFSET] + draws[2]
         states[:, FLOW] *= np.exp(states[:, OFFSET])
         return states

@@ -78,6 +78,7 @@ class TuningSection(Section):
     Attributes:
         surrogates: The candidates. None is those of the filter, or else what `emulate` made.
         versions: Of the model, by their labels: the options in which each differs.
+        end: The record after this time is left for a hindcast to check the choice.
     """
 
     budget: Positive | None = None
@@ -85,6 +86,7 @@ class TuningSection(Section):
     costs: Listed[Positive | None] = field(default_factory=list)
     versions: dict[str, Arguments] = field(default_factory=dict)
     leads: Count = 1
+    end: str | None = None
 
 
 class Forecast(Section):

@@ -82,5 +82,5 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
                 "the surrogates' settings": [fidelities.origin(level) for level in levels],
                 **({"the versions' options": plan.versions} if versions else {}),
             },
-            **inputs.matching,
+            **inputs.matching | {"end": plan.end or case.time.end},
         )

@@ -78,6 +78,8 @@ class Observer:
         elif np.ndim(operator) == 2:
             matrix = _matrix(operator)
             self._operator = lambda states: states @ matrix.T
+            if hasattr(matrix, "tocsr"):  # its transpose would be built anew in each call
+                self._operator = lambda states: (matrix @ states.T).T
         else:
             indices = self.indices = _signed(operator)
             if indices.ndim != 1 or indices.dtype.kind != "i" or not indices.size:

@@ -22,7 +22,7 @@ _MOST_TAPER_ENTRIES = 2**24  # of the matrix (m, n)
 
 
 class Candidate(NamedTuple):
-    """A filter with adaptive inflation.
+    """A filter.
 
     Attributes:
         principal: How many members the model advances.
@@ -30,6 +30,7 @@ class Candidate(NamedTuple):
         surrogate: Which of the problem's surrogates it uses, if any.
         ancillary: How many members the surrogate advances, besides the control members.
         version: Which of the problem's versions of the model it runs, if it has any.
+        adaptive: Whether its inflation adapts, if the problem allows. Otherwise it has none.
     """
 
     kind: Kind
@@ -39,6 +40,7 @@ class Candidate(NamedTuple):
     ancillary: int = 0
     control_weight: float | None = None
     version: int | None = None
+    adaptive: bool = True
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -54,7 +56,8 @@ class Candidate(NamedTuple):
 def build(candidate: Candidate, problem: Problem) -> Filter:
     """The filter of a candidate."""
     model = problem.model if candidate.version is None else problem.versions[candidate.version]
-    options: dict[str, Any] = {"alpha": "adaptive", "update": "deterministic"}
+    alpha = "adaptive" if candidate.adaptive and problem.adaptive else 1.0
+    options: dict[str, Any] = {"alpha": alpha, "update": "deterministic"}
     if math.isfinite(candidate.radius):
         options |= {"radius": candidate.radius, "patch": _patch(candidate, problem)}
     if candidate.surrogate is None:

@@ -116,7 +116,7 @@ class Folder:
             np.savez(file, **arrays)
 
     def _file(self, candidate: Candidate) -> Path:
-        settings = candidate[:-1] if candidate.version is None else candidate
+        settings = candidate[:-2] if candidate.version is None else candidate
         name = "_".join(map(str, settings)).replace(" ", "_")
         return self._path / _TRIALS.replace("*", name)
 

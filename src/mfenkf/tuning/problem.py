@@ -26,6 +26,7 @@ class Problem:
         replace_failed: How many members of a candidate may fail in a cycle.
         versions: Of the model, while those compete.
         leads: Then, the longest lead of the forecasts by whose CRPS they are scored.
+        adaptive: False once those have shown that the model's noise does better without inflation.
     """
 
     model: Forecaster
@@ -39,6 +40,7 @@ class Problem:
     replace_failed: int = 0
     versions: Sequence[Forecaster] = ()
     leads: int = 0
+    adaptive: bool = True
 
     def generator(self, cycle: int) -> np.random.Generator:
         """Cycles count from 1. What comes before them draws from 0."""

@@ -62,7 +62,7 @@ def carry_out(
     runs = (track.spent + (verdict.spent if verdict else 0)) / (cost(choice) * cycles)
     warning = lost_track(track, choice)
     notes = [
-        *verdicts(track, choice, references),
+        *verdicts(track, choice, references, problem.adaptive),
         *(verdict.notes if verdict else ()),
         *_limits(problem, mixtures, radii, choice),
         *_failures(track),

@@ -163,9 +163,12 @@ def lost_track(track: Track, choice: Candidate) -> str:
     )
 
 
-def verdicts(track: Track, choice: Candidate, references: Sequence[Candidate]) -> Iterator[str]:
+def verdicts(
+    track: Track, choice: Candidate, references: Sequence[Candidate], adaptive: bool
+) -> Iterator[str]:
     """What was chosen, whether a surrogate pays, and how sure the ranking is."""
-    yield f"The choice is the {_described(choice)}, with adaptive inflation."
+    inflation = "with adaptive inflation" if adaptive else "without inflation"
+    yield f"The choice is the {_described(choice)}, {inflation}."
 
     rows = {each: _row(track, each, choice) for each in track.reached if each != choice}
     rivals = sorted((row for each, row in rows.items() if each not in references), key=_rank)
@@ -202,7 +205,7 @@ def _certainty(scored: int, rivals: Sequence[_Row]) -> str:
     if lead > _CLOSE:
         return f"{too_short}: another may have an error {lead:.0%} below that of the choice."
     if lead > 0:
-        return f"Of those that finished, none is likely to beat the choice by more than {lead:.1%}."
+        return f"Of those that finished, none is likely to beat the choice by more than {max(lead, 0.001):.1%}."
     return "All others were dropped on the way, or finished clearly behind the choice."
 
 

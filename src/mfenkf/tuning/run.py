@@ -163,7 +163,7 @@ def tune(
             with counting(_STEPS, "versions", progress) as show:
                 verdict = race_versions(racing, list(versions), _in_steps(show))
             inputs = {"the version": verdict.label}
-            problem = replace(problem, model=versions[verdict.label])
+            problem = replace(problem, model=versions[verdict.label], adaptive=verdict.adaptive)
             if callable(surrogates):
                 surrogates = surrogates(verdict.label)
 

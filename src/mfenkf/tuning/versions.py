@@ -14,19 +14,26 @@ import pandas as pd
 
 from mfenkf.assimilation.continuation import layout, units_of
 from mfenkf.models.model import Forecaster, check_forecaster
+from mfenkf.models.traits import traits_of
 from mfenkf.tuning.candidates import Candidate
+from mfenkf.tuning.comparison import Window
 from mfenkf.tuning.problem import scored_counts
 from mfenkf.tuning.race import TINY, Track
 from mfenkf.tuning.radii import radii_for
 from mfenkf.tuning.runner import Runner
 
-_MOST_PASSES = 2.0  # of each version over the record. No race needs more than one.
+_MOST_PASSES = 2.0  # of each version over the record: one without inflation, and one with
+_LOST = 1.5  # standard deviations of a one-cycle forecast
 
 
 class Verdict(NamedTuple):
-    """``spent`` is in runs of the model for one member and cycle."""
+    """The best version, and whether it is best with adaptive inflation, or with none.
+
+    ``spent`` is in runs of the model for one member and cycle.
+    """
 
     label: Any
+    adaptive: bool
     table: pd.DataFrame
     spent: float
     notes: tuple[str, ...]
@@ -54,28 +61,46 @@ def _space(model: Forecaster) -> dict[str, Any]:
 
 
 def race_versions(runner: Runner, labels: list[Any], show: Callable[[float], None]) -> Verdict:
-    """The filter is the plain one with which the search for the settings opens."""
+    """The filter is the plain one with which the search for the settings opens.
+
+    Inflation would hide a lack of noise. So versions with noise run without, and only the winner
+    then meets itself with adaptive inflation.
+    """
     problem = runner.problem
     members = int(problem.budget)
-    radius = radii_for(problem).start
-    entrants = [Candidate("LETKF", members, radius, version=k) for k in range(len(labels))]
+    opening = Candidate("LETKF", members, radii_for(problem).start)
+    entrants = [
+        opening._replace(version=index, adaptive=not traits_of(model).noisy)
+        for index, model in enumerate(problem.versions)
+    ]
     cost = members * problem.leads  # the first lead is the filter's own forecast
     allowance = _MOST_PASSES * cost * len(labels) * problem.schedule.cycles
     track = Track(runner, scored_counts(problem.schedule), lambda _: cost, allowance, 0, show)
     track.race(entrants)
-    if not (finishers := track.finishers()):
+    if not track.finishers() or _is_lost(track, track.finishers()[0]):
+        entrants = [each._replace(adaptive=True) for each in entrants]
+        track.race(entrants)
+    if not track.finishers():
         complaints = [track.trial(each).complaint for each in entrants]
         cause = next((f" One ended in {each}" for each in complaints if each), "")
         raise ValueError(f"all {len(labels)} versions of the model diverged.{cause}")
-    best = finishers[0]
-    rows = [
-        {"version": label, **_row(track, each, best)}
-        for label, each in zip(labels, entrants, strict=True)
-    ]
-    table = pd.DataFrame(rows).sort_values(["cycles", "excess"], ascending=[False, True])
-    table = table.reset_index(drop=True)
-    label = labels[entrants.index(best)]
-    return Verdict(label, table, track.spent, tuple(_notes(label, table, problem.leads)))
+    leader = track.finishers()[0]
+    track.race([leader._replace(adaptive=True)], leader)
+
+    best = track.finishers()[0]
+    index = best.version or 0
+    entrants[index] = best
+    table = pd.DataFrame([_row(track, each, best) for each in entrants])
+    table.insert(0, "version", labels)
+    table = table.sort_values(["cycles", "excess"], ascending=[False, True], ignore_index=True)
+    notes = tuple(_notes(labels[index], table, problem.leads))
+    return Verdict(labels[index], best.adaptive, table, track.spent, notes)
+
+
+def _is_lost(track: Track, candidate: Candidate) -> bool:
+    """A sound forecast's CRPS is about 0.56 of its standard deviation, and grows with the lead."""
+    variance = 1 + Window(track.counts, track.end).mean(track.trial(candidate).spreads)
+    return track.score(candidate, track.end) > _LOST * math.sqrt(variance)
 
 
 def _row(track: Track, candidate: Candidate, best: Candidate) -> dict[str, Any]:
@@ -106,4 +131,5 @@ def _notes(label: Any, table: pd.DataFrame, leads: int) -> Iterator[str]:
     yield f"The version {label} has the lowest CRPS of forecasts over {span}."
     close = table[(table.outcome != "chosen") & (table.low <= 0)].version
     if len(close):
-        yield f"The record does not tell it from {', '.join(map(str, close))}."
+        others = ", ".join(map(str, close)) if len(close) <= 3 else f"{len(close)} of the others"
+        yield f"The record does not tell it from {others}."
