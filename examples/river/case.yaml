@@ -10,7 +10,7 @@ time:
 
 observations:
   file: flow.csv
-  relative_error: 0.07      # the gauge's
+  relative_error: 0.05      # the gauge's
   error: 0.001              # mm a day: the least, for a dry river
 
 tuning:                     # there is no filter and no noise here: `mfenkf tune` chooses them
@@ -18,18 +18,18 @@ tuning:                     # there is no filter and no noise here: `mfenkf tune
   end: $last_tuned
   leads: 5
   versions:
-    r15 s1.5 o2: {rain: 0.15, stores: 0.015, offset: 0.02}
-    r15 s1.5 o4: {rain: 0.15, stores: 0.015, offset: 0.04}
-    r15 s1.5 o7: {rain: 0.15, stores: 0.015, offset: 0.07}
-    r15 s3 o2: {rain: 0.15, stores: 0.03, offset: 0.02}
-    r15 s3 o4: {rain: 0.15, stores: 0.03, offset: 0.04}
-    r15 s3 o7: {rain: 0.15, stores: 0.03, offset: 0.07}
-    r15 s5 o4: {rain: 0.15, stores: 0.05, offset: 0.04}
-    r15 s5 o12: {rain: 0.15, stores: 0.05, offset: 0.12}
-    r30 s1.5 o2: {rain: 0.3, stores: 0.015, offset: 0.02}
-    r30 s1.5 o4: {rain: 0.3, stores: 0.015, offset: 0.04}
-    r30 s3 o4: {rain: 0.3, stores: 0.03, offset: 0.04}
-    r30 s3 o7: {rain: 0.3, stores: 0.03, offset: 0.07}
+    r10 s0.7 o2: {rain: 0.1, stores: 0.007, offset: 0.02}
+    r10 s1 o4: {rain: 0.1, stores: 0.01, offset: 0.04}
+    r10 s1.5 o3: {rain: 0.1, stores: 0.015, offset: 0.03}
+    r10 s2 o6: {rain: 0.1, stores: 0.02, offset: 0.06}
+    r10 s3 o4: {rain: 0.1, stores: 0.03, offset: 0.04}
+    r10 s3 o8: {rain: 0.1, stores: 0.03, offset: 0.08}
+    r20 s0.7 o2: {rain: 0.2, stores: 0.007, offset: 0.02}
+    r20 s1 o4: {rain: 0.2, stores: 0.01, offset: 0.04}
+    r20 s1.5 o3: {rain: 0.2, stores: 0.015, offset: 0.03}
+    r20 s2 o6: {rain: 0.2, stores: 0.02, offset: 0.06}
+    r20 s3 o4: {rain: 0.2, stores: 0.03, offset: 0.04}
+    r20 s3 o8: {rain: 0.2, stores: 0.03, offset: 0.08}
 
 hindcast:
   leads: 5

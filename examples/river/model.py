@@ -89,6 +89,12 @@ def calibrate(record):
     return Catchment(*differential_evolution(misfit, BOUNDS, seed=0, vectorized=True, **options).x)
 
 
+def unrest(states):
+    """A factor on the noise, from 0.3 to 3: a recession is easy to foresee, and a rise is not."""
+    rising = states[:, RUNOFF][:, :3].mean(axis=1) / np.maximum(states[:, FLOW], 1e-3)
+    return np.sqrt(0.1 + 0.9 * np.minimum(rising, 9))
+
+
 def model(rain=0.0, stores=0.0, offset=0.0):
     """That of the files that run.py wrote. Its time t is the row t of record.csv.
 
@@ -108,8 +114,9 @@ def model(rain=0.0, stores=0.0, offset=0.0):
 
     def step(states, time, rng):
         fallen, evaporation = weather[round(time)]
-        draws = deviations * rng.standard_normal((3, len(states)))
-        on_rain, on_stores, _ = np.exp(draws - deviations**2 / 2)
+        sizes = deviations * np.array([np.ones(len(states)), *[unrest(states)] * 2])
+        draws = sizes * rng.standard_normal(sizes.shape)
+        on_rain, on_stores, _ = np.exp(draws - sizes**2 / 2)
         states[:, ROUTING] *= on_stores
         one_day(states, fallen * on_rain, evaporation, catchment, shares)
         states[:, OFFSET] = memory * states[:, OFFSET] + draws[2]

@@ -69,9 +69,7 @@ def scores(record, simulated, split):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "table", nargs="?", help="date, rain, evaporation, flow; default: the Fulda"
-    )
+    parser.add_argument("table", nargs="?", help="date, rain, evaporation and flow")
     parser.add_argument("--split", type=int, help="the first scored year; default: halfway")
     parser.add_argument("--output", type=Path, help="the case's folder; default: the table's name")
     options = parser.parse_args()

@@ -205,7 +205,8 @@ def _certainty(scored: int, rivals: Sequence[_Row]) -> str:
     if lead > _CLOSE:
         return f"{too_short}: another may have an error {lead:.0%} below that of the choice."
     if lead > 0:
-        return f"Of those that finished, none is likely to beat the choice by more than {max(lead, 0.001):.1%}."
+        lead = max(lead, 0.001)
+        return f"Of those that finished, none is likely to beat the choice by more than {lead:.1%}."
     return "All others were dropped on the way, or finished clearly behind the choice."
 
 
