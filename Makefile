@@ -5,9 +5,9 @@ READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 LITERAL := workflow/configs/literal.yaml
 
-.PHONY: reproduce quick literal verdicts extensions tune loss-terms ocean ocean_settings \
+.PHONY: reproduce quick literal verdicts extensions tune loss-terms training-length ocean ocean_settings \
 	aquifer aquifer_settings report \
-	self-tuning publish publish-literal setup test test-install test-kills test-aquifer test-slurm test-oldest test-scale \
+	self-tuning publish publish-literal setup test test-quick test-install test-kills test-aquifer test-slurm test-oldest test-scale \
 	docs lint format benchmark training-seeds
 
 reproduce: $(READY)  ## The whole paper, into results/paper
@@ -27,6 +27,9 @@ extensions tune: $(READY)  ## The experiments beyond the paper, and the search f
 
 loss-terms: $(READY)  ## What each term of the loss buys
 	$(RUN) loss_terms
+
+training-length: $(READY)  ## What claim 5 depends on
+	$(RUN) training_length
 
 ocean ocean_settings aquifer aquifer_settings: $(READY)  ## Error against time, and the search for its settings
 	$(RUN) $@

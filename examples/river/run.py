@@ -80,7 +80,7 @@ def main():
     if min(days) < 180:
         raise SystemExit(
             f"After a year of warm-up, {days[0]} days have a flow before {split.year}, and "
-            f"{days[1]} from then on. Each part needs 180: give a longer record, or another --split."
+            f"{days[1]} from then on. Each part needs 180: try another --split."
         )
     folder = options.output or Path(Path(options.table or "fulda").stem)
     folder.mkdir(parents=True, exist_ok=True)

@@ -92,3 +92,16 @@ rule autoencoder:
         job(
             "autoencoder {params.settings:q} {params.code} {input.snapshots:q} {output.autoencoder:q}"
         )
+
+
+# The same training, for a variant with a network, a loss or a `training` of its own.
+use rule autoencoder as own_autoencoder with:
+    output:
+        autoencoder=f"{RUN}/surrogates/{{algorithm}}/autoencoder_r{{r}}.nc",
+    log:
+        f"{LOGS}/surrogates/{{algorithm}}/autoencoder_r{{r}}.log",
+    benchmark:
+        f"{BENCHMARKS}/surrogates/{{algorithm}}/autoencoder_r{{r}}.tsv"
+    params:
+        settings=lambda w: plan.own_training(w.algorithm, int(w.r)).json(),
+        code=plan.code("autoencoder"),

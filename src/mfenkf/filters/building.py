@@ -22,6 +22,7 @@ def build_filter(
     surrogates: Sequence[Surrogate] = (),
     *,
     chained: bool = False,
+    kind: type[Filter] | None = None,
 ) -> Filter:
     """Each option reaches the field of its name, in the filter or in its `Localization`.
 
@@ -31,21 +32,22 @@ def build_filter(
             members too unless ``ancillary_alpha`` is given. Absent fields keep their defaults.
         surrogates: Those of the full model, finest first.
         chained: Whether each surrogate is coupled to the one before it instead.
+        kind: A user's class, in place of that of the ``base``.
     """
     settings = {**options, "model": model, "inflation": options["alpha"]}
     if options.get("radius") is not None:
         settings["localization"] = _build(Localization, settings)
     if base == "enkf":
-        return _build(EnKF, settings)
+        return _build(kind or EnKF, settings)
     if base == "letkf":
-        return _build(LETKF, settings)
+        return _build(kind or LETKF, settings)
 
     if base == "mfenkf_nn":
         settings["surrogates"] = [lift(each, model) for each in surrogates]
     else:
         settings["surrogates"] = list(surrogates) if chained else telescope(*surrogates)
     settings["ancillary_inflation"] = options.get("ancillary_alpha") or options["alpha"]
-    return _build(MFEnKF, settings)
+    return _build(kind or MFEnKF, settings)
 
 
 def _build(kind: type[T], settings: Mapping[str, Any]) -> T:

@@ -14,13 +14,18 @@ CLAIMS = "claims.md"
 FORCED = "bundles/forced"
 
 
-def surrogate(kind: str, r: int | str | None = None) -> str:
+def surrogate(kind: str, r: int | str | None = None, home: str = "") -> str:
+    """``home`` is a variant that trains autoencoders of its own."""
+    if kind == "autoencoder" and home:
+        return f"surrogates/{home}/{kind}_r{r}.nc"
     return "surrogates/pod.nc" if kind == "pod" else f"surrogates/{kind}_r{r}.nc"
 
 
-def surrogates(levels: Iterable[tuple[str, int | None]], model: object) -> list[str]:
+def surrogates(
+    levels: Iterable[tuple[str, int | None]], model: object, home: str = ""
+) -> list[str]:
     """The files for some pairs of a kind and an r. A cheaper model has none."""
-    return [surrogate(stored_kind(kind, model), r) for kind, r in levels if kind != "model"]
+    return [surrogate(stored_kind(kind, model), r, home) for kind, r in levels if kind != "model"]
 
 
 def truth(seed: int | str) -> str:

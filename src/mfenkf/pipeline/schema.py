@@ -1,11 +1,13 @@
 """The whole config. Its defaults are in config.yaml and workflow/studies/."""
 
+import os
 import pkgutil
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
+from mfenkf.files.yaml_text import merge
 from mfenkf.pipeline import experiments as experiment_modules
 from mfenkf.pipeline.config.frontier import FILTER_DEFAULTS, Frontier
 from mfenkf.pipeline.config.inputs import Assimilation, Observing, Pod, Sampling
@@ -13,9 +15,10 @@ from mfenkf.pipeline.config.ocean_section import as_frontier
 from mfenkf.pipeline.config.recipe import ALGORITHMS
 from mfenkf.pipeline.config.self_tuning import Comparison
 from mfenkf.pipeline.config.tuning import Searching
+from mfenkf.pipeline.config.variants import OWN_CODE, Algorithm
 from mfenkf.pipeline.experiment import Experiment, experiment_class
 from mfenkf.settings.fields import Checked, Count, Name, Natural
-from mfenkf.settings.filter import Options, Variant
+from mfenkf.settings.filter import Options
 from mfenkf.settings.installation import study_files
 from mfenkf.settings.model import ModelSection
 from mfenkf.settings.section import Section
@@ -28,7 +31,17 @@ E = TypeVar("E", bound=Experiment)
 _TAKEN = (
     *("autoencoder", "bundle", "bundles", "cell", "cells", "checkpoints", "claims", "config"),
     *("cost", "figures", "learned_pod", "logs", "pod", "recipe", "recipes", "save_config"),
-    *("search", "snapshots", "summary", "surrogates", "tables", "truth", "tune", "tuning"),
+    *(
+        "search",
+        "snapshots",
+        "own_autoencoder",
+        "summary",
+        "surrogates",
+        "tables",
+        "truth",
+        "tune",
+        "tuning",
+    ),
 )
 _TAKEN_PREFIXES = ("figure_", "frontier_", "further_", "loss_terms_", "self_", "table_", "verdict")
 _FRONTIER_PARTS = ("headlines", "maps", "savings", "settings")
@@ -66,7 +79,7 @@ class Config(Section):
     observations: Observing
     assimilation: Assimilation
     filter: Options
-    variants: dict[Name, Variant]
+    variants: dict[Name, Algorithm]
     experiments: Experiments
     frontiers: dict[Name, Frontier | None]
     self_tuning: dict[Name, Comparison | None]
@@ -87,18 +100,35 @@ def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> C
     if isinstance(merged["experiments"], dict):
         merged["experiments"] = dict.fromkeys(EXPERIMENTS) | merged["experiments"]
     merged["frontiers"] = _frontiers(merged)
-    defaults = merged.get("filter")
     variants = merged["variants"]
     if isinstance(variants, dict):
         # Checked first and alone, a bad default is named once, and not for every variant.
         validate(Config, merged | {"variants": {}})
         merged["variants"] = {
-            name: defaults | own if isinstance(own, dict) and defaults else own
+            name: _variant(own, merged, files) if isinstance(own, dict) else own
             for name, own in variants.items()
         }
     config = validate(Config, merged)
     refuse([*_variant_conflicts(config), *_frontier_conflicts(config)])
     return config
+
+
+def _variant(own: dict[str, Any], merged: dict[str, Any], files: Sequence[Path]) -> dict[str, Any]:
+    """With what it inherits. Its files lie in the working folder, or else beside a config."""
+    variant: dict[str, Any] = merged["filter"] | own
+    if isinstance(own.get("training"), dict):
+        variant["training"] = merge(merged["training"], own["training"])
+    if own.get("filter"):
+        variant.setdefault("base", "enkf")
+    for key in OWN_CODE:
+        if isinstance(code := own.get(key), dict) and isinstance(code.get("file"), str):
+            places = [
+                Path(code["file"]),
+                *(Path(each).parent / code["file"] for each in reversed(files)),
+            ]
+            found = next((each for each in places if each.is_file()), places[0])
+            variant[key] = code | {"file": os.path.relpath(found)}
+    return variant
 
 
 def _frontiers(merged: dict[str, Any]) -> Any:
@@ -136,6 +166,10 @@ def _variant_conflicts(config: Config) -> Iterator[str]:
     for name, variant in config.variants.items():
         if name in ALGORITHMS:
             yield f"variants.{name}: that name is one of the paper's algorithms. Choose another."
+        kinds = {level.kind for level in variant.levels(variant.base, 1)}
+        for key in ("network", "loss", "training"):
+            if getattr(variant, key) and "autoencoder" not in kinds:
+                yield f"variants.{name}.{key}: needs a base with a network, as nl_mfenkf_nn"
         for key, default in vars(config.filter).items():
             if not hasattr(variant.options, key) and (value := getattr(variant, key)) != default:
                 yield (

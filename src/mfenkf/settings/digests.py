@@ -11,7 +11,17 @@ from pathlib import Path
 
 def user_digest(file: str) -> str:
     """Changes with any of `user_files`."""
-    return digest(each.read_bytes().replace(b"\r\n", b"\n") for each in user_files(file))
+    return _of_files(user_files(file))
+
+
+def own_digest(file: str) -> str:
+    """Changes with a file and those that it imports, whatever else in its folder has been run."""
+    path = Path(os.path.abspath(file))
+    return _of_files(sorted(imported_files([path], path.parent), key=str))
+
+
+def _of_files(files: Iterable[Path]) -> str:
+    return digest(each.read_bytes().replace(b"\r\n", b"\n") for each in files)
 
 
 def user_files(file: str) -> list[Path]:

@@ -41,10 +41,13 @@ def _built_in(name: str) -> Callable[..., Any]:
     return function
 
 
-def user_function(file: str, name: str, key: str) -> Callable[..., Any]:
-    function: Callable[..., Any] | None = getattr(_load_module(file), name, None)
+def user_function(
+    file: str, name: str, key: str, file_key: str = "model.file"
+) -> Callable[..., Any]:
+    """The config has ``name`` at ``key``, and ``file`` at ``file_key``."""
+    function: Callable[..., Any] | None = getattr(_load_module(file, file_key), name, None)
     if not callable(function):
-        raise ConfigError(f"{key} = {name}: must be a function in {file}")
+        raise ConfigError(f"{key} = {name}: must be a function in {file}, or a class there")
     return function
 
 
@@ -72,10 +75,10 @@ def place_in(file: str | None, error: Exception) -> str:
     return lines[-1] if lines else ""
 
 
-def _load_module(file: str) -> ModuleType:
+def _load_module(file: str, key: str) -> ModuleType:
     if not (os.path.isfile(file) and file.endswith(".py")):
-        raise ConfigError(f"model.file = {file}: must be a Python file that exists")
-    with blaming(f"model.file = {file}", file):
+        raise ConfigError(f"{key} = {file}: must be a Python file that exists")
+    with blaming(f"{key} = {file}", file):
         return _run_file(os.path.abspath(file))
 
 

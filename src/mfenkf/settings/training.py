@@ -60,7 +60,7 @@ def _with_classes(value: Any, key: str) -> Any:
         return [_with_classes(each, key) for each in value]
     if not (isinstance(value, dict) and {"file", "class_path"} <= value.keys()):
         return value
-    found = user_function(value["file"], value["class_path"], f"{key}.class_path")
+    found = user_function(value["file"], value["class_path"], f"{key}.class_path", f"{key}.file")
     return {k: v for k, v in value.items() if k != "file"} | {"class_path": found}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from mfenkf.arrays import check_count
+from mfenkf.arrays import Array, check_count
 from mfenkf.models.grid import as_starts
 from mfenkf.models.model import Forecaster, check_forecaster, check_model
 from mfenkf.models.traits import traits_of
@@ -114,6 +114,14 @@ def train_autoencoder(
     dynamics = learn_dynamics(model, coupling, snapshots, rng=settings.seed, progress=progress)
     learned = LearnedAutoencoder if network is None else LearnedOwnAutoencoder
     return learned(coupling, *dynamics)
+
+
+def try_out(
+    model: Forecaster, states: Array, r: int, settings: TrainingSettings, **own: Any
+) -> None:
+    """Raise what a user's ``network`` or ``loss`` would raise in the first step of a training."""
+    with torch.random.fork_rng(devices=[]), np.errstate(all="ignore"):
+        PhysicsInformedAutoencoder(model, states, r, settings, **own)
 
 
 def _problem_digest(module: PhysicsInformedAutoencoder, r: int) -> str:

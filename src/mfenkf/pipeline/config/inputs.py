@@ -3,6 +3,7 @@
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.pipeline.config.variants import Code
 from mfenkf.settings.fields import (
     Count,
     Members,
@@ -78,6 +79,8 @@ class LearnedPodStage(PodStage):
 class AutoencoderStage(SnapshotStage):
     training: Training
     r: int
+    network: Code | None = None
+    loss: Code | None = None
 
 
 class TruthStage(Stage):

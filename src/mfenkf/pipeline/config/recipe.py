@@ -1,6 +1,7 @@
 """The recipe that carries an algorithm's settings to its cells."""
 
 from mfenkf.pipeline.config.inputs import Observing, Pod, Sampling, Scoring, Stage, Truth
+from mfenkf.pipeline.config.variants import Code
 from mfenkf.settings.filter import Base, EnsembleOptions, Level, Options
 from mfenkf.settings.training import Training
 
@@ -24,6 +25,10 @@ class Recipe(Stage):
     snapshots: Sampling | None = None
     pod: Pod | None = None
     training: Training | None = None
+    network: Code | None = None
+    loss: Code | None = None
+    home: str = ""  # the folder of its autoencoders within surrogates/, if they are its own
+    own_filter: Code | None = None
     code: str | None = None
 
     @property

@@ -25,6 +25,7 @@ def recipe_twin(recipe: Recipe, folder: str) -> Twin:
         observer=load_observer(observing, model, recipe.model.file, observing.variance),
         surrogates=[_surrogate(level, recipe, model, folder) for level in recipe.levels],
         base=recipe.base,
+        own_filter=recipe.own_filter,
         options=recipe.filter,
         ancillary_sizes=recipe.ancillary_sizes,
         realize=partial(round_the_truth, recipe),
@@ -49,6 +50,6 @@ def round_the_truth(recipe: Recipe, stored: Stored, sizes: Sequence[int], seed: 
 def _surrogate(level: Level, recipe: Recipe, model: Forecaster, folder: str) -> Surrogate:
     if level.kind == "model":
         return cheaper_model(level, recipe.model, model, "surrogates")
-    coupling = read_coupling(folder, recipe, stored_kind(level.kind, model), level.r)
+    coupling = read_coupling(folder, recipe, stored_kind(level.kind, model), level.r, recipe.home)
     surrogate: Surrogate = coupling.surrogate(model)
     return surrogate

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from mfenkf.files.couplings import save_coupling
-from mfenkf.pipeline import paths
 from mfenkf.pipeline.config.inputs import AutoencoderStage
+from mfenkf.pipeline.config.variants import with_options
 from mfenkf.pipeline.jobs.inputs import read_snapshots
 from mfenkf.settings.loading import load_model
 from mfenkf.surrogates import quality
@@ -21,13 +21,16 @@ def run(settings: str, code: str, snapshots: str, output: str) -> None:
     logging.getLogger("mfenkf").setLevel(logging.INFO)
     stage = AutoencoderStage.restore(settings)
     r, (training, holdout) = stage.r, read_snapshots(snapshots, stage)
-    folder = paths.run_folder(output, paths.surrogate("autoencoder", r))
-    checkpoints = Path(folder, "checkpoints", f"r{r}")
+    folder, _, name = output.rpartition("/surrogates/")
+    checkpoints = Path(folder, "checkpoints", Path(name).parent, f"r{r}")
+    code += "".join(each.digest or "" for each in (stage.network, stage.loss) if each)
     autoencoder = train_autoencoder(
         load_model(stage.model),
         training,
         r,
         TrainingSettings(**stage.training.arguments(r)),
+        network=with_options(stage.network, "network"),
+        loss=with_options(stage.loss, "loss"),
         holdout=holdout,
         logs=Path(output).with_suffix(""),
         checkpoints=checkpoints / code,  # never resume what other code began

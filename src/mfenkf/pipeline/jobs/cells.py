@@ -49,7 +49,8 @@ class CellRunner:
         except FileError:
             return False
         names = [paths.FORCED, paths.truth(seed), paths.recipe(recipe.algorithm, recipe.r)]
-        names += paths.surrogates(((each.kind, each.r) for each in recipe.levels), self.twin.model)
+        levels = ((each.kind, each.r) for each in recipe.levels)
+        names += paths.surrogates(levels, self.twin.model, recipe.home)
         inputs = filter(os.path.exists, (f"{self.folder}/{name}" for name in names))
         return os.path.getmtime(path) >= max(map(os.path.getmtime, inputs))
 

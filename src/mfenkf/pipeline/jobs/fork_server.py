@@ -73,7 +73,8 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 def run(name: str, owner: str, *extras: str) -> None:
     """Serve for as long as the parent process, whose id is ``owner``, lives.
 
-    With the word "compiled" in ``extras``, the forks also get the loops of `models.deferred`.
+    With the word "compiled" in ``extras``, the forks also get the loops of `models.deferred`,
+    and with "torch" that.
     """
     # Jobs that come while it loads wait in line, which is quicker than their own imports.
     with _Server(f"\0{name}", _Job) as server:
@@ -83,6 +84,8 @@ def run(name: str, owner: str, *extras: str) -> None:
 
         if "compiled" in extras:
             load("models.deferred").load_all()
+        if "torch" in extras:
+            load("training.own_autoencoder")
         gc.freeze()  # a fork's collector would touch, and so copy, all that is loaded
         server.owner = int(owner)
         server.serve_forever()

@@ -14,6 +14,8 @@ from mfenkf.pipeline.config.inputs import (
     Stage,
     TruthStage,
 )
+from mfenkf.pipeline.config.variants import with_options
+from mfenkf.training.loading import restored
 
 
 def read_snapshots(path: str, stage: SnapshotStage) -> tuple[Array, Array]:
@@ -28,10 +30,13 @@ def read_truth(folder: str, stage: Stage, seed: int) -> dict[str, Array]:
     return netcdf.read(path, "truth", names, stage.select(TruthStage, seed=seed).plain()).values
 
 
-def read_coupling(folder: str, stage: Stage, kind: str, r: int | None) -> Any:
-    path = f"{folder}/{paths.surrogate(kind, r)}"
+def read_coupling(folder: str, stage: Stage, kind: str, r: int | None, home: str = "") -> Any:
+    path = f"{folder}/{paths.surrogate(kind, r, home)}"
     if kind == "pod":
         pod: Any = load_checked(path, stage.select(PodStage).plain())
         return pod.truncate(r)
-    made_by = LearnedPodStage if kind == "learned_pod" else AutoencoderStage
-    return load_checked(path, stage.select(made_by, r=r).plain())
+    if kind == "learned_pod":
+        return load_checked(path, stage.select(LearnedPodStage, r=r).plain())
+    made_by = stage.select(AutoencoderStage, r=r)
+    stored = load_checked(path, made_by.plain())
+    return restored(stored, path, with_options(made_by.network, f"variants.{home}.network"))

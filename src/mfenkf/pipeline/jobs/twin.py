@@ -13,6 +13,7 @@ from mfenkf.filters.base import Filter
 from mfenkf.filters.building import build_filter
 from mfenkf.models.model import Forecaster
 from mfenkf.observations.observer import Observer
+from mfenkf.pipeline.config.variants import Code
 from mfenkf.settings.filter import EnsembleOptions
 from mfenkf.surrogates.coupling import Surrogate
 
@@ -51,6 +52,7 @@ class Twin:
         observer: With the R that the filter assumes.
         chained: Whether each surrogate is coupled to the one before it, and not to the model.
         alone: A surrogate on which a plain filter runs in place of the model.
+        own_filter: A user's class, in place of that of the ``base``.
         realize: From a stored truth, the members of each fidelity, and the seed.
         threshold: A run with a larger RMSE has diverged.
         lost_above: A run ends in the first cycle with a larger error.
@@ -64,6 +66,7 @@ class Twin:
     chained: bool = False
     alone: Surrogate | None = None
     base: str
+    own_filter: Code | None = None
     options: EnsembleOptions
     ancillary_sizes: Sequence[int]
     realize: Callable[[Stored, Sequence[int], int], Realization]
@@ -80,7 +83,13 @@ class Twin:
         """Its own filter for ``n_x`` members, with ``changes`` to its options."""
         options = vars(self.options.sized(n_x)) | changes | {"alpha": alpha}
         model = self.alone.model if self.alone else self.model
-        return build_filter(self.base, options, model, self.surrogates, chained=self.chained)
+        kind: Any = None
+        if self.own_filter:
+            kind = self.own_filter.find("filter")
+            options |= self.own_filter.options
+        return build_filter(
+            self.base, options, model, self.surrogates, chained=self.chained, kind=kind
+        )
 
     def run(
         self,

@@ -31,14 +31,17 @@ def growing(amount: float) -> Callable[[Any, int], int]:
     return lambda wildcards, attempt: round(amount * 2 ** (attempt - 1))
 
 
-def start_fork_server(compiled: bool) -> None:
+def start_fork_server(compiled: bool, torch: bool = False) -> None:
     """Until it listens, or if it fails, cells do their own imports.
 
-    With ``compiled`` it also loads Numba's loops, which only a long run repays.
+    With ``compiled`` it also loads Numba's loops, which only a long run repays, and with ``torch``
+    what a user's own network needs.
     """
     name, silent = f"mfenkf-{secrets.token_hex(16)}", subprocess.DEVNULL
     command = [*JOB_COMMAND, "fork_server", name, str(os.getpid())]
     if compiled:
         command.append("compiled")
+    if torch:
+        command.append("torch")
     atexit.register(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent).terminate)
     os.environ[SERVER_VARIABLE] = name

@@ -16,6 +16,7 @@ from mfenkf.settings.loading import blaming
 from mfenkf.settings.validation import suggestion
 
 _TRIAL_CYCLES = 3  # enough to expose a wildly unstable time step
+_TRIAL_STATES = 8
 
 
 class Consistency:
@@ -105,6 +106,27 @@ class Consistency:
                     f"{source} = {level.r}: leaves an ancillary ensemble of r - 3 below two "
                     f"members. Use r of at least 5, or set {home}.n_u."
                 )
+        if variant.filter or variant.trains_its_own:
+            yield from self._own_code(algorithm, dimensions, home)
+
+    def _own_code(self, algorithm: str, dimensions: list[int], key: str) -> Iterator[str]:
+        """Its module imports the filters, and for a network torch, so only such variants pay."""
+        from mfenkf.pipeline.planning import own_code
+
+        variant = self.plan.algorithms[algorithm]
+        rng = np.random.default_rng(0)
+        states = spin_up(self.model, _TRIAL_STATES, 0, rng)
+        if variant.filter:
+            given = self.model, states, self.observer
+            yield from own_code.filter_problems(variant, variant.filter, key, *given)
+        training = variant.training or self.config.training
+        for r in dimensions if variant.trains_its_own else ():
+            if r <= self.model.size:
+                many = np.resize(states, (r + _TRIAL_STATES, self.model.size))
+                many = traits_of(self.model).clip(
+                    many + rng.normal(0, 0.1 * states.std(), many.shape)
+                )
+                yield from own_code.training_problems(variant, key, self.model, many, r, training)
 
     def dimension(self, key: str, r: int, kind: str) -> Iterator[str]:
         limits = {

@@ -119,7 +119,8 @@ class Host:
         cells = sum(job.rule.name in ("cell", "bundle") for job in self.workflow.dag.needrun_jobs())
         if cells > 1 and sys.platform == "linux" and not self.conda:
             cycles = cells * self.plan.config.assimilation.cycles
-            start_fork_server(compiled=cycles >= _CYCLES_WORTH_COMPILING)
+            own = any(each.network for each in self.plan.algorithms.values())
+            start_fork_server(compiled=cycles >= _CYCLES_WORTH_COMPILING, torch=own)
 
     def announce_results(self) -> None:
         """Say where the results are, after Snakemake's own last lines."""

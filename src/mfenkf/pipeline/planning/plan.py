@@ -1,6 +1,7 @@
 """What a config asks for: the settings and the input files of every job."""
 
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -9,9 +10,10 @@ from typing import Any
 
 from mfenkf.models.model import cycle_length
 from mfenkf.pipeline import paths
-from mfenkf.pipeline.config.inputs import Scoring, Stage, Truth
+from mfenkf.pipeline.config.inputs import AutoencoderStage, Scoring, Stage, Truth
 from mfenkf.pipeline.config.recipe import ALGORITHMS, Recipe
 from mfenkf.pipeline.config.tuning import SearchRecipe
+from mfenkf.pipeline.config.variants import OWN_CODE, Algorithm, Code
 from mfenkf.pipeline.experiment import Experiment, Gathering, Report, Sweep
 from mfenkf.pipeline.experiments.energy import Energy, EnergyStage
 from mfenkf.pipeline.experiments.few_members import FewMembers
@@ -20,9 +22,10 @@ from mfenkf.pipeline.paths import Configuration
 from mfenkf.pipeline.planning.frontier import FrontierPlan
 from mfenkf.pipeline.planning.self_tuning import SelfTuningPlan
 from mfenkf.pipeline.planning.sources import job_digest
+from mfenkf.pipeline.reporting.summaries import has_label
 from mfenkf.pipeline.schema import Config
-from mfenkf.settings.digests import digest, user_digest
-from mfenkf.settings.filter import Level, Variant
+from mfenkf.settings.digests import digest, own_digest, user_digest
+from mfenkf.settings.filter import Level
 from mfenkf.settings.loading import load_model
 from mfenkf.settings.model import ModelSource
 from mfenkf.settings.section import S
@@ -35,8 +38,8 @@ class Plan:
         self.config = config
         self.folder = f"results/{config.run}"
         self.seeds = range(config.assimilation.seeds)
-        self.algorithms: dict[str, Variant] = {
-            base: config.filter.select(Variant, base=base) for base in ALGORITHMS
+        self.algorithms: dict[str, Algorithm] = {
+            base: config.filter.select(Algorithm, base=base) for base in ALGORITHMS
         }
         self.algorithms |= config.variants
         sections = vars(config.experiments)
@@ -108,9 +111,10 @@ class Plan:
         """The whole config. Variants keep only their own options, and so still inherit the rest."""
         saved = self.config.plain(defaults=True)
         inherited = self.config.filter.plain(defaults=True).items()
+        unset = [(key, None) for key in ("label", "training", *OWN_CODE)]
         saved["variants"] = {
-            name: dict(pair for pair in own.plain(defaults=True).items() if pair not in inherited)
-            for name, own in self.config.variants.items()
+            name: dict(pair for pair in own.items() if pair not in inherited and pair not in unset)
+            for name, own in saved["variants"].items()
         }
         return json.dumps(saved)
 
@@ -123,9 +127,16 @@ class Plan:
     def takes_r(self, algorithm: str) -> bool:
         return self.levels(algorithm, 1) != self.levels(algorithm, 2)
 
+    def home(self, algorithm: str) -> str:
+        """The folder of its own autoencoders, or nothing if it has the paper's."""
+        return algorithm if self.algorithms[algorithm].trains_its_own else ""
+
+    def own_training(self, algorithm: str, r: int) -> AutoencoderStage:
+        return self.recipe(algorithm, r).select(AutoencoderStage, r=r)
+
     def surrogates(self, algorithm: str, r: int) -> list[str]:
         levels = ((each.kind, each.r) for each in self.levels(algorithm, r))
-        return self.paths(paths.surrogates(levels, self.model))
+        return self.paths(paths.surrogates(levels, self.model, self.home(algorithm)))
 
     def recipe(self, algorithm: str, r: int, code: str | None = None) -> Recipe:
         variant, levels, config = self.algorithms[algorithm], self.levels(algorithm, r), self.config
@@ -140,7 +151,11 @@ class Plan:
             ancillary_sizes=[level.n_u for level in levels],
             snapshots=config.snapshots if kinds else None,
             pod=config.pod if kinds & {"pod", "learned_pod"} else None,
-            training=config.training if "autoencoder" in kinds else None,
+            training=(variant.training or config.training) if "autoencoder" in kinds else None,
+            network=_with_digest(variant.network),
+            loss=_with_digest(variant.loss),
+            home=self.home(algorithm),
+            own_filter=_with_digest(variant.filter),
             code=code,
         )
 
@@ -148,12 +163,16 @@ class Plan:
 
     def gathering(self, experiment: str) -> Gathering:
         sweep = self.sweeps[experiment]
+        own = [name for name in self.config.variants if not has_label(name)]
+        labels = {name: self.algorithms[name].label for name in sweep.algorithms}
         return Gathering(
             experiment=experiment,
             grid=sweep.plain(),
             bases={name: self.algorithms[name].base for name in sweep.algorithms},
             seeds=len(self.seeds),
             without_r=[n for n in sweep.algorithms if self.levels(n, 1) and not self.takes_r(n)],
+            labels={name: label for name, label in labels.items() if label},
+            places={name: own.index(name) for name in sweep.algorithms if name in own},
         )
 
     def configurations(self, *experiments: str) -> list[Configuration]:
@@ -214,3 +233,10 @@ class Plan:
             localized=recipe.filter.radius is not None,
             n_x=n_x,
         )
+
+
+def _with_digest(code: Code | None) -> Code | None:
+    """A file that is missing is refused when its variant is asked for."""
+    if code is None or not os.path.isfile(code.file):
+        return code
+    return replace(code, digest=own_digest(code.file))

@@ -21,6 +21,7 @@ WHOLE = "0|[1-9][0-9]*"
 _CELL_FORM = "cells/<algorithm>/r<r>/n<N_X>/a<alpha>/seed<k>.nc"
 _CELL = re.compile(rf"cells/([^/]+)/r({WHOLE})/n({WHOLE})/(a[^/]+)/seed(?:{WHOLE})\.nc")
 _REDUCED = re.compile(rf"surrogates/(autoencoder|learned_pod)_r({WHOLE})\.nc")
+_OWN = re.compile(rf"surrogates/([^/]+)/autoencoder_r({WHOLE})\.nc")
 _INTERNAL = (
     rf"truth/seed({WHOLE})\.nc|(recipes|bundles|tuning|logs|further_runs|self_tuning|{{names}})/.+"
 )
@@ -95,6 +96,10 @@ def _path_problems(checks: Consistency, path: str) -> Iterator[str]:
         yield f"a cell's path is {plan.folder}/{_CELL_FORM}, with no leading zeros"
     elif reduced := _REDUCED.fullmatch(name):
         yield from checks.dimension("r", int(reduced[2]), reduced[1])
+    elif own := _OWN.fullmatch(name):
+        yield from checks.algorithm(own[1], int(own[2]))
+        if not plan.home(own[1]):
+            yield f"{own[1]} has no network, loss or training of its own"
     elif name not in files and not re.fullmatch(internal, name):
         known = [*files, paths.surrogate("autoencoder", "<r>"), _CELL_FORM]
         near = get_close_matches(name, known, n=1, cutoff=0)[0]

@@ -23,6 +23,8 @@ _LABELS = {
     "nl_principal": "Principal-space means",
     "nl_kalman": "Kalman means",
     "nl_telescopic": "Three fidelities",
+    "nl_40_epochs": "NL-MFEnKF(NN), 40 epochs",
+    "nl_120_epochs": "NL-MFEnKF(NN), 120 epochs",
     "pod": "POD",
     "autoencoder": "Autoencoder",
 }
