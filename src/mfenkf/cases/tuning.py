@@ -54,6 +54,8 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
     """Tune it in the current folder, or go on with that."""
     case = inputs.case
     levels = plan.surrogates or []
+    matching = inputs.matching
+    matching["end"] = plan.end or case.time.end
     with ready(inputs) as fidelities:
         versions = {
             label: Fidelities(inputs.with_options(options), fidelities.executor)
@@ -82,5 +84,5 @@ def tune_case(inputs: Inputs, plan: config.TuningSection) -> Tuning:
                 "the surrogates' settings": [fidelities.origin(level) for level in levels],
                 **({"the versions' options": plan.versions} if versions else {}),
             },
-            **inputs.matching | {"end": plan.end or case.time.end},
+            **matching,
         )
