@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+LARGE = 2**22  # numbers in an array, from which on copies of it are avoided
 _WORTH_ASKING = 2**25  # bytes
 # Of the process's control group, as a container or a batch system sets it: versions 2 and 1.
 _GROUP_LIMITS = ("/sys/fs/cgroup{}/memory.max", "/sys/fs/cgroup/memory{}/memory.limit_in_bytes")

@@ -150,5 +150,5 @@ def is_result(value: Any) -> bool:
 
 def checksum(arrays: Iterable[Array], start: int = 0) -> int:
     for array in arrays:
-        start = zlib.crc32(array.tobytes(), start)
+        start = zlib.crc32(np.ascontiguousarray(array).ravel().view(np.uint8).data, start)
     return start

@@ -11,7 +11,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.assimilation.loop import Cycle
 from mfenkf.filters.base import Filter
-from mfenkf.filters.ensemble import Ensembles
+from mfenkf.filters.ensemble import Ensembles, spread_of
 from mfenkf.models.grid import grid_of
 from mfenkf.models.traits import traits_of
 
@@ -36,7 +36,9 @@ class Doubts:
     def __init__(self, method: Filter, first: Ensembles, checked: bool) -> None:
         self._method = method
         self._checked = checked
-        self._first = _spread(method, first)
+        self._first = (
+            method.coast(first).spread(None) if method.hierarchy else spread_of(first.principal)
+        )
         self._said: set[str] = set()
         self._cycles = 0
         self._values = 0
@@ -83,8 +85,11 @@ class Doubts:
 
     def _collapsed(self, cycle: Cycle[Any]) -> str:
         """Of parameters: what the model leaves as it is, beside what it changes."""
-        fixed = np.isclose(cycle.forecast.principal, cycle.before.principal, 2e-7, 0).all(axis=0)
-        if self._cycles < _FEWEST_CYCLES or fixed.all() or not fixed.any():
+        if self._cycles < _FEWEST_CYCLES:
+            return ""
+        pairs = zip(cycle.forecast.principal, cycle.before.principal, strict=True)
+        fixed = np.all([np.isclose(*pair, 2e-7, 0) for pair in pairs], axis=0)
+        if fixed.all() or not fixed.any():
             return ""
         collapsed = fixed & (cycle.analysis.uncertainty < _COLLAPSED * self._first)
         names = [f"variable {index}" for index in np.flatnonzero(collapsed)[:3]]
@@ -136,12 +141,3 @@ def missing_model_error(method: Filter, state: Ensembles) -> str:
         f"{'more ' if noisy else ''}noise, whose size `tune` chooses among versions of it, and "
         "check the coverage with `hindcast`."
     )
-
-
-def _spread(method: Filter, state: Ensembles) -> Array:
-    """Member by member, for a large ensemble has no room for a copy."""
-    if method.hierarchy:
-        return method.coast(state).spread(None)
-    members = state.principal
-    centre = members.mean(axis=0)
-    return np.asarray(np.sqrt(sum((member - centre) ** 2 for member in members) / len(members)))

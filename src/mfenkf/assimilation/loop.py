@@ -103,6 +103,7 @@ def cycles(
     replace_failed: int = 0,
     inspect: bool = True,
     calibrate: bool = True,
+    overwrite: bool = False,
 ) -> Iterator[Cycle[Seen]]:
     """Run one cycle for each of ``observations``, as they are asked for.
 
@@ -110,6 +111,7 @@ def cycles(
         replace_failed: How many members that fail are replaced in each cycle.
         inspect: Whether to look for such members. On a tiny model that takes a tenth of the time.
         calibrate: Whether the analyses' uncertainty is wanted. If not, it is the members' spread.
+        overwrite: Whether the analysis of a large ensemble may take its forecast's memory.
 
     Raises:
         DivergenceError: If the filter turns non-finite. A model's own exceptions pass through.
@@ -122,7 +124,7 @@ def cycles(
                 else:
                     forecast, failures = method.forecast(state, step), []
                 forecast = observed.prepare(method, state, forecast, failures)
-                analysis = _analysis(method, forecast, observed, step)
+                analysis = _analysis(method, forecast, observed, step, overwrite)
                 if calibrate:
                     analysis = method.calibrate(state, forecast, analysis)
             except ValueError as error:
@@ -147,13 +149,16 @@ def _inspected_forecast(
     return forecast, failures.members
 
 
-def _analysis(method: Filter, forecast: Ensembles, observed: Observed, step: Step) -> Analysis:
+def _analysis(
+    method: Filter, forecast: Ensembles, observed: Observed, step: Step, overwrite: bool
+) -> Analysis:
     try:
         y, observer = _to_assimilate(method, forecast, observed)
         if y is None:
             analysis = method.coast(forecast)
         else:
-            analysis = method.analyse(forecast, y, observer, step.rng or np.random.default_rng())
+            analyse = method.analyse_in_place if overwrite else method.analyse
+            analysis = analyse(forecast, y, observer, step.rng or np.random.default_rng())
     except BREAKDOWNS as error:
         raise DivergenceError(step.cycle, f"its analysis ended in {error!r}") from error
     if not analysis.estimate.dot(analysis.estimate) < _LARGEST_SQUARE:

@@ -20,11 +20,14 @@ from mfenkf.assimilation.simulation import grid_of_fields
 from mfenkf.assimilation.smoother import check_room
 from mfenkf.decoding import date_of
 from mfenkf.filters.base import Filter
+from mfenkf.memory import require
 from mfenkf.models.grid import as_states, grid_of
 from mfenkf.models.model import check_model, cycle_length
 from mfenkf.models.per_worker import unwrapped
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Timing
+
+_LEAST_COPIES = 1.5  # of all members in the model's space, beside the initial ones
 
 
 def planned(
@@ -70,6 +73,9 @@ def planned(
         grid = grid_of_fields(ensemble, model)
     members = origin.state.principal
     check_model(unwrapped(model), members)
+    states = sum(map(len, origin.state.levels))
+    cure = "Use fewer members, or a coarser grid."
+    require(_LEAST_COPIES * 8 * states * model.size, f"a cycle of {states:,} members", cure)
     check_room(method, origin.state, int(lag or 0))
 
     schedule = schedule_by(timing, model, observations, observer, members, withheld)

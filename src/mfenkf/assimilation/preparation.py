@@ -49,7 +49,8 @@ def first_state(method: Filter, ensemble: Any, ancillary: Any) -> Ensembles:
     """The filter's state, from the initial members as `assimilate` takes them."""
     if ensemble is None:
         raise ValueError("ensemble must be given: the initial members, or an earlier result")
-    principal = as_members("ensemble", ensemble, method.model, method.fewest_members).copy()
+    principal = as_members("ensemble", ensemble, method.model, method.fewest_members)
+    principal = np.ascontiguousarray(principal)  # no run writes to it, so a large one is not copied
     lower = [as_members("ancillary", each, method.model, 2).copy() for each in _listed(ancillary)]
     return method.start(principal, lower)
 

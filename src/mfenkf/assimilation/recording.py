@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -84,20 +84,25 @@ class Run(Request):
 
     def records(
         self, reached: Checkpoint, rng: np.random.Generator, executor: Any
-    ) -> Iterator[tuple[Record, Checkpoint]]:
+    ) -> Generator[tuple[Record, Checkpoint]]:
         """Watch the loop from ``reached`` to the end."""
         method = self.method
         first = reached.cycle - self.origin.cycle
         observations = scheduled(self.schedule, self.background_check, first)
         steps = steps_of(method.model, rng, executor, start=self.model_time, done=reached.cycle)
         state, _, _, watch, window, failures = reached
+        del reached
         lost = watch.lost
         warned = False
         most = most_observations(method, state)
         doubts = Doubts(method, self.origin.state, self.background_check is not None)
-        loop = cycles(method, state, observations, steps, replace_failed=self.replace_failed)
-        for index, cycle in enumerate(loop, first):
+        loop = cycles(
+            method, state, observations, steps, replace_failed=self.replace_failed, overwrite=True
+        )
+        del state
+        for cycle in loop:
             number = cycle.step.cycle
+            index = number - 1 - self.origin.cycle
             analysis = cycle.analysis
             observed = cycle.observed
             used = observed.used()
@@ -140,6 +145,7 @@ class Run(Request):
             )
             record = [series.value(watched) for series in self.series]
             random = rng.bit_generator.state
+            del cycle  # or the members before it would outlast the next forecast
             yield record, Checkpoint(analysis.state, random, number, watch, window, failures)
 
     def _offered(self, observed: Scheduled, index: int) -> tuple[Array, Array]:

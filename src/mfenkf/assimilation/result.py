@@ -24,6 +24,7 @@ from mfenkf.assimilation.settings import settings
 from mfenkf.assimilation.states import Variables
 from mfenkf.assimilation.variables import RESERVED, REVISED_AXIS, TOTALS
 from mfenkf.files.netcdf import stamp
+from mfenkf.memory import require
 from mfenkf.observations.schedule import Status
 
 _OUTCOMES = [status for status in Status if status is not Status.NONE]
@@ -151,6 +152,12 @@ class InMemory:
     def __init__(self, run: Run) -> None:
         self.reached = run.origin
         self._run = run
+        cycles = run.schedule.cycles
+        values = sum(run.size(series, 0, cycles) for series in run.series)
+        copies = 2 if run.grid else 1  # the fields are unpacked from rows
+        require(
+            8 * copies * values, f"the result of {cycles:,} cycles", "Give output, a file for it."
+        )
         self._block = Block(run, 0, run.schedule.cycles)
 
     def add(self, record: Record, reached: Checkpoint) -> None:

@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -166,7 +166,7 @@ def _carry_out(
     records = run.records(store.reached, rng, executor)
     cause = ""
     try:
-        with np.errstate(all="ignore"), checking:
+        with np.errstate(all="ignore"), _within_memory(run), checking, closing(records):
             try:
                 for _, finished in zip(bar, records, strict=False):
                     store.add(*finished)
@@ -183,6 +183,20 @@ def _carry_out(
         warnings.warn(cause, RuntimeWarning, stacklevel=3)
     with np.errstate(all="ignore"):
         return as_result(store.result(total, cause))
+
+
+@contextmanager
+def _within_memory(run: Run) -> Iterator[None]:
+    """What a cycle needs depends on the model too, so not all can be refused beforehand."""
+    try:
+        yield
+    except MemoryError as error:
+        members = " + ".join(map(str, run.origin.state.sizes))
+        raise ValueError(
+            f"a cycle of {members} members with {run.method.model.size:,} variables does not fit "
+            f"in memory ({error}). The LETKF needs the least. Give the model a smaller batch, "
+            "read dense observations with average=True, or use fewer members."
+        ) from None
 
 
 def _cause(error: BaseException) -> str:

@@ -64,6 +64,8 @@ class Reading(Section):
     units: Annotated[str | dict[str, str], ValueOr(dict)] | None = None
     zone: str | None = None
     calendar: Word[str] | None = None
+    mean_over: Annotated[str | list[str], ValueOr(list)] | None = None
+    average: bool = False
 
 
 class Observations(Reading):

@@ -64,10 +64,16 @@ class Journal:
         content = record.tobytes()
         _write(self._records, self._length, content)
         position = self._count + 1, self._length + len(content), zlib.crc32(content, self._checksum)
-        state = io.BytesIO()
-        np.savez(state, json.dumps({"position": position, "notes": notes}).encode(), *arrays)
+        parts: Any = json.dumps({"position": position, "notes": notes}).encode(), *arrays
         file = self._states[self._count % 2]
-        _write(file, 0, state.getbuffer())
+        if sum(each.nbytes for each in arrays) < _CHUNK:  # one call of the system
+            state = io.BytesIO()
+            np.savez(state, *parts)
+            _write(file, 0, state.getbuffer())
+        else:  # with no second copy in memory
+            file.seek(0)
+            with open(file.fileno(), "r+b", closefd=False) as buffered:
+                np.savez(buffered, *parts)
         file.truncate()
         self._count, self._length, self._checksum = position
 
@@ -104,8 +110,8 @@ def _write(file: io.FileIO, start: int, content: Any) -> None:
 
 def _load(file: io.FileIO) -> tuple[dict[str, Any], list[Array]] | None:
     file.seek(0)
-    with suppress(zipfile.BadZipFile, ValueError, EOFError, KeyError, NotImplementedError):
-        with zipfile.ZipFile(io.BytesIO(file.read())) as archive:
+    with suppress(zipfile.BadZipFile, ValueError, EOFError, KeyError, NotImplementedError, OSError):
+        with open(file.fileno(), "rb", closefd=False) as whole, zipfile.ZipFile(whole) as archive:
             header, *arrays = (np.load(io.BytesIO(archive.read(n))) for n in archive.namelist())
         return json.loads(header.item()), arrays
     return None

@@ -21,6 +21,7 @@ from mfenkf.filters.ensemble import (
     deviation,
     mean,
     moments,
+    spread_of,
     variance,
 )
 from mfenkf.filters.evidence import only_where
@@ -119,6 +120,12 @@ class Filter:
             change = Change(prior.members, moved.members, stretch)
         alphas = self.alphas(state)
         return self._outcome(stack, posterior, carried, alphas, prior.prediction, update, change)
+
+    def analyse_in_place(
+        self, state: Ensembles, y: Array, observer: Observer, rng: np.random.Generator
+    ) -> Analysis:
+        """`analyse`, for a caller who gives up the forecast. A filter may then write over it."""
+        return self.analyse(state, y, observer, rng)
 
     def coast(self, state: Ensembles) -> Analysis:
         """End a cycle that has no observations."""
@@ -227,7 +234,8 @@ class Filter:
 
     def _spread(self, stack: Stack, members: Callable[[], Array], share: Array | None) -> Array:
         """In the model's space, from members in that of the gain."""
-        spread = deviation(stack.state_anomalies(members()))
+        rows = members()
+        spread = deviation(stack.state_anomalies(rows)) if self.hierarchy else spread_of(rows)
         if share is not None:
             spread *= np.sqrt(share)
         if self._gain_level:

@@ -106,6 +106,7 @@ def _surplus(before: Array, after: Array, share: Array | None) -> Array | float:
     """
     if share is None:
         return 0.0
+    share = np.minimum(share, 1)
     members, size = before.shape
     if size == 1 or members < _MEMBERS_FOR_A_REGRESSOR * size:
         own = variance(before)
@@ -116,4 +117,6 @@ def _surplus(before: Array, after: Array, share: Array | None) -> Array | float:
     correlation = standard.T @ standard
     slopes = np.linalg.solve(correlation + 1e-10 * np.eye(size), standard.T @ after)
     unreal = correlation * (1 - np.sqrt(np.outer(share, share)))
-    return np.asarray(np.einsum("ij,ij->j", slopes, unreal @ slopes))
+    # Variables that move as one, and yet have different shares, make that regression wild.
+    most = (1 - share.min()) * variance(after)
+    return np.asarray(np.clip(np.einsum("ij,ij->j", slopes, unreal @ slopes), 0, most))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.memory import LARGE
 
 # A product's cost grows with the square of the members, and passes the operation's about here.
 _MOST_TABULATED = 128
@@ -74,6 +75,27 @@ class Moments(NamedTuple):
     mean: Array
     anomalies: Array
 
+    def spread(self) -> Array:
+        return deviation(self.anomalies)
+
+
+class LateMoments:
+    """Those of a large ensemble, whose anomalies take memory only if someone asks for them."""
+
+    def __init__(self, members: Array) -> None:
+        self._members = members
+
+    @property
+    def mean(self) -> Array:
+        return mean(self._members)
+
+    @property
+    def anomalies(self) -> Array:
+        return anomalies(self._members)
+
+    def spread(self) -> Array:
+        return spread_of(self._members)
+
 
 def tabulated(operation: Callable[..., Array]) -> Callable[..., Array]:
     """Do a linear combination of rows as one product, with what it makes of the identity.
@@ -127,6 +149,17 @@ def deviation(rows: Array) -> Array:
     """The standard deviation of each variable, from anomalies."""
     root: Array = np.sqrt(variance(rows))
     return root
+
+
+def spread_of(members: Array) -> Array:
+    """The standard deviation of each variable, with no copy of a large ensemble."""
+    if members.size <= LARGE:
+        return deviation(anomalies(members))
+    centre = mean(members)
+    squares = np.zeros(len(centre))
+    for member in members:
+        squares += np.square(member - centre)
+    return np.sqrt(squares / max(len(members) - 1, 1))
 
 
 @tabulated

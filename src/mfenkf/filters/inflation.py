@@ -123,6 +123,13 @@ class Inflation:
                 inflated.append(np.concatenate([control, ancillary]))
         return inflated
 
+    def apply_in_place(self, state: Ensembles, observer: Observer) -> None:
+        """`apply`, for a single ensemble that may be written over."""
+        factor = self._settings[0] if self._uniform else self._factors(state.carried, observer)[0]
+        centre = mean(state.principal)
+        for member in state.principal:
+            member += (factor - 1) * (member - centre)
+
     def after_forecast(self, state: Ensembles, advanced: Sequence[Array]) -> Carried:
         """Note which variables the forecast from ``state`` left as they were."""
         carried = state.carried
@@ -164,7 +171,7 @@ class Inflation:
         if not parameters.size:
             return {name: value for name, value in carried.items() if name != _ROOM}
         # No parameter is inflated beyond its first spread.
-        spread = deviation(prior.state.anomalies)
+        spread = prior.state.spread()
         first = carried.get(_FIRST_SPREAD, spread)
         parameters = parameters[spread[parameters] > 0]
         room = np.full(len(spread), np.finfo(np.float32).max, float)

@@ -5,7 +5,7 @@ of their increments, so that the analysis has no seams for the model to turn int
 """
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,20 +42,54 @@ class Patches(LocalGain[Neighbours]):
 
         def gain(anomalies: Array, innovations: Array) -> Array:
             seen_by = _views(observed, innovations, observer, neighbours.size, present)
-
-            def moves(index: int) -> Array:
-                variables = self._division.batches[index].variables
-                states = np.ascontiguousarray(anomalies.T[variables], self.localization.precision)
-                parts = []
-                for part in neighbours.of(index):
-                    seen = seen_by(part)
-                    solved = self._solver(seen[:, : len(observed)])
-                    parts.append(solved(states[part.patches].mT, seen[:, len(observed) :]).mT)
-                return parts[0] if len(parts) == 1 else np.concatenate(parts)
-
+            moves = partial(
+                self._moves, anomalies.T.__getitem__, seen_by, neighbours, len(observed)
+            )
             return self._blended(moves, neighbours, len(anomalies)).astype(float, copy=False)
 
         return gain
+
+    def move(
+        self,
+        members: Array,
+        observed: Array,
+        innovations: Array,
+        observer: Observer,
+        weights: Array | None,
+    ) -> None:
+        """Add to ``members`` their gain times the ``innovations``, times each variable's weight."""
+        neighbours, present = self._layout(observer)
+        seen_by = _views(observed, innovations, observer, neighbours.size, present)
+
+        def anomalies(variables: Array) -> Array:
+            values: Array = members.T[variables]
+            values -= values.mean(axis=-1, keepdims=True)
+            values *= (len(members) - 1) ** -0.5
+            return values if weights is None else values * weights[variables, None]
+
+        moves = partial(self._moves, anomalies, seen_by, neighbours, len(observed))
+        if self._division.overlaps:  # a patch must not see what its neighbour has moved
+            members += self._blended(moves, neighbours, len(members))
+        else:
+            self._blended(moves, neighbours, len(members), onto=members.T)
+
+    def _moves(
+        self,
+        anomalies: Callable[[Array], Array],
+        seen_by: Callable[[InReach], Array],
+        neighbours: Neighbours,
+        members: int,
+        batch: int,
+    ) -> Array:
+        """Of a batch's variables, (patches, variables, k), from their ``anomalies`` in rows."""
+        variables = self._division.batches[batch].variables
+        states = np.ascontiguousarray(anomalies(variables), self.localization.precision)
+        parts = []
+        for part in neighbours.of(batch):
+            seen = seen_by(part)
+            solved = self._solver(seen[:, :members])
+            parts.append(solved(states[part.patches].mT, seen[:, members:]).mT)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def most_threads(self, members: int) -> int:
         worthwhile: int = members * self.model.size // _VALUES_FOR_A_THREAD
@@ -82,9 +116,13 @@ class Patches(LocalGain[Neighbours]):
         return total
 
     def _blended(
-        self, of_batch: Callable[[int], Array], neighbours: Neighbours, rows: int
+        self,
+        of_batch: Callable[[int], Array],
+        neighbours: Neighbours,
+        rows: int,
+        onto: Array | None = None,
     ) -> Array:
-        """From each batch's (patches, variables, k) to (k, n), which is 0 out of all reach."""
+        """From each batch's (patches, variables, k) to (k, n), added ``onto`` (n, k)."""
         batches = self._division.batches
         reached = [index for index in range(len(batches)) if neighbours.reach_any(index)] or [0]
 
@@ -92,7 +130,7 @@ class Patches(LocalGain[Neighbours]):
             return batches[index].blended(of_batch(index))
 
         # The batches, and the order of their sum, are the same for any number of threads.
-        total = np.zeros(0)
+        total = np.zeros(0) if onto is None else onto
         with mapped(blended, reached, self.most_threads(rows)) as results:
             for index, values in zip(reached, results, strict=True):
                 if not total.size:  # the solver says how many rows move

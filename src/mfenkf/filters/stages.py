@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfenkf.arrays import Array
-from mfenkf.filters.ensemble import Ensembles, Moments
+from mfenkf.filters.ensemble import Ensembles, LateMoments, Moments
 from mfenkf.filters.gain import Gain
 from mfenkf.filters.total_variate import Stack
 
@@ -28,7 +28,7 @@ class Prior(NamedTuple):
     stack: Stack
     levels: Sequence[Array]
     members: Array
-    state: Moments
+    state: Moments | LateMoments
     predicted: Array
     prediction: Moments
 

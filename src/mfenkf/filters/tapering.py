@@ -10,6 +10,7 @@ from mfenkf.arrays import Array
 from mfenkf.filters.gain import STIFF, Gain, add_to_diagonal, kalman
 from mfenkf.filters.localization import LocalGain, Network
 from mfenkf.filters.patches import Patches
+from mfenkf.memory import require
 from mfenkf.observations.observer import Observer
 
 _WIDTH = 256  # variables of ρ ∘ AᵀY at a time, which stay in the processor's cache
@@ -17,6 +18,7 @@ _WIDTH = 256  # variables of ρ ∘ AᵀY at a time, which stay in the processor
 # Beyond these, the matrices (m, m) and (m, n) deserve a warning.
 _MANY_OBSERVATIONS = 1000
 _MANY_PAIRS = 2**27
+_SQUARE_MATRICES = 6  # (m, m), at the peak
 
 _ROUNDING = 1e-9  # in the eigenvalues of ρ
 # A variance of ρ ∘ YᵀY may be negative by this share of R. The gain is then above -0.25.
@@ -92,7 +94,14 @@ class Tapering(LocalGain[_Tapers | None]):
         places, radius, _ = network
         if isinstance(radius, np.ndarray):
             return None
-        self._warn_of_size(len(places))
+        count = len(places)
+        entry = np.dtype(self.localization.precision).itemsize
+        require(
+            entry * count * self.model.size + _SQUARE_MATRICES * 8 * count**2,
+            f"tapering {count:,} observations of {self.model.size:,} variables",
+            "Use the LETKF, or give the localization a patch, such as patch=0.5.",
+        )
+        self._warn_of_size(count)
         keys = [place.tobytes() for place in places]
         blocks: list[Array] = []
         rows: dict[bytes, int] = {}

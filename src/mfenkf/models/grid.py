@@ -11,6 +11,7 @@ import numpy as np
 
 from mfenkf import decoding, units
 from mfenkf.arrays import Array, as_floats, as_rows
+from mfenkf.memory import LARGE
 from mfenkf.models.field_limits import read_limits
 from mfenkf.models.geometry import Geometry, PerAxis
 from mfenkf.models.template import (
@@ -141,9 +142,12 @@ class Grid(Geometry):
             if set(others) != set(leading):
                 raise ValueError(f"{name} runs over {others}, but other fields over {leading}")
             values = as_floats(name, given.transpose(*leading, *field.dims))
-            parts.append(values.reshape(*values.shape[: len(leading)], -1)[..., field.sea])
+            values = values.reshape(*values.shape[: len(leading)], -1)
+            parts.append(values if len(field.sea) == values.shape[-1] else values[..., field.sea])
         for name in self._fixed:
             check_coordinate(states, self.template, name)
+        if len(parts) == 1 and parts[0].size > LARGE:  # a view, where a copy would hurt
+            return parts[0]
         return np.concatenate(parts, axis=-1)
 
     def unpack(self, rows: Any, *leading: str) -> xr.Dataset:
@@ -301,6 +305,8 @@ def check_limits(name: str, rows: Array, grid: Grid | None) -> None:
     if grid is None or grid.limits is None:
         return
     nearest = grid.limits.clip(rows)
+    if nearest is rows:
+        return
     broken = np.abs(rows - nearest) > _SINGLE_PRECISION * np.abs(nearest)
     if broken.any():
         row, entry = np.argwhere(broken)[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfenkf.arrays import Array
+from mfenkf.memory import LARGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Limits:
 
     def clip(self, rows: Array) -> Array:
         """Move each value that breaks a limit onto it."""
+        if rows.size > LARGE and not any(self.outside(row).any() for row in np.atleast_2d(rows)):
+            return rows
         clipped: Array = np.clip(rows, self.lower, self.upper)
         return clipped
 

@@ -104,6 +104,8 @@ class Account:
         lines += [each.line() for each in self.variables]
         if withheld := self.counts.get("withheld"):
             lines.append(f"Withheld, as a check: {withheld:,}.")
+        if averaged := self.counts.get("averaged"):
+            lines.append(f"Averaged into another value of their cell and cycle: {averaged:,}.")
         for status, reason in _REASONS.items():
             if count := self.counts.get(name := status.name.lower()):
                 lines.append(f"Left out: {count:,} {reason}, first in {self.first_rows[name]}.")

@@ -10,8 +10,10 @@ from mfenkf.arrays import Array
 from mfenkf.models.grid import Grid
 from mfenkf.models.interpolation import Stencil
 from mfenkf.models.traits import traits_of
+from mfenkf.observations.averaging import merge_by_cell
 from mfenkf.observations.clock import Clock
 from mfenkf.observations.converting import Converter
+from mfenkf.observations.directions import circles_of
 from mfenkf.observations.meanings import Spans, as_times, spans_of
 from mfenkf.observations.places import Places, fields_of, observable, places_of, stencils
 from mfenkf.observations.plausibility import Sample
@@ -138,6 +140,15 @@ def match(
     status[repeats[usable[repeats]]] = Status.DUPLICATED
     usable = status == Status.ASSIMILATED
     status[usable & held] = Status.WITHHELD
+    if table.attrs.get("average"):
+        plain = usable & ~held & (circles_of(grid)[fields] == 0)  # directions have no plain mean
+        if spans:
+            plain &= ~spans.means
+        values, errors = values.copy(), errors.copy()
+        status[merge_by_cell(order[plain[order]], cycles, stencil, values, errors)] = (
+            Status.AVERAGED
+        )
+        usable = status <= Status.WITHHELD
 
     return Match(
         table=table,

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfenkf.arrays import Array, as_floats, as_rows, check_row_function
+from mfenkf.memory import LARGE
 
 
 class OverTime(NamedTuple):
@@ -78,8 +79,8 @@ class Observer:
         elif np.ndim(operator) == 2:
             matrix = _matrix(operator)
             self._operator = lambda states: states @ matrix.T
-            if hasattr(matrix, "tocsr"):  # its transpose would be built anew in each call
-                self._operator = lambda states: (matrix @ states.T).T
+            if hasattr(matrix, "tocsr"):
+                self._operator = partial(_sparse_product, matrix)
         else:
             indices = self.indices = _signed(operator)
             if indices.ndim != 1 or indices.dtype.kind != "i" or not indices.size:
@@ -173,6 +174,13 @@ def _matrix(operator: Any) -> Any:
     if not np.isfinite(sparse.data).all():
         raise ValueError("operator holds NaN or infinite values")
     return sparse
+
+
+def _sparse_product(matrix: Any, states: Array) -> Array:
+    """SciPy would transpose the matrix in each call, and a copy of all states."""
+    if states.size > LARGE:
+        return np.array([matrix @ state for state in states])
+    return np.asarray((matrix @ states.T).T)
 
 
 def _radii(radius: Any) -> Array:

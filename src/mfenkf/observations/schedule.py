@@ -35,6 +35,7 @@ class Status(IntEnum):
     OUTSIDE_WINDOW = 9
     NONE = 10
     FLAGGED = 11
+    AVERAGED = 12
 
 
 class Placed(NamedTuple):

@@ -45,6 +45,7 @@ def read_observations(
     zone: str | None = None,
     calendar: str | None = None,
     mean_over: Any = None,
+    average: bool = False,
 ) -> pd.DataFrame:
     """Read observations into a table with one in each row, which `assimilate` takes.
 
@@ -73,6 +74,8 @@ def read_observations(
         mean_over: The time that each value is a mean over: "1 day" from its time on, "-1 day" up
             to it, or both ends, as ["-12h", "12h"]. It overrules the source's ``cell_methods``
             and bounds, so 0 takes each value as that of one time and point.
+        average: Whether a run is to merge the values of one field in one cell and cycle into their
+            weighted mean. It makes a dense swath cheap, and takes the errors to be independent.
 
     Returns:
         A table with ``time``, the coordinates, ``value``, ``error``, and whichever of
@@ -107,6 +110,7 @@ def read_observations(
         zone=zone,
         calendar=calendar,
         mean_over=mean_over,
+        average=average,
     )
 
 
@@ -120,6 +124,7 @@ def read_table(
     columns: Mapping[str, str] | None = None,
     units: str | Mapping[str, str] | None = None,
     mean_over: Any = None,
+    average: bool = False,
     **settings: Any,
 ) -> pd.DataFrame:
     """`read_observations`, for a caller to whom some names are ``known``."""
@@ -151,6 +156,8 @@ def read_table(
     if "account" not in earlier:
         _warn_of_fills(table)
     table.attrs = dict(earlier) if "account" in earlier else about | {"account": notes}
+    if average:
+        table.attrs["average"] = True
     return table
 
 
