@@ -74,8 +74,8 @@ def _compare(title: str, trial: Trial, surrogates, settings, snapshots, spread: 
         report(f"{title}, {name}", f"{errors}, floor {floor:.3g}, with {best}")
     for name, values in scores.items():
         rank = spearmanr(values, floors).statistic
-        target = ("at least 0.8", rank >= 0.8) if name == "perturbation error" else ()
-        report(f"{title}, the floor's rank correlation with the {name}", f"{rank:.2f}", *target)
+        limit = ("at least 0.8", rank >= 0.8) if name == "perturbation error" else ()
+        report(f"{title}, the floor's rank correlation with the {name}", f"{rank:.2f}", *limit)
 
 
 def ocean_floor() -> None:

@@ -1,10 +1,10 @@
-"""Whether the uncertainty that a forecast states on the ocean is the error that it has."""
+"""Whether a forecast of the ocean states the error that it has, and what a hindcast costs."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
-from measuring import report
+from measuring import fastest, report
 
 import mfenkf
 from mfenkf.arrays import Array
@@ -91,3 +91,23 @@ def forecast_uncertainty() -> None:
         met = bool(np.all((ratios >= LEAST) & (ratios <= MOST)))
         what = f"Stated over real error at 1 to {LEADS} days, {name}, R = {variance}"
         report(what, measured, f"{LEAST} to {MOST}", met)
+
+
+def hindcast_cost() -> None:
+    """Against a run with as many analyses, and as many further cycles without observations."""
+    model, observer, leads = mfenkf.lorenz96(), mfenkf.Observer(), 5
+    start = mfenkf.sample_snapshots(model, 1, spacing=1, burn_in=20, rng=0, progress=False)
+    y = mfenkf.simulate(model, start, 400, observer, rng=0)[1]
+    members = start + np.random.default_rng(0).standard_normal((20, model.size))
+    method = mfenkf.LETKF(model, inflation=1.03, localization=mfenkf.Localization(7))
+    given = method, y, observer, members
+    result = mfenkf.assimilate(*given, progress=False)
+    whole, analyses, forecasts = fastest(
+        partial(mfenkf.hindcast, *given, leads=leads, progress=False),
+        partial(mfenkf.assimilate, *given, progress=False),
+        partial(mfenkf.forecast, method, result, leads * len(y), progress=False),
+        repeats=3,
+    )
+    ratio = whole / (analyses + forecasts)
+    what = f"A hindcast of Lorenz '96 with {leads} leads, over its runs and analyses"
+    report(what, f"{ratio:.2f}", "at most 1.7", ratio <= 1.7)

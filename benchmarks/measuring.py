@@ -23,7 +23,7 @@ from mfenkf.pipeline.schema import load
 
 ROOT = Path(__file__).resolve().parents[1]
 REPRODUCE = [str(Path(sys.executable).with_name("mfenkf")), "reproduce"]
-MISSED: list[str] = []
+BROKEN: list[str] = []
 
 # A child's peak counts the memory of the process that forked it, so a bare Python does the forking.
 _PEAK = (
@@ -81,11 +81,12 @@ def time_and_peak(command: Sequence[Any], **options: Any) -> tuple[float, float]
     return time.perf_counter() - start, int(kilobytes) / 1024
 
 
-def report(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
-    verdict = "" if met is None else f"  [{target}: {'met' if met else 'MISSED'}]"
+def report(what: str, measured: str, limit: str = "", held: bool | None = None) -> None:
+    """A ``limit`` guards what was measured, with room for noise and for other processors."""
+    verdict = "" if held is None else f"  [{limit}: {'holds' if held else 'BROKEN'}]"
     print(f"{what}: {measured}{verdict}", flush=True)
-    if met is not None and not met:
-        MISSED.append(what)
+    if held is not None and not held:
+        BROKEN.append(what)
 
 
 @contextmanager

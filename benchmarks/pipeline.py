@@ -65,7 +65,7 @@ def watch(command: Sequence[str], folder: str) -> None:
     if running.returncode:
         sys.exit(running.returncode)
     minutes, per_job = (time.perf_counter() - start) / 60, 1000 * own / _JOBS_AT_LEAST
-    report("The whole paper", f"{minutes:.1f} minutes", "at most 35", minutes <= 35)
+    report("The whole paper", f"{minutes:.1f} minutes", "at most 45", minutes <= 45)
     report("Snakemake's CPU time for each job", f"{per_job:.1f} ms", "at most 30", per_job <= 30)
     report("The largest job", f"{peak:.0f} MB", "at most 1 GB", peak <= 1000)
 

@@ -5,6 +5,7 @@ import sys
 import measuring
 
 import analysis  # isort: skip (after measuring, which sets the thread count)
+import chaos  # isort: skip
 import figure_cells  # isort: skip
 import filters  # isort: skip
 import floor  # isort: skip
@@ -15,6 +16,8 @@ import observations  # isort: skip
 import ocean  # isort: skip
 import parameters  # isort: skip
 import pipeline  # isort: skip
+import sizes  # isort: skip
+import smoother  # isort: skip
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -23,7 +26,10 @@ BENCHMARKS = {
         *(filters.galerkin, filters.model_size),
         *(inflation.adaptive_lorenz, inflation.adaptive_ocean, inflation.adaptive_cost),
         *(parameters.forcing, parameters.limits),
-        forecasts.forecast_uncertainty,
+        *(forecasts.forecast_uncertainty, forecasts.hindcast_cost),
+        smoother.smoother,
+        *(sizes.large_grid, sizes.swath),
+        *(chaos.learned_ks, chaos.learned_ocean),
         *(observations.million_rows, observations.long_run),
         *(analysis.analysis_memory, analysis.local_analysis, analysis.letkf, analysis.ocean_cycle),
         *(analysis.nedas, analysis.analysis_threads),
@@ -42,4 +48,4 @@ if __name__ == "__main__":
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}")
     for name in names:
         BENCHMARKS[name]()
-    sys.exit(f"Missed: {'; '.join(measuring.MISSED)}" if measuring.MISSED else 0)
+    sys.exit(f"Worse than measured: {'; '.join(measuring.BROKEN)}" if measuring.BROKEN else 0)

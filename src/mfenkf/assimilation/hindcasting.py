@@ -182,7 +182,7 @@ def _verify(
             ahead = foreseen(method, cycle, steps(of_forecasts, index + 1), run.replace_failed)
             for lead, forecast in enumerate(islice(ahead, min(leads, schedule.cycles - index)), 1):
                 if later := record.target(index + lead - 1):
-                    skills[""].add(lead, later.rows, later.predicted(forecast.sample()))
+                    skills[""].add([lead], later.rows, later.predicted(forecast.sample()))
                     _add_known(skills["persistence"], lead, later.rows, last[sources[later.rows]])
 
         with np.errstate(all="ignore"):
@@ -190,17 +190,15 @@ def _verify(
         if not np.isfinite(free).all():  # a member that is lost starts again as the filter has it
             free = np.where(np.isfinite(free).all(1, keepdims=True), free, cycle.analysis.estimate)
         if target := record.target(index):
-            predicted = target.predicted(free)
-            for lead in range(1, leads + 1):
-                if index - lead + 1 in origins:
-                    skills["free"].add(lead, target.rows, predicted)
+            counted = [lead for lead in range(1, leads + 1) if index - lead + 1 in origins]
+            skills["free"].add(counted, target.rows, target.predicted(free))
             last[sources[target.rows]] = schedule.values.flat[target.rows]
         yield
 
 
 def _add_known(skill: Skill, lead: int, rows: Array, values: Array) -> None:
     known = ~np.isnan(values)
-    skill.add(lead, rows[known], values[None, known])
+    skill.add([lead], rows[known], values[None, known])
 
 
 def _dataset(run: Run, leads: int, skills: dict[str, Skill], diverged: bool) -> xr.Dataset:

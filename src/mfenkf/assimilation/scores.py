@@ -62,10 +62,22 @@ def crps_of(errors: Array) -> float:
 
 def crps_of_each(errors: Array) -> Array:
     """Likewise, for each variable."""
+    return np.asarray(np.abs(errors).mean(axis=0) - _mean_distance(errors) / 2)
+
+
+def scaled_crps(errors: Array) -> Array:
+    """``E|x - t| / E|x - x'| + ½ log E|x - x'|`` for each variable (Bolin and Wallin, 2023).
+
+    It is proper too. But a calm day counts as much as a flood, and one unit as much as another.
+    """
     count = len(errors)
-    ordered = np.sort(errors, axis=0)
-    half_differences = np.arange(1.0 - count, count, 2).dot(ordered) / count
-    return np.asarray((np.abs(ordered).sum(axis=0) - half_differences) / count)
+    distance = _mean_distance(errors) * count / (count - 1)  # between different members
+    return np.asarray(np.abs(errors).mean(axis=0) / distance + np.log(distance) / 2)
+
+
+def _mean_distance(members: Array) -> Array:
+    count = len(members)
+    return np.asarray(2 * np.arange(1.0 - count, count, 2).dot(np.sort(members, axis=0)) / count**2)
 
 
 def ranks_of(errors: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import repeat
 from typing import NamedTuple
 
@@ -11,12 +12,13 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.assimilation.loop import UNOBSERVED, Cycle, cycles
 from mfenkf.assimilation.scheduled import Scheduled
-from mfenkf.assimilation.scores import crps_of_each
 from mfenkf.filters.base import Filter
 from mfenkf.filters.stages import Analysis
 from mfenkf.models.forecast import Step
 from mfenkf.observations.observer import Observer
 from mfenkf.observations.schedule import Schedule, Status
+
+_ORDERS = 256
 
 
 class Target(NamedTuple):
@@ -33,7 +35,7 @@ class Target(NamedTuple):
     rows: Array
 
     def predicted(self, states: Array) -> Array:
-        return self.observer.observe(states.copy())[:, self.kept]
+        return self.observer.observe(states)[:, self.kept]
 
 
 class Record:
@@ -91,16 +93,22 @@ def foreseen(
         yield lead.analysis
 
 
-def crps_with_errors(misses: Array, errors: Array, rng: np.random.Generator) -> Array:
-    """For each observation, from the members' predictions less its value, (members, count).
+def with_errors(misses: Array, errors: Array, rng: np.random.Generator) -> Array:
+    """The members' predictions less the observed values, (members, count), each with an error.
 
-    A proper score needs a forecast of the observation itself, so each member gets an error too.
+    A proper score needs a forecast of the observation itself, and not of the truth.
     """
+    table = _normal_deviates(len(misses))
+    return np.asarray(misses + errors * table[:, rng.integers(_ORDERS, size=misses.shape[1])])
+
+
+@cache
+def _normal_deviates(count: int) -> Array:
+    """So many evenly spaced quantiles of N(0, 1), in each column in another order."""
     from scipy.special import ndtri
 
-    count = len(misses)
-    evenly = np.broadcast_to(ndtri((np.arange(count) + 0.5) / count)[:, None], misses.shape)
-    return crps_of_each(misses + errors * rng.permuted(evenly, axis=0))
+    evenly = ndtri((np.arange(count) + 0.5) / count)
+    return np.random.default_rng(0).permuted(np.tile(evenly[:, None], _ORDERS), axis=0)
 
 
 def probabilities(misses: Array, errors: Array) -> Array:

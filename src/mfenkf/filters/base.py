@@ -116,8 +116,8 @@ class Filter:
             posterior = self._constrain(stack, moved)
         change = None
         if self._calibration:
-            stretch = partial(self._inflation.stretch, state.carried, observer)
-            change = Change(prior.members, moved.members, stretch)
+            factors = partial(self._inflation.factors, state.carried, observer)
+            change = Change(prior.members, moved.members, factors)
         alphas = self.alphas(state)
         return self._outcome(stack, posterior, carried, alphas, prior.prediction, update, change)
 
@@ -338,12 +338,14 @@ class Filter:
 
     @cached_property
     def _calibration(self) -> Calibration | None:
-        if not (self._halves or (self.adaptive and self.hierarchy)):
+        inflated = any(setting != 1 for setting in self._inflations)
+        if not (self._halves or (inflated and self.hierarchy)):
             return None
         return Calibration(
             level=self._gain_level,
             halved=self._halves,
             adaptive=self.adaptive,
+            inflated=inflated,
             noisy=traits_of(self.model).noisy,
         )
 

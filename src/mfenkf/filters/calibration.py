@@ -2,8 +2,8 @@
 
 Members that assimilate perturbed observations err as the estimate does, whatever the gain. Two
 things make them spread wider than that. The deterministic update gives their anomalies only half
-of the gain. And an adaptive α raises them until the total variate fits the innovations, though
-that has less variance than they.
+of the gain. And a multifidelity filter's α raises them until the total variate fits the
+innovations, though that has less variance than they.
 
 So we follow, for each variable, the share of the members' variance that is real error: through the
 forecast, and through the analysis by Joseph's form (I - KH) P (I - KH)ᵀ + K R Kᵀ. No member moves.
@@ -16,7 +16,7 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.filters.ensemble import Ensembles, variance
 from mfenkf.filters.stages import Analysis, Change
-from mfenkf.filters.total_variate import Stack
+from mfenkf.filters.total_variate import Stack, principal_share
 
 _SHARE = "error_share"  # in a state's `carried`
 _MEMBERS_FOR_A_REGRESSOR = 4
@@ -30,12 +30,14 @@ class Calibration:
         level: The fidelity of that space.
         halved: Whether the update is the deterministic one.
         adaptive: Whether the inflation follows the innovations.
+        inflated: Whether there is any.
         noisy: Whether the model draws random numbers.
     """
 
     level: int
     halved: bool
     adaptive: bool
+    inflated: bool
     noisy: bool
 
     def calibrated(
@@ -49,7 +51,7 @@ class Calibration:
         elif share is not None and (self.noisy or change is None):
             share = self._after_forecast(stack, before, forecast, share)
         if change:
-            if self.adaptive and not stack.total_is_state:
+            if self.inflated and not stack.total_is_state:
                 share = _vouched_for(stack, change, share)
             share = self.after_update(stack, change.inflated, change.moved(), share)
         if share is None:
@@ -93,10 +95,12 @@ def ratio(part: Array, whole: Array) -> Array:
 
 
 def _vouched_for(stack: Stack, change: Change, share: Array | None) -> Array:
-    """A fixed α is the user's word on the error. An adaptive one vouches only for Z."""
+    """An α vouches only for Z. The error is no less than that, nor than it would be without α."""
     total = variance(stack.total_anomalies(change.inflated))
     fitted = ratio(total, variance(stack.state_anomalies(change.inflated)))
-    return np.maximum(fitted, (1 if share is None else share) / change.stretch() ** 2)
+    of_principal, of_ancillary = change.factors()
+    stretch = of_ancillary + (of_principal - of_ancillary) * principal_share(stack.sizes)
+    return np.maximum(fitted, (1 if share is None else share) / stretch**2)
 
 
 def _surplus(before: Array, after: Array, share: Array | None) -> Array | float:

@@ -110,7 +110,7 @@ class Inflation:
             factors: Sequence[Any] = self._settings
             inflated = [inflate(state.principal, factors[0])]
         else:
-            factors = self._factors(state.carried, observer)
+            factors = self.factors(state.carried, observer)
             inflated = [self._stretched(state.principal, factors[0], stack, 0)]
         for level, both in enumerate(state.levels[1:], 1):
             paired = stack.sizes[level - 1]
@@ -125,7 +125,7 @@ class Inflation:
 
     def apply_in_place(self, state: Ensembles, observer: Observer) -> None:
         """`apply`, for a single ensemble that may be written over."""
-        factor = self._settings[0] if self._uniform else self._factors(state.carried, observer)[0]
+        factor = self.factors(state.carried, observer)[0]
         centre = mean(state.principal)
         for member in state.principal:
             member += (factor - 1) * (member - centre)
@@ -147,11 +147,6 @@ class Inflation:
             change = np.abs(new[constant] - old[constant])
             constant = constant[change <= _SINGLE_PRECISION * np.abs(old[constant])]
         return {**carried, _CONSTANT: constant.astype(float)}
-
-    def stretch(self, carried: Carried, observer: Observer) -> Array | float:
-        """The factor that `apply` gives each variable for an adaptive α."""
-        factor: Array | float = self._factors(carried, observer)[self._settings.index(ADAPTIVE)]
-        return factor
 
     def learn(
         self, carried: Carried, prior: Prior, y: Array, observer: Observer
@@ -202,7 +197,7 @@ class Inflation:
         share = min(signal / (len(observed) - 1), LARGEST_SHARE)
         return float(np.sqrt((1 + self._surplus * share) / (1 - share)))
 
-    def _factors(self, carried: Carried, observer: Observer) -> list[Any]:
+    def factors(self, carried: Carried, observer: Observer) -> list[Any]:
         """Each α as the variables feel it. One that adapts acts only where observations reach."""
         reached = self._local.reached(observer) if self._local and self._adaptive else None
         room = carried.get(_ROOM)

@@ -88,12 +88,12 @@ class Change(NamedTuple):
     Attributes:
         inflated: The members before the update.
         moved: Computes them after it, whatever the model's limits.
-        stretch: Computes by how much an adaptive inflation raised each variable's spread.
+        factors: Computes what each α came to, for all variables or for each.
     """
 
     inflated: Array
     moved: Callable[[], Array]
-    stretch: Callable[[], Array | float]
+    factors: Callable[[], Sequence[Array | float]]
 
 
 class Analysis(NamedTuple):

@@ -116,9 +116,14 @@ def _total_anomalies(members: Array, sizes: Sequence[int], weights: Sequence[flo
     return np.concatenate([anomalies(term) for term in _terms(members, sizes, weights)])
 
 
+def principal_share(sizes: Sequence[int]) -> float:
+    """The say of X in the variance of the state."""
+    return (sizes[0] - 1) / (sizes[0] - 1 + _EVEN)
+
+
 @tabulated
 def _state_anomalies(members: Array, sizes: Sequence[int]) -> Array:
-    share = (sizes[0] - 1) / (sizes[0] - 1 + _EVEN)
+    share = principal_share(sizes)
     total = _total_anomalies(members, sizes, (1.0,) * (len(sizes) - 1))
     if not share:
         return total

@@ -25,7 +25,7 @@ class Problem:
         seed: With a cycle's number, it gives that cycle's generator to every candidate.
         replace_failed: How many members of a candidate may fail in a cycle.
         versions: Of the model, while those compete.
-        leads: Then, the longest lead of the forecasts by whose CRPS they are scored.
+        leads: Then, the longest lead of the forecasts by which they are scored.
         adaptive: False once those have shown that the model's noise does better without inflation.
     """
 

@@ -40,8 +40,8 @@ class Tuning:
         runs: What the tuning cost, in runs of the chosen filter over the record.
         notes: The verdicts, a sentence each.
         version: The label of the version of the model that ``method`` runs, if there were versions.
-        versions: One row for each of those, the choice first. ``crps`` is in units of the
-            observations' RMS error, and ``excess``, from ``low`` to ``high``, is a share of it.
+        versions: One row for each of those, the choice first. ``score`` is its scaled CRPS.
+            ``excess`` is by which share a sound forecast would have to be wider to lose as much.
     """
 
     method: Filter
@@ -250,7 +250,7 @@ def _shown_version(row: Any) -> dict[str, str]:
     return {
         "version": str(row.version),
         "cycles": str(row.cycles),
-        "CRPS": f"{row.crps:.4f}" if scored else "",
+        "scaled CRPS": f"{row.score:.4f}" if scored else "",
         "excess (95%)": _excess(row) if scored and row.outcome != "chosen" else "",
         "outcome": row.outcome,
     }

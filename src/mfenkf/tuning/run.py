@@ -89,7 +89,7 @@ def tune(
         resume: Whether to go on from what ``output`` holds, as for `assimilate`.
         replace_failed: How many members that fail in a cycle are replaced, as for `assimilate`.
             A cycle with any other failure is tried once more.
-        leads: Versions are scored by the CRPS of their forecasts, up to so many cycles ahead.
+        leads: Versions are scored by their forecasts up to so many cycles ahead.
 
     Returns:
         The chosen ``method``, its ``sizes``, and the ``table`` of all candidates. Its

@@ -12,7 +12,8 @@ import numpy as np
 from mfenkf.arrays import Array
 from mfenkf.assimilation.loop import Cycle, cycles, steps_of
 from mfenkf.assimilation.scheduled import Scheduled, scheduled
-from mfenkf.assimilation.verifying import Record, crps_with_errors, foreseen
+from mfenkf.assimilation.scores import scaled_crps
+from mfenkf.assimilation.verifying import Record, foreseen, with_errors
 from mfenkf.errors import DivergenceError
 from mfenkf.filters.base import Filter
 from mfenkf.filters.ensemble import Ensembles
@@ -31,7 +32,7 @@ class Trial:
 
     Attributes:
         misfits: For each finished cycle, the sum of `misfit` over its observations. Among versions
-            of a model, that of their CRPS.
+            of a model, that of their `scaled_crps`, in units of their errors.
         spreads: Likewise the variance that the filter gave its forecasts, in units of R.
         state: The members after those cycles. None before the first, and when it cannot go on.
         diverged: Whether the next cycle failed.
@@ -102,19 +103,13 @@ def run_leg(problem: Problem, trial: Trial, last: int) -> Trial:
 
 
 class _Scorer:
-    """Scores the forecast from the analysis before a cycle, as `hindcast` does."""
+    """Scores the forecast from the analysis before a cycle."""
 
     def __init__(self, method: Filter, problem: Problem) -> None:
         self._method = method
         self._problem = problem
-        schedule = self._schedule = copy.copy(problem.schedule)
-        self._record = Record(schedule, None, Status.ASSIMILATED)
-        used = schedule.status == Status.ASSIMILATED
-        groups = schedule.groups[used]
-        with np.errstate(all="ignore"):  # so that variables in different units count alike
-            self._units = np.sqrt(
-                np.bincount(groups, schedule.variances[used]) / np.bincount(groups)
-            )
+        self._schedule = copy.copy(problem.schedule)
+        self._record = Record(self._schedule, None, Status.ASSIMILATED)
 
     def crps(self, cycle: Cycle[Scheduled]) -> float:
         """Summed over the observations, and a mean of the leads."""
@@ -131,8 +126,7 @@ class _Scorer:
             if target := self._record.target(index):
                 misses = target.predicted(forecast.sample()) - schedule.values.flat[target.rows]
                 errors = np.sqrt(schedule.variances.flat[target.rows])
-                units = self._units[schedule.groups.flat[target.rows]]
-                total += np.sum(crps_with_errors(misses, errors, rng) / units)
+                total += scaled_crps(with_errors(misses, errors, rng) / errors).sum()
         return total / len(indices)
 
 

@@ -1,4 +1,4 @@
-"""Versions of a model race each other, under one filter, by the CRPS of their forecasts.
+"""Versions of a model race each other, under one filter, by the scaled CRPS of their forecasts.
 
 That score is proper: too little noise loses by it, and so does too much. The misfit of the mean,
 which ranks filters, hardly sees the noise at all.
@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mfenkf.assimilation.continuation import layout, units_of
@@ -18,12 +19,12 @@ from mfenkf.models.traits import traits_of
 from mfenkf.tuning.candidates import Candidate
 from mfenkf.tuning.comparison import Window
 from mfenkf.tuning.problem import scored_counts
-from mfenkf.tuning.race import TINY, Track
+from mfenkf.tuning.race import Track
 from mfenkf.tuning.radii import radii_for
 from mfenkf.tuning.runner import Runner
 
 _MOST_PASSES = 2.0  # of each version over the record: one without inflation, and one with
-_LOST = 1.5  # standard deviations of a one-cycle forecast
+_LOST = 3.0  # where a sound forecast has 1, and a little more at longer leads
 
 
 class Verdict(NamedTuple):
@@ -98,9 +99,9 @@ def race_versions(runner: Runner, labels: list[Any], show: Callable[[float], Non
 
 
 def _is_lost(track: Track, candidate: Candidate) -> bool:
-    """A sound forecast's CRPS is about 0.56 of its standard deviation, and grows with the lead."""
-    variance = 1 + Window(track.counts, track.end).mean(track.trial(candidate).spreads)
-    return track.score(candidate, track.end) > _LOST * math.sqrt(variance)
+    """By the part of its score that the stated spread does not explain."""
+    variance = 1 + Window(track.counts, track.end).typical(track.trial(candidate).spreads)
+    return track.score(candidate, track.end) - math.log(variance) / 4 > _LOST
 
 
 def _row(track: Track, candidate: Candidate, best: Candidate) -> dict[str, Any]:
@@ -110,25 +111,23 @@ def _row(track: Track, candidate: Candidate, best: Candidate) -> dict[str, Any]:
     if track.diverged(candidate):
         return (
             row
-            | dict.fromkeys(["crps", "excess", "low", "high"], math.nan)
+            | dict.fromkeys(["score", "excess", "low", "high"], math.nan)
             | {"outcome": "diverged"}
         )
     difference = track.difference(candidate, best, stage)
-    scale = max(track.score(best, stage), TINY)
-    low, high = (0.0, 0.0) if candidate == best else difference.interval
+    bounds = (0.0, 0.0) if candidate == best else difference.interval
     outcome = "finished" if stage == track.end else "dropped"
-    return row | {
-        "crps": track.score(best, track.end) * (1 + difference.mean / scale),
-        "excess": difference.mean / scale,
-        "low": low / scale,
-        "high": high / scale,
-        "outcome": "chosen" if candidate == best else outcome,
-    }
+    # A sound forecast that is e times as wide scores log(e) / 2 more.
+    with np.errstate(over="ignore"):
+        shares = np.expm1(2 * np.array([difference.mean, *bounds]))
+    row["score"] = track.score(best, track.end) + difference.mean
+    row |= dict(zip(["excess", "low", "high"], shares.tolist(), strict=True))
+    return row | {"outcome": "chosen" if candidate == best else outcome}
 
 
 def _notes(label: Any, table: pd.DataFrame, leads: int) -> Iterator[str]:
     span = "one cycle" if leads == 1 else f"1 to {leads} cycles"
-    yield f"The version {label} has the lowest CRPS of forecasts over {span}."
+    yield f"The version {label} has the best forecasts over {span}."
     close = table[(table.outcome != "chosen") & (table.low <= 0)].version
     if len(close):
         others = ", ".join(map(str, close)) if len(close) <= 3 else f"{len(close)} of the others"
