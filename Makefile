@@ -4,6 +4,9 @@ BIN := .venv/bin
 READY := .venv/ready
 RUN := $(BIN)/mfenkf reproduce --cores $(CORES)
 LITERAL := workflow/configs/literal.yaml
+QUICK_TESTS := tests/pipeline/test_architecture.py tests/promises/test_program.py \
+	$(patsubst %,tests/library/test_%.py,algebra assimilate cycling diagnostics equations forecast \
+	forecasting grid localization matching reading smoother surrogates theory units)
 
 .PHONY: reproduce quick literal verdicts extensions tune loss-terms training-length ocean ocean_settings \
 	aquifer aquifer_settings report \
@@ -56,6 +59,9 @@ $(READY): pyproject.toml envs/requirements.txt
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+test-quick: $(READY)  ## The filters, their runs and the design's rules, in about a minute
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(QUICK_TESTS)
 
 test-install: $(READY)  ## A wheel and a git URL, each into a new environment
 	$(BIN)/python -m pytest tests/slow/check_install.py

@@ -14,11 +14,16 @@ observations:
   error: 5                  # in cm, as the readings are
   withheld: [W05, W10, W15, W20]
 
+emulation:                  # `mfenkf emulate` learns a surrogate from so many runs of the model
+  runs: 480
+  forcing: forcing          # the function in model.py that tells it the rain
+
 tuning:                     # there is no filter here: `mfenkf tune` chooses it
-  budget: 6
+  budget: 3
   surrogates:
+    - {kind: emulator}
     - {kind: model, options: {cells: 12}}
-  costs: [0.2]              # as measured; stated, so that the choice does not hang on a timer
+  costs: [0.04, 0.2]        # as measured; stated, so that the choice does not hang on a timer
 
 forecast:
   cycles: 6

@@ -9,7 +9,7 @@ import xarray as xr
 from parts import ROOT
 
 
-def test_the_aquifer_is_tuned_assimilated_and_forecast(case, monkeypatch, capsys):
+def test_the_aquifer_is_emulated_tuned_assimilated_and_forecast(case, monkeypatch, capsys):
     pytest.importorskip("landlab")
     shutil.copytree(ROOT / "examples/aquifer", ".", dirs_exist_ok=True)
     with monkeypatch.context() as patch:
@@ -18,9 +18,11 @@ def test_the_aquifer_is_tuned_assimilated_and_forecast(case, monkeypatch, capsys
         patch.delitem(sys.modules, "model", raising=False)
         runpy.run_path("prepare.py", run_name="__main__")
         del sys.modules["model"]
-    surrogates = [{"kind": "model", "options": {"cells": 6}}]
+    surrogates = [{"kind": "emulator"}, {"kind": "model", "options": {"cells": 6}}]
     case.configure(model={"options": {"cells": 8}}, tuning={"budget": 3, "surrogates": surrogates})
     case.configure(executor={"kind": "threads", "workers": 2})
+    case.configure(emulation={"runs": 24, "steps": 40, "width": 8})
+    case.command("emulate")
     case.command("tune")
     case.command("assimilate", "case.tuned.yaml")
     case.command("forecast")

@@ -62,7 +62,7 @@ def test_results_have_the_names_coordinates_units_and_land_of_the_ensemble(run, 
     assert_array_equal(result.lon, LON)
     assert_allclose(result.salt_members.mean("member"), result.salt)
     result.to_netcdf(tmp_path / "result.nc")
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), result)
+    assert xr.load_dataset(tmp_path / "result.nc").identical(result)
     options = {"start": DAYS[0], "keep_members": True, "output": tmp_path / "streamed.nc"}
     streamed = run(table((DAYS[1], "sst", 0, 0, 1.0)), **options)
     xr.testing.assert_identical(streamed.assign_attrs(result.attrs), result)

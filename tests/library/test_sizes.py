@@ -182,3 +182,31 @@ def test_a_taper_that_makes_variances_negative_warns_once(radius, patch, varianc
             analysed(method, members, np.zeros(40), Observer(covariance=variance))
     assert len(caught) == warned
     assert all("no covariance" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("inflation", [1.1, "adaptive"])
+def test_a_large_model_is_analysed_in_place_to_the_same_numbers(inflation, monkeypatch, tmp_path):
+    model = still({"depth": 3, "y": 9, "x": 8}, limits={"h": (-2, None)})
+    method = LETKF(model, inflation=inflation, localization=Localization(2))
+    rng = np.random.default_rng(0)
+    members = model.grid.unpack(rng.uniform(-2, 2, (6, model.size)), "member")
+    given = members.copy(deep=True)
+    arguments = method, rng.standard_normal((3, 30)), Observer(np.arange(0, 150, 5)), members
+    usual = mfenkf.assimilate(*arguments, keep_members=True, lag=1)
+    for module in ["filters.letkf", "filters.ensemble", "models.limits", "models.grid"]:
+        monkeypatch.setattr(f"mfenkf.{module}.LARGE", 0)
+    monkeypatch.setattr("mfenkf.observations.observer.LARGE", 0)
+    with mfenkf.assimilate(*arguments, keep_members=True, lag=1, output=tmp_path / "a.nc") as lean:
+        xr.testing.assert_allclose(lean, usual)
+    xr.testing.assert_identical(members, given)
+
+
+def test_what_cannot_fit_is_refused_with_its_cure(monkeypatch, rng):
+    monkeypatch.setattr("mfenkf.memory.available", lambda: 1e8)
+    model = still({"y": 200, "x": 200})
+    members = rng.standard_normal((4, model.size))
+    observer = Observer(np.arange(3000))
+    with pytest.raises(ValueError, match=r"GB of memory.*LETKF"):
+        analysed(EnKF(model, localization=Localization(3)), members, np.zeros(3000), observer)
+    with pytest.raises(ValueError, match=r"500 cycles needs.*Give output"):
+        mfenkf.assimilate(LETKF(model), np.zeros((500, 1)), Observer([0]), members)

@@ -49,7 +49,6 @@ def test_total_variate_of_a_perfect_surrogate_follows_the_kalman_filter(rng):
     assert_allclose(last.estimate, mean, atol=0.01)
     anomalies = Stack([], last.state.sizes, (0.5,)).total_anomalies(np.vstack(last.state.levels))
     assert_allclose(anomalies.T @ anomalies, covariance, atol=0.01)
-    assert_allclose(last.uncertainty, np.sqrt(np.diag(covariance)), rtol=0.02)
 
 
 def test_total_mean_is_unbiased_and_varies_less_in_the_resolved_directions(rng):

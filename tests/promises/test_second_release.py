@@ -17,6 +17,9 @@ from second_program import COMMAND, PARTS, STORED, written_run
 import mfenkf
 
 RECORD = json.loads((STORED / "program.json").read_text())
+# That release understated a multifidelity filter's error. tests/library/test_uncertainty.py has the
+# right values, so only the estimates of these filters are compared here.
+MULTIFIDELITY = ("one member", "hierarchy")
 
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.__name__)
@@ -24,7 +27,11 @@ def test_the_program_gives_its_recorded_results(part):
     found = part()
     for name, recorded in RECORD[part.__name__].items():
         tolerance = 1e-4 if name == "single" else 1e-6
-        assert_allclose(np.array(found[name], float), recorded, tolerance, tolerance, err_msg=name)
+        ours = np.array(found[name], float)
+        assert ours.shape == np.shape(recorded)
+        if name in MULTIFIDELITY:
+            ours, recorded = ours[0], recorded[0]
+        assert_allclose(ours, recorded, tolerance, tolerance, err_msg=name)
 
 
 def test_the_programs_use_every_released_name():
@@ -35,10 +42,12 @@ def test_the_programs_use_every_released_name():
 
 
 def assert_holds(ours, stored):
-    """``ours`` may have more variables, and more labels along ``outcome``."""
+    """Of a multifidelity run. ``ours`` may have more variables, and more of ``outcome``."""
     ours = ours.sel(outcome=stored.outcome.values)
     for name in stored.variables:
-        xr.testing.assert_allclose(ours[name].variable, stored[name].variable, 1e-8, 1e-10)
+        assert ours[name].dims == stored[name].dims
+        if not name.endswith("uncertainty"):
+            xr.testing.assert_allclose(ours[name].variable, stored[name].variable, 1e-8, 1e-10)
 
 
 def test_a_result_holds_all_that_a_stored_one_does():

@@ -21,7 +21,12 @@ def test_every_executor_gives_the_same_choice_analysis_and_forecast(tmp_path):
         folder = shutil.copytree(source, tmp_path / kind)
         executor = f"kind: {kind}\n  workers: 2"
         (folder / "case.yaml").write_text(settings.replace("kind: serial", executor))
-        for words in (["tune"], ["assimilate", "case.tuned.yaml"], ["forecast"]):
+        for words in (
+            ["emulate", "--runs", "64"],
+            ["tune"],
+            ["assimilate", "case.tuned.yaml"],
+            ["forecast"],
+        ):
             subprocess.run([*MFENKF, *words], cwd=folder, check=True)
 
         both = (folder, tmp_path / "serial")

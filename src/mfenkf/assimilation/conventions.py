@@ -29,18 +29,35 @@ def unit_attributes(unit: Any, difference: bool) -> dict[str, str]:
     return {"units": unit}
 
 
-def mixed_unit_attributes(units: Mapping[str, str], squared: bool = False) -> dict[str, str]:
-    """For differences of several fields. Unless they share a unit, a comment lists theirs."""
+def mixed_unit_attributes(
+    units: Mapping[str, str], squared: bool = False, difference: bool = True
+) -> dict[str, str]:
+    """For values of several fields. Unless they share a unit, a comment lists theirs."""
     if not any(units.values()):
         return {}
     if len(set(units.values())) > 1:
         listed = ", ".join(f"{name} in {unit}" for name, unit in units.items() if unit)
         return {"comment": f"{'Squares of' if squared else 'In'} the unit of each field: {listed}"}
     (unit,) = set(units.values())
-    attrs = unit_attributes(unit, difference=True)
+    attrs = unit_attributes(unit, difference)
     if squared and unit != "1":
         attrs["units"] = f"{unit}2" if unit.isalpha() else f"({unit})2"
     return attrs
+
+
+def observation_attributes(units: Mapping[str, str], grid: Grid) -> dict[str, dict[str, str]]:
+    """Of the coordinates that say what each row of a table was. ``units`` are its fields'."""
+    described = {
+        "observation_value": mixed_unit_attributes(units, difference=False),
+        "observation_error": mixed_unit_attributes(units),
+        "observation_cycle": {"units": "1"},
+    }
+    for name, axis in grid_coordinates(grid).items():
+        if unit := axis.attrs.get("units"):
+            # With a direction, it would pass for a second latitude or longitude of the grid.
+            plain = "degrees" if unit in _DEGREES.values() else unit
+            described[f"observation_{name}"] = {"units": plain}
+    return described
 
 
 def without_loose_ends(attrs: Mapping[Any, Any], present: Collection[Hashable]) -> dict[Any, Any]:

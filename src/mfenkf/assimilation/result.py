@@ -16,6 +16,7 @@ from mfenkf.assimilation.conventions import (
     conforming,
     dated_axes,
     grid_coordinates,
+    observation_attributes,
     storable_dates,
 )
 from mfenkf.assimilation.diagnostics import Totals
@@ -25,6 +26,7 @@ from mfenkf.assimilation.states import Variables
 from mfenkf.assimilation.variables import RESERVED, REVISED_AXIS, TOTALS
 from mfenkf.files.netcdf import stamp
 from mfenkf.memory import require
+from mfenkf.models.grid import grid_of
 from mfenkf.observations.schedule import Status
 
 _OUTCOMES = [status for status in Status if status is not Status.NONE]
@@ -91,6 +93,10 @@ class Ending:
         result = result.isel({time: slice(self._cycles)}).copy()
         if (dates := "time" if time == "cycle" else time) in result.coords:
             as_time(result.variables[dates])
+        if grid := grid_of(run.method.model):
+            for name, attrs in observation_attributes(run.observed_units, grid).items():
+                if name in result.coords:
+                    result.variables[name].attrs |= attrs
         continuation = Continuation(
             checkpoint=self._reached,
             time=time,

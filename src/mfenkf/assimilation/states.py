@@ -1,10 +1,12 @@
 """From rows of states to a result's variables: the rows as they are, or each field by its name."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from mfenkf.arrays import Array
 from mfenkf.assimilation.conventions import unit_attributes, without_loose_ends
-from mfenkf.assimilation.variables import Per, Series, Unit
+from mfenkf.assimilation.variables import UNCERTAINTY, Per, Series, Unit
 from mfenkf.models.grid import Grid
 
 Variables = dict[str, xr.Variable]
@@ -28,8 +30,12 @@ def state_keys(series: Series, grid: Grid) -> dict[str, str]:
 
 def state_variables(series: Series, rows: Array, grid: Grid | None, *leading: str) -> Variables:
     """``rows`` is (..., size), and ``leading`` names its other axes."""
+    uncertainty = _uncertainty_of(series)
     if grid is None:
-        return {series.name: xr.Variable((*leading, "x"), rows, {"long_name": series.long_name})}
+        attrs = {"long_name": series.long_name}
+        if uncertainty:
+            attrs["ancillary_variables"] = uncertainty.name
+        return {series.name: xr.Variable((*leading, "x"), rows, attrs)}
     fields = grid.unpack(rows, *leading)
     variables = {}
     for field, key in state_keys(series, grid).items():
@@ -51,6 +57,8 @@ def state_variables(series: Series, rows: Array, grid: Grid | None, *leading: st
             if series.name.endswith("uncertainty") and standard_name:
                 attrs["standard_name"] = f"{standard_name[0]} standard_error"
         variable.attrs = without_loose_ends(attrs, grid.template.variables)
+        if uncertainty:
+            variable.attrs["ancillary_variables"] = state_keys(uncertainty, grid)[field]
         variables[key] = variable
     return variables
 
@@ -64,3 +72,11 @@ def state_units(grid: Grid | None) -> dict[str, str]:
 
 def _is_estimate(series: Series) -> bool:
     return series.per is Per.VARIABLE and series.unit is Unit.STATE and not series.lagged
+
+
+def _uncertainty_of(series: Series) -> Series | None:
+    if series.per is not Per.VARIABLE or series.unit is not Unit.STATE:
+        return None
+    if series.lagged:
+        return replace(UNCERTAINTY, name=f"{series.name}_uncertainty")
+    return UNCERTAINTY

@@ -104,7 +104,7 @@ def emulate(
         >>> import mfenkf, numpy as np
         >>> model = mfenkf.BlackBox(lambda state: 0.9 * np.roll(state, 1), 6)
         >>> pool = np.random.default_rng(0).standard_normal((16, 6))
-        >>> brief = mfenkf.EmulationSettings(cycles=4, width=16, steps=100)
+        >>> brief = mfenkf.EmulationSettings(cycles=4, width=16, steps=300)
         >>> surrogate = mfenkf.emulate(model, pool, runs=64, settings=brief, rng=0, progress=False)
         >>> surrogate.coupling.report.perturbation_error < 0.3
         True
