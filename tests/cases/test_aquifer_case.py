@@ -1,5 +1,6 @@
 """examples/aquifer, on a small grid. tests/slow/check_aquifer.py has it on every executor."""
 
+import os
 import runpy
 import shutil
 import sys
@@ -33,5 +34,6 @@ def test_the_aquifer_is_emulated_tuned_assimilated_and_forecast(case, monkeypatc
     assert threaded.h.min() >= 0
     assert abs(threaded.residual).mean() < abs(threaded.innovation).mean()
     shutil.copy("case.tuned.yaml", "case.yaml")
-    serial = case.run(executor={"kind": "serial"}, output="serial")
+    os.remove("analysis.nc")
+    serial = case.run(executor={"kind": "serial"})
     xr.testing.assert_equal(threaded[["h", "logK"]], serial[["h", "logK"]])

@@ -1,6 +1,6 @@
 """A case learns its surrogate, and verifies its forecasts."""
 
-import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -39,11 +39,12 @@ def test_a_hindcast_and_a_fan_are_drawn(case):
     case.command("forecast")
     assert xr.load_dataset("hindcast.nc").lead.values.tolist() == [1, 2]
     assert {"hindcast.png", "forecast.png"} <= set(case.files())
-    assert (xr.load_dataset("forecast.nc").filter_by_attrs(units="1").to_array() <= 1).any()
+    assert xr.load_dataset("forecast.nc")["quantile"].size == 5
 
 
-def test_the_river_example_takes_any_table(case, monkeypatch):
+def test_the_river_example_takes_any_table(tmp_path, monkeypatch):
     """Three years of a made-up river, with gaps, that the example's model can only approach."""
+    monkeypatch.chdir(tmp_path)
     rng = np.random.default_rng(0)
     days = pd.date_range("2001-01-01", "2003-07-20")
     rain = pd.Series(rng.exponential(8, len(days)) * (rng.random(len(days)) < 0.4), days)
@@ -51,14 +52,8 @@ def test_the_river_example_takes_any_table(case, monkeypatch):
     flow.iloc[500:505] = -999
     pd.DataFrame({"P": rain, "E": 1.5, "Q": flow}).to_csv("my river.csv", sep=";")
 
-    modules = set(sys.modules)
-    monkeypatch.syspath_prepend(ROOT / "examples/river")
-    monkeypatch.setattr(sys, "argv", ["", "my river.csv", "--split", "2003"])
-    try:
-        runpy.run_path(str(ROOT / "examples/river/run.py"), run_name="__main__")
-    finally:
-        for name in {"model", "record", "rival"} - modules:
-            sys.modules.pop(name, None)
+    script = ROOT / "examples/river/run.py"
+    subprocess.run([sys.executable, script, "my river.csv", "--split", "2003"], check=True)
     scores = pd.read_csv("my river/scores.csv", index_col=["forecast", "lead"])
     assert scores.crps["filter", 1] < scores.crps["persistence", 1]
     assert scores.coverage["filter"].min() > 0.7
