@@ -84,6 +84,19 @@ def test_the_page_on_observations_runs(tmp_path, monkeypatch):
     assert result.sst[-1].mean() == pytest.approx(300.5, abs=0.1)
 
 
+def test_the_page_on_emulation_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run("docs/emulation.md")
+    assert (names["result"].analysis - names["truth"])[10:].std() < 0.1  # the observations' error
+
+
+def test_the_page_on_own_code_runs():
+    names = run("docs/research.md")
+    denkf = mfenkf.EnKF(names["model"], inflation=1.05, update="deterministic")
+    theirs = mfenkf.assimilate(denkf, names["y"], names["observer"], names["snapshots"][1:41])
+    assert_allclose(names["result"].analysis[:10], theirs.analysis[:10], atol=1e-8)
+
+
 def test_the_page_on_parallel_members_runs():
     names = run("docs/parallel.md")
     assert names["threaded"].analysis.equals(names["serial"].analysis)
