@@ -472,3 +472,48 @@ def test_a_columns_total_is_localized_only_horizontally(function, expected):
     result = analysed(grid, row, 500, {"total": function})
     assert_allclose(result.ozone[:, 0, 0], expected, atol=1e-12)
     assert not result.ozone[:, :, 1:].any()
+
+
+def test_a_run_warns_of_its_distances():
+    with pytest.warns(UserWarning, match="distances are in m,"):
+        analysed(mercator(), {"lat": [60], "lon": [181]}, radius=3)
+    with pytest.warns(UserWarning, match="their index is taken"):
+        analysed(xr.Dataset({"u": ("cell", np.zeros(4))}), {"cell": [1]}, radius=3)
+
+
+def on_levels(name, levels, **attributes):
+    flat = mesh([40.0, 41], [10.0, 11])
+    return flat.expand_dims({name: len(levels)}).assign_coords({name: (name, levels, attributes)})
+
+
+def test_a_field_of_one_level_warns_of_values_from_another():
+    template = on_levels("level", [500.0], units="hPa").isel(level=0)
+    analysed(template, {"lat": [40], "lon": 10, "level": 500})
+    with pytest.warns(UserWarning, match="level = 500 alone, but observations at level = 850"):
+        analysed(template, {"lat": [40], "lon": 10, "level": 850})
+
+
+def test_icons_height_counts_levels_from_the_top():
+    about = {"standard_name": "height", "long_name": "generalized_height"}
+    template = on_levels("height", np.arange(1.0, 91), **about)
+    assert Grid(template).surface[Grid(template).axis_of["height"]] == 90
+    with pytest.raises(ValueError, match="are only counted"):
+        analysed(template, {"lat": [40], "lon": 10, "height (m)": 10}, zone="UTC")
+
+
+def test_a_nominal_axis_that_places_a_field_is_warned_of():
+    lat, lon = np.mgrid[70:73, 0:4].astype(float)
+    true = {"geolat": (("yh", "xh"), lat - 0.1 * lon), "geolon": (("yh", "xh"), lon + 30)}
+    nominal = {"yh": ("yh", lat[:, 0], NORTH), "xq": ("xq", lon[0] + 0.5, EAST)}
+    fields = {"t": (("yh", "xh"), 0 * lat), "u": (("yh", "xq"), 0 * lat)}
+    with pytest.warns(UserWarning, match="u is placed by yh, but geolat"):
+        Grid(xr.Dataset(fields, true | nominal))
+
+
+def test_levels_that_differ_among_columns_and_places_never_written_are_refused():
+    template = on_levels("siglay", [0.0, 1])
+    template = template.assign_coords(siglay=(("siglay", "cell"), [[-0.2, -0.3], [-0.7, -0.8]]))
+    with pytest.raises(ValueError, match="siglay differs from column to column"):
+        analysed(template, {"lat": [40], "lon": 10, "siglay": -0.5})
+    with pytest.raises(ValueError, match="no point of u has both"):
+        analysed(mesh([0.0, 1], [np.nan, np.nan]), {"lat": [0], "lon": 0})

@@ -226,3 +226,11 @@ def test_a_day_after_a_wrf_ensemble_is_four_cycles(read):
     table = read("time,x,t\n2030-01-02,0,16", error=1)
     model = BlackBox(unchanged, prior())
     assert run(table, ensemble, model=model, interval="6h").sizes["time"] == 4
+
+
+def test_icons_date_is_read_and_a_julian_one_is_warned_of():
+    dated = prior().assign_coords(time=("time", [20300101.25], {"units": "day as %Y%m%d.%f"}))
+    assert date_of(dated) == np.datetime64("2030-01-01T06:00")
+    julian = {"units": "days since 2030-01-01", "calendar": "julian"}
+    with pytest.warns(UserWarning, match="Julian calendar"):
+        date_of(prior().assign_coords(time=("time", [0], julian)))

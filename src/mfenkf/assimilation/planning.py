@@ -21,6 +21,7 @@ from mfenkf.assimilation.smoother import check_room
 from mfenkf.decoding import date_of
 from mfenkf.filters.base import Filter
 from mfenkf.memory import require
+from mfenkf.models.distances import warn_of_distances
 from mfenkf.models.grid import as_states, grid_of
 from mfenkf.models.model import check_model, cycle_length
 from mfenkf.models.per_worker import unwrapped
@@ -73,6 +74,8 @@ def planned(
         grid = grid_of_fields(ensemble, model)
     members = origin.state.principal
     check_model(unwrapped(model), members)
+    if method.localization:
+        warn_of_distances(model, method.localization.radius)
     states = sum(map(len, origin.state.levels))
     cure = "Use fewer members, or a coarser grid."
     require(_LEAST_COPIES * 8 * states * model.size, f"a cycle of {states:,} members", cure)

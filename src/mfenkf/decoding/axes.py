@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from mfenkf.decoding.values import Labelled, decoded
 
+_DAY_AS_DIGITS = "day as %Y%m%d.%f"
 _WRITTEN_TIMES = ("time", "times", "xtime", "valid_time", "datetime", "date")
 
 
@@ -58,13 +61,29 @@ def date_of(data: Any) -> Any:
         except ValueError:  # such as "months since"
             return None
         if len(dates) == 1 and dates[0] == dates[0] and dates.dtype.kind in "MO":
+            _warn_if_julian(dates[0])
             return dates[0]
     written = [each for name, each in variables.items() if str(name).lower() in _WRITTEN_TIMES]
     return next((date for date in map(_written_date, written) if date is not None), None)
 
 
+def _warn_if_julian(date: Any) -> None:
+    if getattr(date, "calendar", "") == "julian" and date.year > 1900:
+        warnings.warn(
+            f"the members' date {date} is in the Julian calendar, 13 days behind the usual one. "
+            "Models such as MOM6 mean usual dates by it: then set their calendar to standard.",
+            stacklevel=3,
+        )
+
+
 def _written_date(variable: Any) -> Any:
-    """Text in ISO's spelling or WRF's, without a zone, if all members have the same."""
+    """Text in ISO's spelling or WRF's, or ICON's number, if all members have the same."""
+    if variable.attrs.get("units") == _DAY_AS_DIGITS and len(np.unique(variable.values)) == 1:
+        day, share = divmod(float(variable.values.flat[0]), 1)
+        digits = f"{day:08.0f}"
+        with suppress(ValueError):
+            midnight = np.datetime64(f"{digits[:4]}-{digits[4:6]}-{digits[6:]}", "us")
+            return midnight + np.timedelta64(round(86400 * share), "s")
     if variable.dtype.kind not in "SUO" or not variable.size:
         return None
     words = np.asarray(variable.values)

@@ -40,6 +40,8 @@ class Cells:
         self._wet = values.notnull().any(set(values.dims) - covered).to_numpy().ravel()
         self._forget_false_places()
         self._known = np.flatnonzero(~np.isnan(self._centres).any(axis=1))
+        if not len(self._known):
+            raise ValueError(f"no point of {field} has both its {' and its '.join(self._names)}")
         self._tree = cKDTree(self._points(self._centres[self._known]))
 
     def nearest(self, places: Array) -> tuple[Array, Array]:

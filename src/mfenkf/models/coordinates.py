@@ -35,6 +35,7 @@ _IN_RADIANS = {
     "latitude": r"lat(cell|edge|vertex)|[cev]lat",
     "longitude": r"lon(cell|edge|vertex)|[cev]lon",
 }
+_FROM_THE_TOP = "generalized_height"  # ICON's long name for the numbers of its levels
 _ON_A_PLANE = r"([xy])(cell|edge|vertex|_rho|_u|_v|_psi)"
 
 
@@ -118,7 +119,8 @@ def is_index(template: xr.Dataset, name: str) -> bool:
     if name not in template.coords or template[name].dtype.kind not in "fiu":
         return True
     attributes = template[name].attrs
-    return "index" in f"{attributes.get('standard_name')} {attributes.get('long_name')}".lower()
+    words = f"{attributes.get('standard_name')} {attributes.get('long_name')}".lower()
+    return "index" in words or _FROM_THE_TOP in words
 
 
 def surface_of(coordinate: xr.DataArray) -> float:
@@ -128,6 +130,8 @@ def surface_of(coordinate: xr.DataArray) -> float:
     units = str(attributes.get("units", "m")).lower()
     standard_name = str(attributes.get("standard_name"))
     if units in _AIR_PRESSURE or re.match("atmosphere_(hybrid_)?sigma", standard_name):
+        return float(ticks.max())
+    if attributes.get("long_name") == _FROM_THE_TOP:
         return float(ticks.max())
     vertical = "positive" in attributes or coordinate.name == "depth"
     if (vertical and units in _LENGTH) or follows_terrain(coordinate):
@@ -144,10 +148,28 @@ def directions_of_fields(template: xr.Dataset, axes: Collection[str]) -> dict[st
     along = {str(name): _directions(field, axes) for name, field in template.data_vars.items()}
     if not any({*EARTH} <= {*directions} for directions in along.values()):
         return along
+    _warn_of_nominal_axes(template, along)
     return {
         field: {on_earth(template[name]) or way: name for way, name in directions.items()}
         for field, directions in along.items()
     }
+
+
+def _warn_of_nominal_axes(template: xr.Dataset, along: dict[str, dict[str, str]]) -> None:
+    """Where one field's true coordinates deny an axis, that axis misplaces another field."""
+    denied: dict[str, str] = {}
+    for name in {name for directions in along.values() for name in directions.values()}:
+        true = template[name]
+        for dim in true.dims if true.ndim > 1 and on_earth(true) else ():
+            if on_earth(template[dim]) == on_earth(true) and not _agree([template[dim], true]):
+                denied[str(dim)] = name
+    for field, directions in along.items():
+        if nominal := sorted(denied.keys() & directions.values()):
+            warnings.warn(
+                f"{field} is placed by {nominal[0]}, but {denied[nominal[0]]} shows that to be "
+                f"nominal. Give the template the true latitude and longitude of {field}'s points",
+                stacklevel=2,
+            )
 
 
 def _directions(field: xr.DataArray, axes: Collection[str]) -> dict[str, str]:

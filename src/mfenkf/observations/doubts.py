@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mfenkf.arrays import Array
+from mfenkf.models.coordinates import is_vertical
 from mfenkf.observations.matching import Match
 from mfenkf.observations.schedule import Status
 from mfenkf.tables import calendars, dates
@@ -15,13 +16,15 @@ from mfenkf.tables.columns import split_unit
 from mfenkf.tables.quality import is_bad
 from mfenkf.tables.spellings import ROLES, column_name, printable
 
+_NEAR_A_LEVEL = 0.1  # of its value
 _SAMPLE = 50_000  # rows
 _FEWEST_VALUES = 20  # different ones, to tell how they were rounded
 _TELLS_PLACES_APART = re.compile(r"^z$|dep[th]|height|alti|^pre?s|prs$|lev|(station|site)s?_")
 
 
 def warn_of_doubts(matched: Match) -> None:
-    for doubts in (_lost_rows, _dates_as_numbers, _merged_places, _unread_verdicts, _tiny_errors):
+    kinds = _lost_rows, _dates_as_numbers, _merged_places, _other_levels, _unread_verdicts
+    for doubts in (*kinds, _tiny_errors):
         for message in doubts(matched):
             warnings.warn(printable(message), stacklevel=6)
 
@@ -79,6 +82,24 @@ def _merged_places(matched: Match) -> Iterator[str]:
                 "so all are used alike. Select some, or name it by columns."
             )
             return
+
+
+def _other_levels(matched: Match) -> Iterator[str]:
+    """A field that was cut to one level keeps that as a scalar coordinate, which places nothing."""
+    table = matched.table
+    for key, level in matched.grid.template.coords.items():
+        if level.ndim or level.dtype.kind not in "fiu" or not is_vertical(level):
+            continue
+        names = {column_name(key), level.attrs.get("standard_name")}
+        for name in sorted(names & {*table} - matched.places.columns):
+            cells = pd.to_numeric(table[name][matched.usable], errors="coerce").abs()
+            far = cells[(cells - abs(float(level))).abs() > _NEAR_A_LEVEL * abs(float(level))]
+            if len(far):
+                yield (
+                    f"the template lies at {key} = {float(level):g} alone, but observations at "
+                    f"{name} = {far.iloc[0]:g} are used as if they were there. Select those of "
+                    "that level, or keep it as an axis of length 1."
+                )
 
 
 def _unread_verdicts(matched: Match) -> Iterator[str]:

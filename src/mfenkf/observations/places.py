@@ -104,6 +104,12 @@ class _Observed(NamedTuple):
         for name in grid.along(self.field):
             if name in found:
                 continue
+            if name in grid.template.dims and grid.template[name].ndim > 1:
+                raise ValueError(
+                    f"{name} differs from column to column, so it cannot place a value of "
+                    f"{self.field}. Drop it from the template and give the levels' numbers, or "
+                    f"observe a derived field: one level, or {self.field} at fixed depths."
+                )
             if column := self._column(name):
                 found[name] = self._numbers(column, name)
                 self._check_levels(column, name, found[name])
