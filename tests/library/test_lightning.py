@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -176,3 +177,33 @@ def test_an_own_term_is_minimized_and_resumes_with_the_same_draws(train, snapsho
 def test_a_misfit_is_refused_before_training(train, own, message):
     with pytest.raises(ValueError, match=message):
         train(**own)
+
+
+class Attending(torch.nn.Module):
+    def __init__(self, size, r):
+        super().__init__()
+        self.attention = torch.nn.MultiheadAttention(4, 2, batch_first=True)
+        self.down = torch.nn.Sequential(torch.nn.BatchNorm1d(size), torch.nn.Linear(size, r))
+        self.decode = torch.nn.Linear(r, size)
+
+    def encode(self, states):
+        tokens = states.view(len(states), -1, 4)
+        attended, _ = self.attention(tokens, tokens, tokens, need_weights=False)
+        return self.down(states + attended.flatten(1))
+
+
+def test_a_network_with_attention_trains_and_induces_its_model(model, snapshots):
+    brief = mfenkf.TrainingSettings(warmup_epochs=1, epochs=1)
+    coupling = mfenkf.train_autoencoder(model, snapshots, 5, brief, network=Attending)
+    latent = coupling.encode(snapshots[:3])
+    states = coupling.decode(latent)
+    nudge = 1e-3 * model.tendency(states)
+    differences = (coupling.encode(states + nudge) - coupling.encode(states - nudge)) / 2e-3
+    rates = coupling.surrogate(model).model.tendency(latent)
+    np.testing.assert_allclose(rates, differences, atol=0.01 * np.abs(rates).max())
+
+
+def test_a_stop_in_the_warm_up_is_warned_of(model, snapshots):
+    brief = mfenkf.TrainingSettings(hidden=8, warmup_epochs=5, epochs=1, trainer={"max_epochs": 2})
+    with pytest.warns(UserWarning, match="after 2 epochs, in its warm-up"):
+        mfenkf.train_autoencoder(model, snapshots, 5, brief)

@@ -104,3 +104,9 @@ def test_an_unfinished_run_is_not_published(tmp_path, monkeypatch):
     mfenkf_command(tmp_path, "init")
     with pytest.raises(publishing.UserError, match="unfinished"):
         publishing.main()
+
+
+def test_a_target_may_follow_a_config_file(tmp_path):
+    (tmp_path / "mine.yaml").write_text("run: mine\n")
+    words = "reproduce", "--dry-run", "--configfile", "mine.yaml", "results/mine/surrogates/pod.nc"
+    assert job_counts(mfenkf_command(tmp_path, *words).stdout) == {"snapshots": 1, "pod": 1}

@@ -53,14 +53,22 @@ def run(parser: ArgumentParser, words: list[str]) -> NoReturn:
 
     command = [sys.executable, "-P", "-m", "snakemake"]
     files = [home / "workflow/configs/quick.yaml"] if options.quick else []
-    files += [_for_snakemake(Path(file)) for file in options.configfile]
+    targets = [word for word in options.configfile[1:] if _is_target(word)]
+    files += [_for_snakemake(Path(file)) for file in options.configfile if file not in targets]
     if files:
         command += ["--configfile", *map(str, files)]
     if options.profile:
         command += ["--profile", _profile(options.profile, home)]
     elif not any(word.startswith(_SIZES) for word in others):
         command += ["--cores", "all"]
-    os.execv(sys.executable, [*command, *snakefile, *others, *words[len(flags) :]])
+    os.execv(sys.executable, [*command, *snakefile, *targets, *others, *words[len(flags) :]])
+
+
+def _is_target(word: str) -> bool:
+    """Whether a word after a config file is no further one."""
+    if Path(word).suffix.lower() in (".yaml", ".yml", ".json"):
+        return False
+    return word.startswith("results/") or not os.path.isfile(word)
 
 
 def _profile(name: str, home: Path) -> str:

@@ -1,6 +1,7 @@
 """Training an autoencoder."""
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -105,6 +106,12 @@ def train_autoencoder(
             progress=progress,
         )
     history = {name: np.array(values) for name, values in module.history.items()}
+    if (done := max(map(len, history.values()), default=0)) <= settings.warmup_epochs:
+        warnings.warn(
+            f"the training was stopped after {done} epochs, in its warm-up, so the network has "
+            "not seen the full loss. Lower warmup_epochs instead.",
+            stacklevel=2,
+        )
     if network is None:
         coupling = Autoencoder(module.folded_weights(), history=history)
     else:

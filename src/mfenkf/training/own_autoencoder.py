@@ -1,6 +1,7 @@
 """A user's torch module in the place of the paper's network: in training, and as a coupling."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.autograd import forward_ad
+from torch.autograd.functional import jvp
+from torch.nn.attention import SDPBackend, sdpa_kernel
 
 from mfenkf.arrays import Array
 from mfenkf.files.networks import StoredNetwork
@@ -35,6 +38,7 @@ def built(network: Any, size: int, r: int, seed: int) -> Any:
         with torch.no_grad():
             _check_shape(module, "encode", size, r)
             _check_shape(module, "decode", r, size)
+            _tangent(module.encode, *torch.randn(2, 3, size))
     return module.train()
 
 
@@ -54,12 +58,29 @@ def _check_shape(module: nn.Module, half: str, inputs: int, outputs: int) -> Non
 
 def _tangent(function: Callable[[Tensor], Tensor], inputs: Tensor, directions: Tensor) -> Tensor:
     """The derivative along ``directions``, which can itself be differentiated."""
-    with forward_ad.dual_level():
-        outputs = function(forward_ad.make_dual(inputs, directions))  # type: ignore[no-untyped-call]
-        change: Tensor = forward_ad.unpack_dual(outputs).tangent  # type: ignore[no-untyped-call]
+    change: Tensor
+    with _plain_attention():
+        if torch.is_grad_enabled():  # forward mode is quicker, but has no gradient of a softmax
+            change = jvp(function, inputs, directions, create_graph=True)[1]  # type: ignore[no-untyped-call]
+            return change
+        with forward_ad.dual_level():
+            outputs = function(forward_ad.make_dual(inputs, directions))  # type: ignore[no-untyped-call]
+            change = forward_ad.unpack_dual(outputs).tangent  # type: ignore[no-untyped-call]
     if change is None:
         raise ValueError("network: encode must be a differentiable function of the states")
     return change
+
+
+@contextmanager
+def _plain_attention() -> Iterator[None]:
+    """torch's fused kernels of attention lack these derivatives."""
+    fused = torch.backends.mha.get_fastpath_enabled()
+    torch.backends.mha.set_fastpath_enabled(False)
+    try:
+        with sdpa_kernel(SDPBackend.MATH):
+            yield
+    finally:
+        torch.backends.mha.set_fastpath_enabled(fused)
 
 
 class Standardized(nn.Module):

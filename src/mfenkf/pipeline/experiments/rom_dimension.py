@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -50,6 +51,7 @@ def figure(summary: xr.Dataset) -> Figure:
     looks = style.looks(summary)
     curves = [name for name in looks if gathering.takes_r(name)]
     entries = []
+    dashes = cycle(["--", ":", "-."])
     for name, look in looks.items():
         own = scores.sel(algorithm=name)
         if name in curves:
@@ -59,7 +61,7 @@ def figure(summary: xr.Dataset) -> Figure:
             drawn = style.error_bars(axes, r + offset, own, **look)
         else:
             mean, reach = float(own["mean"][0]), 2 * float(own.deviation.fillna(0)[0])
-            drawn = axes.axhline(mean, color=look["color"], linestyle="--")
+            drawn = axes.axhline(mean, color=look["color"], linestyle=next(dashes))
             if np.isfinite(mean):
                 axes.axhspan(mean - reach, mean + reach, color=look["color"], alpha=0.15, lw=0)
         entries.append((look["label"], drawn))

@@ -44,10 +44,16 @@ def run(settings: str, code: str, snapshots: str, output: str) -> None:
     print(f"preserved energy: {quality.preserved_energy(autoencoder, training):.5f}")
     print(f"held-out mean square error: {error:.4g} (POD: {pod_error:.4g})")
     print(f"relative left-inverse error: {quality.left_inverse_error(autoencoder, holdout):.2e}")
-    if not error <= pod_error:
-        for stream in (sys.stdout, sys.__stderr__):
-            print(
-                f"Warning: the autoencoder with r = {r} is worse than POD on held-out states "
-                f"({error:.4g} against {pod_error:.4g}). More training.warmup_epochs may help.",
-                file=stream,
-            )
+    if len(autoencoder.history["reconstruction"]) <= stage.training.warmup_epochs:
+        _warn(f"the training of {output} was stopped in its warm-up, before the full loss.")
+    elif not error <= pod_error:
+        _warn(
+            f"the autoencoder with r = {r} is worse than POD on held-out states ({error:.4g} "
+            f"against {pod_error:.4g}, {output}). More warmup_epochs in its training may help."
+        )
+
+
+def _warn(message: str) -> None:
+    """In the job's log, and on the console."""
+    for stream in (sys.stdout, sys.__stderr__):
+        print(f"Warning: {message}", file=stream)
