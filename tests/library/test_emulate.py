@@ -158,6 +158,25 @@ def test_an_own_network_learns_from_own_pairs(tmp_path):
     assert_array_equal(loaded.encode(waves(2)), surrogate.coupling.encode(waves(2)))
 
 
+class Steep(Linear):
+    """Like a deep network, it grows as a high power beyond what it has seen."""
+
+    def step(self, latent, forcing):
+        return 0.5 * latent + (latent / 9) ** 21
+
+
+def test_a_member_on_which_the_network_blows_up_is_extrapolated():
+    model = BlackBox(lambda states: 0.5 * states, 16, batch=99)
+    coupling = replace(emulate(model, waves(9), network=Steep).coupling, reach=10)
+    latent = np.array([[1.0, 2, 3, 4], [1, 2, 3, 12]])
+    assert_allclose(coupling.step(latent, None), 0.5 * latent, atol=0.01)
+
+
+def test_a_model_that_takes_the_time_is_asked_for_its_forcing():
+    with pytest.warns(UserWarning, match="give `forcing`"):
+        emulate(MODEL, waves(9))
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -67,7 +67,8 @@ def load_emulator(inputs: Inputs, level: Level, model: Forecaster) -> Surrogate:
         raise FileError(f"{path} holds another surrogate than one that `emulate` learned")
     made_with = netcdf.read(path, "network", ()).settings.get("model", inputs.version)
     if change := netcdf.first_difference(inputs.version, made_with):
-        warnings.warn(f"the model has changed since {path} was learned: {change}", stacklevel=2)
+        message = f"the model has changed since {path} was learned: {change}"
+        warnings.warn(f"{message}. If its step has, run `mfenkf emulate` again.", stacklevel=2)
     try:
         surrogate: Surrogate = emulator.surrogate(model, own["forcing"])
     except ValueError as error:
@@ -85,5 +86,7 @@ def emulator_digest(case: Case, level: Level) -> str:
 def _existing(case: Case, level: Level) -> Path:
     path = emulator_path(case, level)
     if not path.exists():
-        raise FileError(f"There is no {path}. Run `mfenkf emulate` first.")
+        raise FileError(
+            f"There is no {path}. Run `mfenkf emulate` first, or give its file as `name`."
+        )
     return path

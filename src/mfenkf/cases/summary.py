@@ -34,6 +34,7 @@ def summary(result: xr.Dataset, model: Forecaster) -> Iterator[str]:
         if each.is_scalar:
             yield _parameter(each)
     yield from _limits(result)
+    yield from _surrogate(result)
     yield from _failures(result)
 
 
@@ -62,9 +63,9 @@ def hindcast_summary(scores: xr.Dataset) -> Iterator[str]:
     columns = {
         "rmse": "RMSE",
         "crps": "CRPS",
-        "free_crps": "without assimilation",
-        "persistence_crps": "persistence",
-        "coverage": "in the 90% band",
+        "free_crps": "CRPS(no assimilation)",
+        "persistence_crps": "CRPS(persistence)",
+        "coverage": "90%-coverage",
     }
     for name in scores["variable"].values:
         own = scores.sel(variable=name)
@@ -162,6 +163,11 @@ def _failures(result: xr.Dataset) -> Iterator[str]:
             f"Members that failed and were replaced: {int(replaced.sum()):,}. The result's "
             "attribute `failures` names each."
         )
+
+
+def _surrogate(result: xr.Dataset) -> Iterator[str]:
+    if (miss := own_variable(result, "surrogate_miss")) is not None:
+        yield f"The learned surrogate erred {float(miss.median()):.1f} times its held-out error."
 
 
 def _limits(result: xr.Dataset) -> Iterator[str]:

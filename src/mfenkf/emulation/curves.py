@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mfenkf.arrays import Array
 from mfenkf.files.metrics import HOLDOUT
@@ -33,5 +33,7 @@ def draw_term(axes: Any, history: Mapping[str, Array], term: str) -> None:
     kept = epochs[np.argmin(history[HOLDOUT + "trajectory"])]
     axes.axvline(kept, color="0.6", linestyle="--", linewidth=1, label="kept")
     axes.set(title=TITLES[term], xlabel="Epoch", yscale="log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()

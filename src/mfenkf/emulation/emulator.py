@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NETWORK = "network."
+_NEARER = (0.5, 0.25, 0.1)
 _MOST_VALUES = 2**22  # of the states in one call of the network
 
 
@@ -42,6 +44,7 @@ class Emulator:
         signature: Of the model that it was learned from.
         history: The terms of the loss in each epoch, on taught and on held-out pairs.
         report: Its errors and its cost. Print it.
+        reach: No latent variable should change by more in a cycle, to judge by the pairs.
         forcing: The user's function, which no file holds.
         limits: The model's, which decoded states keep.
     """
@@ -55,6 +58,7 @@ class Emulator:
     signature: Mapping[str, str]
     history: Mapping[str, Array]
     report: EmulationReport
+    reach: float = field(default=np.inf, kw_only=True)
     forcing: Forcing | None = field(default=None, kw_only=True)
     limits: Limits | None = field(default=None, kw_only=True)
 
@@ -84,8 +88,28 @@ class Emulator:
             raise ValueError("this model takes time: call advance(states, time=...)")
         values = forcing_at(self.forcing, [time or 0.0], count)
         told = torch.from_numpy(self.forcing_scale.standard(values))
-        advanced = self._apply(lambda u: self.network.step(u, told.expand(len(u), -1)), latent)
-        return advanced.astype(float)
+        return self._apply(partial(self._guarded_step, forcing=told), latent).astype(float)
+
+    def _guarded_step(self, latent: Tensor, forcing: Tensor) -> Tensor:
+        """A network can blow up on a member that is unlike those it learned from.
+
+        Such a member's step is then extrapolated linearly, from states nearer to the typical one.
+        """
+
+        def advanced(rows: Tensor) -> Tensor:
+            result: Tensor = self.network.step(rows, forcing.expand(len(rows), -1))
+            return result
+
+        after = advanced(latent)
+        for share in _NEARER:
+            wild = ~((after - latent).abs().amax(dim=1) <= self.reach)
+            if not wild.any():
+                return after
+            typical = self.network.encode(latent.new_zeros(1, self.size))
+            usual = advanced(typical)
+            nearer = advanced(typical + share * (latent[wild] - typical))
+            after[wild] = usual + (nearer - usual) / share
+        return torch.clamp(after, latent - self.reach, latent + self.reach)
 
     def miss(self, states: Array, latent: Array) -> float:
         """How far control members lie from their partners, over what is usual after one cycle."""
@@ -116,6 +140,7 @@ class Emulator:
         design = {
             "class": type(self.network).__name__,
             "r": self.r,
+            "reach": self.reach,
             "signature": self.signature,
             "report": self.report._asdict(),
         }
@@ -176,4 +201,4 @@ def restore(stored: StoredNetwork, network: Any) -> Emulator:
     set_weights(module, own)
     report = EmulationReport(**design["report"])
     parts = design["r"], scaling, forcing_scale, design["signature"], history, report
-    return Emulator(module.eval(), *parts)
+    return Emulator(module.eval(), *parts, reach=design["reach"])

@@ -90,7 +90,7 @@ class LatentNetwork(nn.Module):
         return states
 
     def step(self, latent: Tensor, forcing: Tensor) -> Tensor:
-        """The change depends on bounded inputs, so that no member can run away."""
+        """The change depends on bounded inputs, and so is bounded itself."""
         image, loose = self._split(latent.clamp(-self.bound, self.bound))
         told = torch.cat([forcing, loose, latent.new_ones(len(latent), 1)], dim=1)
         hidden = self.blocks(self.first(image) + self.place + self.conditions(told)[:, None])

@@ -37,6 +37,10 @@ _INNER_NOISE = (
     "the model draws noise inside its step, and a learned surrogate has none of that: its members "
     "will spread too little. Give what you can of it to the model as `noise`, which is handed on."
 )
+_NO_FORCING = (
+    "the model takes the time, but the network is told nothing of it. If the model depends on it, "
+    "give `forcing`: a function from the time to the numbers that drive the model."
+)
 
 
 def emulate(
@@ -139,6 +143,8 @@ def emulate(
     check_training(network, model.size, forcing_at(forcing, times).shape[1], settings)
     if "rng" in traits_of(model).takes:
         warnings.warn(_INNER_NOISE, stacklevel=2)
+    if "time" in traits_of(model).takes and forcing is None:
+        warnings.warn(_NO_FORCING, stacklevel=2)
 
     folder = None if output is None else Path(output).expanduser()
     store = PairStore(folder and folder / "pairs", model, runs)

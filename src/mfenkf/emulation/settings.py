@@ -13,8 +13,8 @@ class EmulationSettings(TrainerSettings):
     Attributes:
         members: Of the ensemble that makes the pairs, and so the most runs at a time. By default
             8, or 4 if there are fewer than 64 runs.
-        cycles: After so many, that ensemble starts anew from the pool. By default 20, or with
-            observations as many as leave it three starts.
+        cycles: After so many, that ensemble starts anew from the pool. By default 20; with
+            observations and many runs more, and without them and with few runs less.
         width: The channels of the hidden layers: 32 on two or three axes, 64 on one, else 128.
         depth: The gated blocks of the latent step. Each reaches one patch further.
         channels: Latent variables in a patch, for the fields that change and again for the others.

@@ -33,6 +33,7 @@ _HELD_OUT = 0.1  # of the groups. They are the last, so that few have a taught n
 _STEPS_FOR_A_PAIR = 3
 _STEPS = (600, 3000)
 _TIMED_MEMBERS = 32
+_ROOM = 1.5  # times the largest latent change of the pairs
 _LEAST_MISS = 1e-3
 
 
@@ -103,6 +104,8 @@ def teach(
     )
     parts = r, scaling, forcing_scale, signature_of(model), history, report
     emulator = Emulator(network, *parts, forcing=forcing, limits=traits_of(model).limits)
+    changes = [emulator.encode(group.after) - emulator.encode(group.before) for group in groups]
+    emulator = replace(emulator, reach=_ROOM * float(max(np.abs(each).max() for each in changes)))
     return replace(emulator, report=_measured(emulator, groups[cut:]))
 
 

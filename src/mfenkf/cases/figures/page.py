@@ -60,7 +60,7 @@ def time_axis(axes: Any, times: xr.DataArray) -> Any:
         axes.set_xlabel(f"Days since {moment(values[0])} ({values[0].calendar} calendar)")
         return np.array([(each - values[0]).total_seconds() / 86400 for each in values])
     if values.dtype.kind == "M":
-        ticks = dates.AutoDateLocator(minticks=3, maxticks=8)  # more would overlap
+        ticks = dates.AutoDateLocator(minticks=2, maxticks=6)  # more would overlap
         axes.xaxis.set(major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks))
     else:
         axes.set_xlabel(labelled(times).capitalize())
