@@ -37,7 +37,10 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 # Torch takes as long to import as the site takes to build.
-autodoc_mock_imports = ["lightning_fabric", "mfenkf.training.module", "pytorch_lightning", "torch"]
+autodoc_mock_imports = [
+    *("lightning_fabric", "pytorch_lightning", "pytorch_optimizer", "torch"),
+    "mfenkf.training.module",
+]
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

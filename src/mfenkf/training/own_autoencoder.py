@@ -34,12 +34,15 @@ def built(network: Any, size: int, r: int, seed: int) -> Any:
         module = deepcopy(network) if isinstance(network, nn.Module) else network(size, r)
         if not isinstance(module, nn.Module):
             raise ValueError(f"network must give a torch module, not {type(module).__name__}")
-        module.float().cpu().eval()
         with torch.no_grad():
-            _check_shape(module, "encode", size, r)
-            _check_shape(module, "decode", r, size)
-            _tangent(module.encode, *torch.randn(2, 3, size))
+            _check_halves(module.float().cpu().eval(), size, r)
     return module.train()
+
+
+def _check_halves(module: Any, size: int, r: int) -> None:
+    _check_shape(module, "encode", size, r)
+    _check_shape(module, "decode", r, size)
+    _tangent(module.encode, *torch.randn(2, 3, size))
 
 
 def _check_shape(module: nn.Module, half: str, inputs: int, outputs: int) -> None:
