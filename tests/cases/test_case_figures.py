@@ -72,7 +72,8 @@ def test_every_field_parameter_and_station_is_drawn_and_told(lake, panels, capsy
     assert [text.get_text() for text in gauges.texts] == ["gauge"]
 
     lake.command("forecast", "--cycles", "3")
-    assert {"level: forecast for 9", "inflow ± 2σ"} <= set(panels)
+    assert {"level: forecast for 9", "inflow"} <= set(panels)
+    assert len(panels["inflow"].collections) == 2  # the fan's two bands
 
 
 @pytest.mark.parametrize(

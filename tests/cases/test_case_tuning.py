@@ -102,7 +102,9 @@ def test_the_written_case_is_the_chosen_filter_with_the_same_model(case, kind):
     }[kind]
     mixed = kind == "MFEnKF"
     sizes = (1, 17) if mixed else (5,)
-    choice = SimpleNamespace(method=method, sizes=sizes, surrogate=0 if mixed else None, notes=[])
+    choice = SimpleNamespace(
+        method=method, sizes=sizes, surrogate=0 if mixed else None, version=None, notes=[]
+    )
     tuned.write(Path("tuned.yaml"), given, plan, choice)
 
     read = Inputs(load_case(Path("tuned.yaml")))

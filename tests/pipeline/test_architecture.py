@@ -47,13 +47,18 @@ def test_a_digest_covers_all_that_python_imports(job):
     [
         *((job, "filters") for job in ("snapshots", "pod", "autoencoder", "truth", "summary")),
         *((job, "config/recipe.py") for job in ("snapshots", "pod", "autoencoder", "truth")),
-        *(("cells", room) for room in ("training", "reporting", "experiments", "planning")),
+        *(("cells", room) for room in ("reporting", "experiments", "planning")),
     ],
 )
 def test_a_stage_does_not_depend_on_foreign_code(job, foreign):
     assert not [
         file for file in stage_files(job) if f"/{foreign}/" in f"/{file.relative_to(PACKAGE)}/"
     ]
+
+
+def test_cells_read_networks_and_do_not_depend_on_their_training():
+    training = {file.name for file in stage_files("cells") if file.parent.name == "training"}
+    assert training == {"__init__.py", "loading.py"}
 
 
 @pytest.mark.parametrize(

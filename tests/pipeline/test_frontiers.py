@@ -230,7 +230,7 @@ def summary():
 
 
 def test_savings_count_only_filters_that_match_the_error_and_never_diverge(summary):
-    full, coarse, grids = frontier_tables.savings(summary).rows
+    full, coarse, grids, _ = frontier_tables.savings(summary).rows
     assert (full[2], coarse[2]) == ("LETKF", "none reaches it")
     assert (grids[5].estimate, grids[-1]) == pytest.approx((0.025, 4))
 

@@ -86,6 +86,7 @@ def test_a_training_setting_reruns_no_enkf_or_pod_cell(project):
 )
 def test_changed_code_reruns_its_own_stage(project, tmp_path, source, addition, rules):
     package = shutil.copytree(ROOT / "src/mfenkf", tmp_path / "src/mfenkf")
+    shutil.copytree(ROOT / "workflow", tmp_path / "workflow")
     project.environment["PYTHONPATH"] = str(tmp_path / "src")
     with (package / source).open("a") as file:
         file.write(f"\n{addition}\n")

@@ -27,7 +27,7 @@ _MOST_PASSES = 2.0  # of each version over the record: one without inflation, an
 _LOST = 3.0  # where a sound forecast has 1, and a little more at longer leads
 
 
-class Verdict(NamedTuple):
+class ChosenVersion(NamedTuple):
     """The best version, and whether it is best with adaptive inflation, or with none.
 
     ``spent`` is in runs of the model for one member and cycle.
@@ -61,7 +61,9 @@ def _space(model: Forecaster) -> dict[str, Any]:
     return {"size": model.size, **layout(model), "units": units_of(model)}
 
 
-def race_versions(runner: Runner, labels: list[Any], show: Callable[[float], None]) -> Verdict:
+def race_versions(
+    runner: Runner, labels: list[Any], show: Callable[[float], None]
+) -> ChosenVersion:
     """The filter is the plain one with which the search for the settings opens.
 
     Inflation would hide a lack of noise. So versions with noise run without, and only the winner
@@ -95,7 +97,7 @@ def race_versions(runner: Runner, labels: list[Any], show: Callable[[float], Non
     table.insert(0, "version", labels)
     table = table.sort_values(["cycles", "excess"], ascending=[False, True], ignore_index=True)
     notes = tuple(_notes(labels[index], table, problem.leads))
-    return Verdict(labels[index], best.adaptive, table, track.spent, notes)
+    return ChosenVersion(labels[index], best.adaptive, table, track.spent, notes)
 
 
 def _is_lost(track: Track, candidate: Candidate) -> bool:
