@@ -30,7 +30,7 @@ frontiers:
         base: mfenkf
         surrogates: &network_a {kind: emulator, name: a, label: network A}
         n_x: 1
-        n_u: 40
+        n_u: 63
         radius: 400
         precision: float32
       learned_b: {<<: *aquifer_learned, surrogates: {kind: emulator, name: b, label: network B}}
@@ -42,7 +42,8 @@ frontiers:
       denkf_coarse: {base: enkf, alone: *cells_16, n_x: [16, 48], radius: {16: 200, 48: 300}}
       denkf_network:
         {base: enkf, alone: *network_a, n_x: [24, 64], radius: {24: 250, 64: 400}, precision: float32}
-    tuning: {trials: 4, finalists: 1, seeds: 1, first_radius: 120}
+    # Every trial meets all four truths, for one truth alone can favour twice the best radius.
+    tuning: {trials: 6, finalists: 6, seeds: 4, first_radius: 120}
     timing: {cycles: 19, rounds: 5}   # whole runs, for the solver takes more steps at their start
     headlines:
       - &aquifer_headline {variance: 0.0025, filter: learned_a, n_x: 1, reference: letkf, reference_n_x: 32}
