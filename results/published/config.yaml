@@ -6,10 +6,28 @@ model:
   options: {size: 40, forcing: 8, dt: 0.05}
 snapshots: {count: 5000, holdout: 2000, spacing: 36.0, burn_in: 36.0, chains: 250}
 pod: {modes: 200, centred: false}
-training: {hidden: 200, left_inverse_weight: 1000.0, trajectory_weight: 1.0, trajectory_steps: 5,
-  trajectory_dt: null, optimizer: soap, warmup_epochs: 300, warmup_rate: 0.02, epochs: 6,
-  rate: 0.0003, batch_size: 500, augment: true, seed: 0, device: cpu, trajectory_stride: 1,
-  gradient_norm: 10.0, initial_latent: 0.5, shared_units: false}
+training:
+  device: cpu
+  gradient_norm: 10.0
+  trainer: {}
+  keep_checkpoint: false
+  start_from: null
+  hidden: 200
+  left_inverse_weight: 1000.0
+  trajectory_weight: 1.0
+  trajectory_steps: 5
+  trajectory_dt: null
+  optimizer: soap
+  warmup_epochs: 300
+  warmup_rate: 0.02
+  epochs: 6
+  rate: 0.0003
+  batch_size: 500
+  augment: true
+  seed: 0
+  trajectory_stride: 1
+  initial_latent: 0.5
+  shared_units: false
 observations: {stride: 1, variance: 1.0, observer: null}
 assimilation: {cycles: 1100, burn_in: 36.0, spinup: 100, initial_spread: 1.0, divergence_threshold: 1.0,
   seeds: 20}
@@ -84,6 +102,54 @@ variants:
   nl_telescopic:
     coarser_r: [21]
     base: nl_mfenkf_nn
+  nl_40_epochs:
+    base: nl_mfenkf_nn
+    training:
+      device: cpu
+      gradient_norm: 10.0
+      trainer: {}
+      keep_checkpoint: false
+      start_from: null
+      hidden: 200
+      left_inverse_weight: 1000.0
+      trajectory_weight: 1.0
+      trajectory_steps: 5
+      trajectory_dt: null
+      optimizer: soap
+      warmup_epochs: 40
+      warmup_rate: 0.02
+      epochs: 6
+      rate: 0.0003
+      batch_size: 500
+      augment: true
+      seed: 0
+      trajectory_stride: 1
+      initial_latent: 0.5
+      shared_units: false
+  nl_120_epochs:
+    base: nl_mfenkf_nn
+    training:
+      device: cpu
+      gradient_norm: 10.0
+      trainer: {}
+      keep_checkpoint: false
+      start_from: null
+      hidden: 200
+      left_inverse_weight: 1000.0
+      trajectory_weight: 1.0
+      trajectory_steps: 5
+      trajectory_dt: null
+      optimizer: soap
+      warmup_epochs: 120
+      warmup_rate: 0.02
+      epochs: 6
+      rate: 0.0003
+      batch_size: 500
+      augment: true
+      seed: 0
+      trajectory_stride: 1
+      initial_latent: 0.5
+      shared_units: false
 experiments:
   energy:
     r: [7, 14, 21, 28, 35]
@@ -133,8 +199,430 @@ experiments:
     n_x: 32
     alpha: 1.05
     enkf_alpha: 1.07
+  training_length:
+    algorithms: [mfenkf_pod, nl_40_epochs, nl_120_epochs, nl_mfenkf_nn]
+    r: 14
+    n_x: 32
+    alpha: 1.05
   verdicts: {variability: 5, stability: 3, training_seeds: 3}
 frontiers:
+  aquifer:
+    burn_in: 0
+    start: prior
+    pool: 64
+    observed: 40
+    observed_field: h
+    observer: null
+    model:
+      name: model
+      file: examples/aquifer/model.py
+      options: {cells: 48}
+    variances: [0.0025]
+    cycles: 20
+    divergence_threshold: 1.0
+    filters:
+      mfenkf_16:
+        update: deterministic
+        centre_perturbations: false
+        radius: 200.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 16
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      mfenkf_47:
+        update: deterministic
+        centre_perturbations: false
+        radius: 300.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: 47
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      learned_a:
+        update: deterministic
+        centre_perturbations: false
+        radius: 400.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 40
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: emulator
+          r: null
+          n_u: null
+          name: a
+          options: {}
+          label: network A
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      learned_b:
+        update: deterministic
+        centre_perturbations: false
+        radius: 400.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 40
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: emulator
+          r: null
+          n_u: null
+          name: b
+          options: {}
+          label: network B
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      learned_c:
+        update: deterministic
+        centre_perturbations: false
+        radius: 400.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 40
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: emulator
+          r: null
+          n_u: null
+          name: c
+          options: {}
+          label: network C
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      learned_160:
+        update: deterministic
+        centre_perturbations: false
+        radius: 400.0
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: 40
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates:
+        - kind: emulator
+          r: null
+          n_u: null
+          name: frugal
+          options: {}
+          label: a network from 160 runs
+        base: mfenkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [1]
+        variances: null
+      letkf:
+        update: deterministic
+        centre_perturbations: false
+        radius: null
+        taper: gaussian
+        scores: []
+        patch: 0.5
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: letkf
+        alpha: adaptive
+        r: null
+        alone: null
+        n_x: [6, 12, 32]
+        variances: null
+      denkf_coarse:
+        update: deterministic
+        centre_perturbations: false
+        radius: {'16': 200.0, '48': 300.0}
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float64
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: model
+          r: null
+          n_u: null
+          name: null
+          options: {cells: 16}
+          label: "16 \xD7 16"
+        n_x: [16, 48]
+        variances: null
+      denkf_network:
+        update: deterministic
+        centre_perturbations: false
+        radius: {'24': 250.0, '64': 400.0}
+        taper: gaussian
+        scores: []
+        patch: null
+        precision: float32
+        n_u: null
+        ancillary_alpha: null
+        control_weight: 0.7
+        perturbation_scale: 1.0
+        mean_adjustment: control
+        adjustment_tolerance: 0.001
+        adjustment_iterations: 10
+        coarser_r: []
+        analysis_level: 0
+        surrogates: []
+        base: enkf
+        alpha: adaptive
+        r: null
+        alone:
+          kind: emulator
+          r: null
+          n_u: null
+          name: a
+          options: {}
+          label: network A
+        n_x: [24, 64]
+        variances: null
+    algorithms: null
+    spinup: 10
+    seeds: 10
+    maps: false
+    reduction: {snapshots: 1000, spacing: 1, modes: 32, latent: 16, steps: 8, norm: state}
+    emulators:
+      a:
+        device: cpu
+        gradient_norm: 1.0
+        trainer: {}
+        keep_checkpoint: false
+        start_from: null
+        runs: 960
+        forcing: forcing
+        network: null
+        free_run: false
+        members: null
+        cycles: null
+        width: null
+        depth: 3
+        channels: null
+        steps: null
+        rate: 0.005
+        horizon: 1
+        shared_weight: 0.1
+        left_inverse_weight: 1.0
+        seed: 0
+      b:
+        device: cpu
+        gradient_norm: 1.0
+        trainer: {}
+        keep_checkpoint: false
+        start_from: null
+        runs: 960
+        forcing: forcing
+        network: null
+        free_run: false
+        members: null
+        cycles: null
+        width: null
+        depth: 3
+        channels: null
+        steps: null
+        rate: 0.005
+        horizon: 1
+        shared_weight: 0.1
+        left_inverse_weight: 1.0
+        seed: 1
+      c:
+        device: cpu
+        gradient_norm: 1.0
+        trainer: {}
+        keep_checkpoint: false
+        start_from: null
+        runs: 960
+        forcing: forcing
+        network: null
+        free_run: false
+        members: null
+        cycles: null
+        width: null
+        depth: 3
+        channels: null
+        steps: null
+        rate: 0.005
+        horizon: 1
+        shared_weight: 0.1
+        left_inverse_weight: 1.0
+        seed: 2
+      frugal:
+        device: cpu
+        gradient_norm: 1.0
+        trainer: {}
+        keep_checkpoint: false
+        start_from: null
+        runs: 160
+        forcing: forcing
+        network: null
+        free_run: false
+        members: null
+        cycles: null
+        width: null
+        depth: 3
+        channels: null
+        steps: null
+        rate: 0.005
+        horizon: 1
+        shared_weight: 0.1
+        left_inverse_weight: 1.0
+        seed: 0
+    tuning: {cycles: null, trials: 4, finalists: 1, seeds: 1, first_radius: 120.0}
+    timing: {cycles: 19, rounds: 5}
+    headlines:
+    - {variance: 0.0025, filter: learned_a, n_x: 1, reference: letkf, reference_n_x: 32,
+      within: 0.03}
+    - {variance: 0.0025, filter: learned_b, n_x: 1, reference: letkf, reference_n_x: 32,
+      within: 0.03}
+    - {variance: 0.0025, filter: learned_c, n_x: 1, reference: letkf, reference_n_x: 32,
+      within: 0.03}
+    - {variance: 0.0025, filter: learned_160, n_x: 1, reference: letkf, reference_n_x: 32,
+      within: 0.03}
+    - {variance: 0.0025, filter: learned_a, n_x: 1, reference: mfenkf_47, reference_n_x: 1,
+      within: 0.03}
+    - {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12,
+      within: 0.03}
+    tuned:
+      letkf:
+        '0.0025':
+          '6': {alpha: adaptive, radius: 73.5, variance_factor: 1.0, control_weight: 1.0}
+          '12': {alpha: adaptive, radius: 130.0, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: adaptive, radius: 109.0, variance_factor: 1.0, control_weight: 1.0}
+      denkf_coarse:
+        '0.0025':
+          '16': {alpha: adaptive, radius: 200.0, variance_factor: 1.0, control_weight: 1.0}
+          '48': {alpha: adaptive, radius: 240.0, variance_factor: 1.0, control_weight: 1.0}
+      denkf_network:
+        '0.0025':
+          '24': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
+          '64': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_16:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_47:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 375.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_a:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_b:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 559.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_c:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_160:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 625.0, variance_factor: 1.0, control_weight: 1.0}
+    written_in: frontiers
   ocean:
     burn_in: 400
     start: climate
@@ -774,6 +1262,7 @@ frontiers:
     seeds: 10
     maps: true
     reduction: {snapshots: 2000, spacing: 3, modes: 64, latent: 40, steps: 8, norm: gradient}
+    emulators: {}
     tuning: {cycles: 200, trials: 5, finalists: 2, seeds: 2, first_radius: 0.38}
     timing: {cycles: 20, rounds: 10}
     headlines:
@@ -836,161 +1325,6 @@ frontiers:
       nl_mfenkf_nn:
         '1.0':
           '4': {alpha: adaptive, radius: 0.629, variance_factor: 1.0, control_weight: 0.7}
-    written_in: frontiers
-  aquifer:
-    burn_in: 0
-    start: prior
-    pool: 48
-    observed: 40
-    observed_field: h
-    observer: null
-    model:
-      name: model
-      file: examples/aquifer/model.py
-      options: {cells: 48}
-    variances: [0.0025]
-    cycles: 20
-    divergence_threshold: 1.0
-    filters:
-      mfenkf_16:
-        update: deterministic
-        centre_perturbations: false
-        radius: 200.0
-        taper: gaussian
-        scores: []
-        patch: null
-        precision: float64
-        n_u: 16
-        ancillary_alpha: null
-        control_weight: 0.7
-        perturbation_scale: 1.0
-        mean_adjustment: control
-        adjustment_tolerance: 0.001
-        adjustment_iterations: 10
-        coarser_r: []
-        analysis_level: 0
-        surrogates:
-        - kind: model
-          r: null
-          n_u: null
-          name: null
-          options: {cells: 16}
-          label: "16 \xD7 16"
-        base: mfenkf
-        alpha: adaptive
-        r: null
-        alone: null
-        n_x: [1]
-        variances: null
-      mfenkf_47:
-        update: deterministic
-        centre_perturbations: false
-        radius: 300.0
-        taper: gaussian
-        scores: []
-        patch: null
-        precision: float64
-        n_u: 47
-        ancillary_alpha: null
-        control_weight: 0.7
-        perturbation_scale: 1.0
-        mean_adjustment: control
-        adjustment_tolerance: 0.001
-        adjustment_iterations: 10
-        coarser_r: []
-        analysis_level: 0
-        surrogates:
-        - kind: model
-          r: null
-          n_u: null
-          name: null
-          options: {cells: 16}
-          label: "16 \xD7 16"
-        base: mfenkf
-        alpha: adaptive
-        r: null
-        alone: null
-        n_x: [1]
-        variances: null
-      letkf:
-        update: deterministic
-        centre_perturbations: false
-        radius: null
-        taper: gaussian
-        scores: []
-        patch: 0.5
-        precision: float64
-        n_u: null
-        ancillary_alpha: null
-        control_weight: 0.7
-        perturbation_scale: 1.0
-        mean_adjustment: control
-        adjustment_tolerance: 0.001
-        adjustment_iterations: 10
-        coarser_r: []
-        analysis_level: 0
-        surrogates: []
-        base: letkf
-        alpha: adaptive
-        r: null
-        alone: null
-        n_x: [6, 12]
-        variances: null
-      denkf_coarse:
-        update: deterministic
-        centre_perturbations: false
-        radius: {'16': 200.0, '48': 300.0}
-        taper: gaussian
-        scores: []
-        patch: null
-        precision: float64
-        n_u: null
-        ancillary_alpha: null
-        control_weight: 0.7
-        perturbation_scale: 1.0
-        mean_adjustment: control
-        adjustment_tolerance: 0.001
-        adjustment_iterations: 10
-        coarser_r: []
-        analysis_level: 0
-        surrogates: []
-        base: enkf
-        alpha: adaptive
-        r: null
-        alone:
-          kind: model
-          r: null
-          n_u: null
-          name: null
-          options: {cells: 16}
-          label: "16 \xD7 16"
-        n_x: [16, 48]
-        variances: null
-    algorithms: null
-    spinup: 10
-    seeds: 5
-    maps: false
-    reduction: {snapshots: 1000, spacing: 1, modes: 32, latent: 16, steps: 8, norm: state}
-    tuning: {cycles: null, trials: 4, finalists: 1, seeds: 1, first_radius: 120.0}
-    timing: {cycles: 19, rounds: 5}
-    headlines:
-    - {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12,
-      within: 0.03}
-    tuned:
-      letkf:
-        '0.0025':
-          '6': {alpha: adaptive, radius: 73.5, variance_factor: 1.0, control_weight: 1.0}
-          '12': {alpha: adaptive, radius: 104.0, variance_factor: 1.0, control_weight: 1.0}
-      denkf_coarse:
-        '0.0025':
-          '16': {alpha: adaptive, radius: 200.0, variance_factor: 2.0, control_weight: 1.0}
-          '48': {alpha: adaptive, radius: 240.0, variance_factor: 1.0, control_weight: 1.0}
-      mfenkf_16:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
-      mfenkf_47:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 375.0, variance_factor: 1.0, control_weight: 1.0}
     written_in: frontiers
   lorenz96_pod35:
     burn_in: 700
@@ -1120,6 +1454,7 @@ frontiers:
     seeds: 10
     maps: false
     reduction: {snapshots: 2000, spacing: 10, modes: 35, latent: 16, steps: 1, norm: state}
+    emulators: {}
     tuning: {cycles: null, trials: 16, finalists: 3, seeds: 3, first_radius: 4.0}
     timing: null
     headlines: []
@@ -1235,6 +1570,7 @@ frontiers:
     seeds: 10
     maps: false
     reduction: {snapshots: 2000, spacing: 10, modes: 7, latent: 16, steps: 1, norm: state}
+    emulators: {}
     tuning: {cycles: null, trials: 16, finalists: 3, seeds: 3, first_radius: 6.0}
     timing: null
     headlines: []
@@ -1281,7 +1617,7 @@ self_tuning:
     pool: 48
     costs: {mfenkf_47: 0.07}
     records: 1
-    seeds: null
+    seeds: 5
 tuning: {root_seed: 1996, cycles: 600, alpha: null, radius: null, finalists: 5, seeds: 5,
   candidates: 48, first_radius: 4.0, steady_seeds: 20}
 bundle_seeds: null
