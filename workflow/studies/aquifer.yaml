@@ -53,12 +53,12 @@ frontiers:
       - {<<: *aquifer_headline, reference: mfenkf_47, reference_n_x: 1}
       - {<<: *aquifer_headline, filter: mfenkf_16, reference_n_x: 12}
     tuned:
-      letkf: {0.0025: {6: {radius: 73.5}, 12: {radius: 130}, 32: {radius: 109}}}
-      denkf_coarse: {0.0025: {16: {radius: 200}, 48: {radius: 240}}}
-      denkf_network: {0.0025: {24: {radius: 250}, 64: {radius: 781}}}
-      mfenkf_16: {0.0025: {1: {radius: 250}}}
-      mfenkf_47: {0.0025: {1: {radius: 375}}}
-      learned_a: {0.0025: {1: {radius: 781}}}
-      learned_b: {0.0025: {1: {radius: 559}}}
-      learned_c: {0.0025: {1: {radius: 781}}}
-      learned_160: {0.0025: {1: {radius: 625}}}
+      mfenkf_16: {0.0025: {1: {radius: 236}}}
+      mfenkf_47: {0.0025: {1: {radius: 300}}}
+      learned_a: {0.0025: {1: {radius: 400}}}
+      learned_b: {0.0025: {1: {radius: 400}}}
+      learned_c: {0.0025: {1: {radius: 400}}}
+      learned_160: {0.0025: {1: {radius: 400}}}
+      letkf: {0.0025: {6: {radius: 77.7}, 12: {radius: 116}, 32: {radius: 170}}}
+      denkf_coarse: {0.0025: {16: {radius: 224}, 48: {radius: 240, variance_factor: 2}}}
+      denkf_network: {0.0025: {24: {radius: 250}, 64: {radius: 625}}}
