@@ -289,7 +289,7 @@ frontiers:
         scores: []
         patch: null
         precision: float32
-        n_u: 40
+        n_u: 63
         ancillary_alpha: null
         control_weight: 0.7
         perturbation_scale: 1.0
@@ -319,7 +319,7 @@ frontiers:
         scores: []
         patch: null
         precision: float32
-        n_u: 40
+        n_u: 63
         ancillary_alpha: null
         control_weight: 0.7
         perturbation_scale: 1.0
@@ -349,7 +349,7 @@ frontiers:
         scores: []
         patch: null
         precision: float32
-        n_u: 40
+        n_u: 63
         ancillary_alpha: null
         control_weight: 0.7
         perturbation_scale: 1.0
@@ -379,7 +379,7 @@ frontiers:
         scores: []
         patch: null
         precision: float32
-        n_u: 40
+        n_u: 63
         ancillary_alpha: null
         control_weight: 0.7
         perturbation_scale: 1.0
@@ -575,7 +575,7 @@ frontiers:
         shared_weight: 0.1
         left_inverse_weight: 1.0
         seed: 0
-    tuning: {cycles: null, trials: 4, finalists: 1, seeds: 1, first_radius: 120.0}
+    tuning: {cycles: null, trials: 6, finalists: 6, seeds: 4, first_radius: 120.0}
     timing: {cycles: 19, rounds: 5}
     headlines:
     - {variance: 0.0025, filter: learned_a, n_x: 1, reference: letkf, reference_n_x: 32,
