@@ -23,7 +23,7 @@ tuning:                     # there is no filter here: `mfenkf tune` chooses it
   surrogates:
     - {kind: emulator}
     - {kind: model, options: {cells: 12}}
-  costs: [0.04, 0.2]        # as measured; stated, so that the choice does not hang on a timer
+  costs: [0.04, 0.2]        # stated, so that the choice does not hang on a timer; the network costs less
 
 forecast:
   cycles: 6

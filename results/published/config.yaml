@@ -591,37 +591,37 @@ frontiers:
     - {variance: 0.0025, filter: mfenkf_16, n_x: 1, reference: letkf, reference_n_x: 12,
       within: 0.03}
     tuned:
+      mfenkf_16:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 236.0, variance_factor: 1.0, control_weight: 1.0}
+      mfenkf_47:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 300.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_a:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 400.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_b:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 400.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_c:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 400.0, variance_factor: 1.0, control_weight: 1.0}
+      learned_160:
+        '0.0025':
+          '1': {alpha: adaptive, radius: 400.0, variance_factor: 1.0, control_weight: 1.0}
       letkf:
         '0.0025':
-          '6': {alpha: adaptive, radius: 73.5, variance_factor: 1.0, control_weight: 1.0}
-          '12': {alpha: adaptive, radius: 130.0, variance_factor: 1.0, control_weight: 1.0}
-          '32': {alpha: adaptive, radius: 109.0, variance_factor: 1.0, control_weight: 1.0}
+          '6': {alpha: adaptive, radius: 77.7, variance_factor: 1.0, control_weight: 1.0}
+          '12': {alpha: adaptive, radius: 116.0, variance_factor: 1.0, control_weight: 1.0}
+          '32': {alpha: adaptive, radius: 170.0, variance_factor: 1.0, control_weight: 1.0}
       denkf_coarse:
         '0.0025':
-          '16': {alpha: adaptive, radius: 200.0, variance_factor: 1.0, control_weight: 1.0}
-          '48': {alpha: adaptive, radius: 240.0, variance_factor: 1.0, control_weight: 1.0}
+          '16': {alpha: adaptive, radius: 224.0, variance_factor: 1.0, control_weight: 1.0}
+          '48': {alpha: adaptive, radius: 240.0, variance_factor: 2.0, control_weight: 1.0}
       denkf_network:
         '0.0025':
           '24': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
-          '64': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
-      mfenkf_16:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 250.0, variance_factor: 1.0, control_weight: 1.0}
-      mfenkf_47:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 375.0, variance_factor: 1.0, control_weight: 1.0}
-      learned_a:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
-      learned_b:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 559.0, variance_factor: 1.0, control_weight: 1.0}
-      learned_c:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 781.0, variance_factor: 1.0, control_weight: 1.0}
-      learned_160:
-        '0.0025':
-          '1': {alpha: adaptive, radius: 625.0, variance_factor: 1.0, control_weight: 1.0}
+          '64': {alpha: adaptive, radius: 625.0, variance_factor: 1.0, control_weight: 1.0}
     written_in: frontiers
   ocean:
     burn_in: 400

@@ -43,7 +43,7 @@ def carry_out(
     mixtures, assessing = _assess(problem, runner, costs)
     cost = partial(_cost, mixtures)
 
-    # Whichever filter is verdict, it costs no less than this.
+    # Whichever filter is chosen, it costs no less than this.
     cheapest = min([members, *(each.cheapest for each in mixtures if each.ancillary)])
     allowance = MOST_RUNS * cheapest * cycles
     counts = scored_counts(problem.schedule)
@@ -67,7 +67,7 @@ def carry_out(
         *_limits(problem, mixtures, radii, choice),
         *_failures(track),
         *filter(None, [warning]),
-        f"Tuning took {runs:.1f} runs of the verdict filter over the record.",
+        f"Tuning took {runs:.1f} runs of the chosen filter over the record.",
     ]
     method = build(choice, problem)
     table = table_of(track, choice)
@@ -87,7 +87,7 @@ def _race(track: Track, proposals: Proposals) -> None:
         track.race(proposals.next_radii(leader), leader)
 
     def narrower(leader: Candidate) -> list[Candidate]:
-        """The next smaller radius may tie, and would then be verdict."""
+        """The next smaller radius may tie, and would then be chosen."""
         return [proposals.widened(safest(track, leader, leader), -1)]
 
     moves = [
