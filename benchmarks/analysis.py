@@ -64,8 +64,9 @@ def _one_analysis(size: int) -> tuple[float, float]:
 
 def local_analysis() -> None:
     """CPU seconds of whole processes. The share leaves out what a tiny analysis takes."""
-    _one_analysis(100)  # the first process also fills the caches
-    (idle, _), (tenth, _), (whole, peak) = map(_one_analysis, (100, 10_000, 100_000))
+    # A process's start varies by as much as the smaller analysis takes, so the fastest counts.
+    rounds = [[_one_analysis(size) for size in (100, 10_000, 100_000)] for _ in range(4)]
+    (idle, _), (tenth, _), (whole, peak) = map(min, zip(*rounds, strict=True))
     measured, met = f"{whole:.1f} s, {peak:.0f} MB", whole <= 15 and peak <= 1500
     report("One LETKF analysis, n = m = 100,000", measured, "at most 15 s and 1.5 GB", met)
     share = (tenth - idle) / (whole - idle)
