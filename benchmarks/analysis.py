@@ -11,7 +11,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from measuring import beside_rival, output, report, time_and_peak
+from measuring import beside_rival, fastest, output, report, time_and_peak
 
 import mfenkf
 from mfenkf.filters.base import Filter
@@ -62,14 +62,21 @@ def _one_analysis(size: int) -> tuple[float, float]:
     return sum(os.times()[2:4]) - sum(before[2:4]), peak
 
 
+def _first_analysis(size: int) -> None:
+    rng = np.random.default_rng(0)
+    method = mfenkf.LETKF(mfenkf.lorenz96(size), localization=mfenkf.Localization(12.5))
+    state = method.start(rng.standard_normal((32, size)))
+    method.analyse(state, rng.standard_normal(size), mfenkf.Observer(), rng)
+
+
 def local_analysis() -> None:
-    """CPU seconds of whole processes. The share leaves out what a tiny analysis takes."""
-    # A process's start varies by as much as the smaller analysis takes, so the fastest counts.
-    rounds = [[_one_analysis(size) for size in (100, 10_000, 100_000)] for _ in range(4)]
-    (idle, _), (tenth, _), (whole, peak) = map(min, zip(*rounds, strict=True))
+    """CPU seconds of a whole process. The share is timed in this one, for starts vary too much."""
+    whole, peak = _one_analysis(100_000)
     measured, met = f"{whole:.1f} s, {peak:.0f} MB", whole <= 15 and peak <= 1500
     report("One LETKF analysis, n = m = 100,000", measured, "at most 15 s and 1.5 GB", met)
-    share = (tenth - idle) / (whole - idle)
+    sizes = (partial(_first_analysis, size) for size in (10_000, 100_000))
+    small, large = fastest(*sizes, repeats=3, clock=time.process_time)
+    share = small / large
     report("A tenth of that size", f"{share:.2f} of the time", "0.05 to 0.2", 0.05 <= share <= 0.2)
 
 
